@@ -1,0 +1,84 @@
+"""Numba compilation, cached in the user's cache folder so that a read-only install works.
+
+Numba notices a change to a kernel's own file, but not to the kernels that it calls. So each module's cache folder
+is named by a hash of its source and of every module of this package that it imports.
+"""
+
+import functools
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import config, event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(rf"^from {_PACKAGE.name}\.([\w.]+) import".encode(), re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that may allocate arrays. It releases the GIL, so a search never holds up a tick."""
+    return _compile(function)
+
+
+def leaf_kernel(function: Function) -> Function:
+    """Compile a function that allocates nothing, and so can skip reference counting in hot loops."""
+    return _compile(function, _nrt=False)
+
+
+def on_first_compile(announce: Callable[[], None]) -> None:
+    """Call `announce` once, as soon as a kernel turns out not to be cached."""
+    event.register("numba:compile", _FirstCompile(announce))
+
+
+class _FirstCompile(event.Listener):
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._pending = [announce]
+
+    def on_start(self, event: event.Event) -> None:
+        if self._pending:
+            self._pending.pop()()
+
+    def on_end(self, event: event.Event) -> None:
+        """Only the start is of interest."""
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    options.setdefault("_nrt", True)  # else a callee inherits its caller's choice
+    source, root = Path(function.__code__.co_filename), _cache_root()
+    settings: Any = config
+    users_own = settings.CACHE_DIR
+    settings.CACHE_DIR = str(root / _fingerprint(source)) if root else users_own
+    try:
+        compiler = numba.njit(cache=bool(root), nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        return cast(Function, compiler(function))
+    finally:
+        settings.CACHE_DIR = users_own
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    """Return the first cache folder that is ours and writable; with none, every start compiles."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
+    preferred = Path(os.environ.get("DCBF_CACHE_DIR") or Path(home, _PACKAGE.name))
+    for folder in (preferred, Path(tempfile.gettempdir(), f"{_PACKAGE.name}-{os.getuid()}")):
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        except OSError:
+            continue
+        if folder.stat().st_uid == os.getuid() and os.access(folder, os.W_OK):
+            return folder
+    return None
+
+
+@functools.cache
+def _fingerprint(source: Path) -> str:
+    text = source.read_bytes()
+    imported = (_PACKAGE.joinpath(*name.decode().split(".")).with_suffix(".py") for name in _IMPORT.findall(text))
+    return hashlib.sha256(text + "".join(map(_fingerprint, imported)).encode()).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""The local planner: reference, culling, NMPC-DCBF, safety check."""

@@ -1,0 +1,71 @@
+"""The NMPC-DCBF problem of one tick, and a solver's answer to it.
+
+With states x_k = (x, y, yaw, speed), inputs u_k = (acceleration, steering) and relaxations w_k, minimize
+
+    sum_{k=1..N} |W_k (x_k - reference_k)|^2
+    + sum_{k=0..N-1} R . (u_k - feedforward_k)^2 + dR . (u_k - u_{k-1})^2
+    + p_omega sum_{k=1..N_CBF} (w_k - 1)^2
+
+within the limits on inputs, their rates and speed, where for each pair i and each k = 1..N_CBF
+
+    distance_i(x_k) - margin >= w_k decay_k (distance_i(x_0) - margin),   w_k >= 0.
+
+Arrays indexed by step hold x_1..x_N in rows 0..N-1, unless their comment says otherwise.
+"""
+
+from typing import NamedTuple, Protocol
+
+from polytope_dcbf_planner.arrays import Floats, Ints
+from polytope_dcbf_planner.geometry.shapes import Shapes
+
+ACCELERATION, STEERING = 0, 1  # columns of the inputs
+X, Y, YAW, SPEED = 0, 1, 2, 3  # columns of the states
+LOWER, UPPER, RATE, EFFORT, CHANGE = 0, 1, 2, 3, 4  # rows of `Setup.inputs`
+
+
+class Setup(NamedTuple):
+    """What stays the same from tick to tick."""
+
+    body: Shapes
+    durations: Floats  # (N,) s
+    decay: Floats  # (N_CBF,): gamma to the k
+    inputs: Floats  # (5, inputs): lower and upper limit, rate limit (may be inf), R, dR
+    relaxation_weight: float  # p_omega
+    wheelbase: float
+    euler: bool  # predict with forward Euler, not the exact arc
+
+
+class Reference(NamedTuple):
+    states: Floats  # (N, 4); yaw is unwrapped to lie near the robot's
+    weights: Floats  # (N, 4, 4): W_k, a square root of Q
+    feedforward: Floats  # (N, inputs)
+    speed_limits: Floats  # (N, 2): lower and upper
+
+
+class Barriers(NamedTuple):
+    obstacles: Shapes
+    pairs: Ints  # (P, 2): body part, obstacle
+    distances: Floats  # (P,): at x_0, never below the margin
+    margin: float
+
+
+class Problem(NamedTuple):
+    setup: Setup
+    state: Floats  # x_0
+    last_input: Floats  # u_{-1}; u_k may differ from u_{k-1} by the rate limit times durations[k]
+    reference: Reference
+    barriers: Barriers
+
+
+class Solution(NamedTuple):
+    inputs: Floats  # (N, inputs)
+    states: Floats  # (N + 1, 4): x_0..x_N
+    relaxations: Floats  # (N_CBF,)
+    cost: float
+    violation: float  # m; by how much the worst DCBF constraint is missed
+    iterations: int
+
+
+class Solver(Protocol):
+    def solve(self, problem: Problem, guess: Floats) -> Solution | None:
+        """Improve on the (N, inputs) `guess`. None means that the solver failed."""

@@ -1,0 +1,1 @@
+"""Convex shapes: decomposition, distance with its dual, swept clearance."""

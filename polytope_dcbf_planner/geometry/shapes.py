@@ -1,0 +1,159 @@
+"""Sets of convex shapes, packed for compiled code and indexed by a tree of bounding boxes."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from polytope_dcbf_planner.arrays import Floats, Ints, Pose
+from polytope_dcbf_planner.compiled import kernel, leaf_kernel
+
+Box = tuple[float, float, float, float]  # xmin, ymin, xmax, ymax
+
+
+class Shapes(NamedTuple):
+    """Convex polygons, each grown by a radius. A circle is one vertex and its radius."""
+
+    corners: Floats  # (V, 4): x, y, and the outward unit normal of the edge to the next vertex, anticlockwise
+    starts: Ints  # (n + 1,): shape i owns corners[starts[i]:starts[i + 1]]
+    radii: Floats  # (n,)
+    boxes: Floats  # binary heap of boxes: the root is row 1, and shape i is row len(boxes) // 2 + i
+
+
+def pack(polygons: Sequence[ArrayLike] | Floats = (), circles: ArrayLike = ()) -> Shapes:
+    """Index convex anticlockwise polygons (a list, or one (n, k, 2) array) and circles (x, y, radius), in any order."""
+    discs = np.reshape(np.asarray(circles, float), (-1, 3))
+    if isinstance(polygons, np.ndarray) and polygons.ndim == 3:
+        rings, sizes = [polygons.reshape(-1, 2)], np.full(len(polygons), polygons.shape[1])
+    else:
+        rings = [np.asarray(polygon, float) for polygon in polygons]
+        sizes = np.array([len(ring) for ring in rings], np.int64)
+    starts = np.cumsum(np.concatenate([[0], sizes, np.ones(len(discs), np.int64)]))
+    radii = np.concatenate([np.zeros(len(sizes)), discs[:, 2]])
+    return _neighbours_together(_from_vertices(np.concatenate([*rings, discs[:, :2]]), starts, radii))
+
+
+def outlines(shapes: Shapes) -> list[Floats]:
+    """Return each shape's vertices."""
+    return [shapes.corners[a:b, :2] for a, b in zip(shapes.starts[:-1], shapes.starts[1:], strict=True)]
+
+
+def placed(points: Floats, pose: Pose) -> Floats:
+    """Return points (..., 2), given in the frame at `pose`, in that frame's parent."""
+    cos, sin = math.cos(pose[2]), math.sin(pose[2])
+    return points @ np.array([[cos, sin], [-sin, cos]]) + pose[:2]
+
+
+def moved(shapes: Shapes, pose: Pose) -> Shapes:
+    """Return shapes, given in the frame at `pose`, in that frame's parent."""
+    return _from_vertices(placed(shapes.corners[:, :2], pose), shapes.starts, shapes.radii)
+
+
+@kernel
+def joined(first: Shapes, second: Shapes) -> Shapes:
+    corners, radii = np.concatenate((first.corners, second.corners)), np.concatenate((first.radii, second.radii))
+    return _indexed(corners, np.concatenate((first.starts[:-1], second.starts + len(first.corners))), radii)
+
+
+@kernel
+def selected(shapes: Shapes, which: Ints) -> Shapes:
+    starts, radii = np.zeros(len(which) + 1, np.int64), np.empty(len(which))
+    for i, source in enumerate(which):
+        starts[i + 1] = starts[i] + shapes.starts[source + 1] - shapes.starts[source]
+        radii[i] = shapes.radii[source]
+    corners = np.empty((starts[-1], 4))
+    for i, source in enumerate(which):
+        for offset in range(starts[i + 1] - starts[i]):
+            for column in range(4):
+                corners[starts[i] + offset, column] = shapes.corners[shapes.starts[source] + offset, column]
+    return _indexed(corners, starts, radii)
+
+
+@kernel
+def within(shapes: Shapes, x: float, y: float, radius: float) -> Shapes:
+    """Return the shapes whose boxes come within `radius` of a point."""
+    found = []
+    i = next_near(shapes, -1, (x, y, x, y), radius)
+    while i >= 0:
+        found.append(i)
+        i = next_near(shapes, i, (x, y, x, y), radius)
+    return selected(shapes, np.array(found, np.int64))
+
+
+@leaf_kernel
+def next_near(shapes: Shapes, after: int, box: Box, reach: float) -> int:
+    """Return the first shape past `after` whose box comes within `reach` of `box`, or -1. Begin with -1."""
+    boxes = shapes.boxes
+    first_leaf = len(boxes) // 2
+    node, descend = (1, True) if after < 0 else (first_leaf + after, False)
+    while True:
+        if descend:
+            dx = max(boxes[node, 0] - box[2], box[0] - boxes[node, 2], 0.0)
+            dy = max(boxes[node, 1] - box[3], box[1] - boxes[node, 3], 0.0)
+            if dx * dx + dy * dy <= reach * reach and dx < math.inf:
+                if node >= first_leaf:
+                    return node - first_leaf
+                node *= 2
+                continue
+        while node & 1:
+            node >>= 1
+        if node == 0:
+            return -1
+        node, descend = node + 1, True
+
+
+@leaf_kernel
+def reach_of(shapes: Shapes) -> float:
+    """Return the distance from the origin to the furthest vertex."""
+    furthest = 0.0
+    for v in range(len(shapes.corners)):
+        furthest = max(furthest, shapes.corners[v, 0] ** 2 + shapes.corners[v, 1] ** 2)
+    return math.sqrt(furthest)
+
+
+def _neighbours_together(shapes: Shapes) -> Shapes:
+    """Sort along a Z-order curve, which keeps the boxes of the tree small."""
+    if len(shapes.radii) < 3:
+        return shapes
+    leaves = shapes.boxes[len(shapes.boxes) // 2 :][: len(shapes.radii)]
+    centres = leaves[:, :2] + leaves[:, 2:]
+    centres -= centres.min(axis=0)
+    bits = (centres * (65535 / max(centres.max(), 1e-9))).astype(np.int64)
+    for shift, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
+        bits = (bits | bits << shift) & mask
+    return selected(shapes, np.argsort(bits[:, 0] | bits[:, 1] << 1, kind="stable"))
+
+
+@kernel
+def _from_vertices(vertices: Floats, starts: Ints, radii: Floats) -> Shapes:
+    corners = np.zeros((len(vertices), 4))
+    for i in range(len(radii)):
+        for v in range(starts[i], starts[i + 1]):
+            following = v + 1 if v + 1 < starts[i + 1] else starts[i]
+            dx, dy = vertices[following, 0] - vertices[v, 0], vertices[following, 1] - vertices[v, 1]
+            length = max(math.hypot(dx, dy), 1e-300)
+            corners[v, 0], corners[v, 1] = vertices[v, 0], vertices[v, 1]
+            corners[v, 2], corners[v, 3] = dy / length, -dx / length
+    return _indexed(corners, starts, radii)
+
+
+@kernel
+def _indexed(corners: Floats, starts: Ints, radii: Floats) -> Shapes:
+    first_leaf = 1
+    while first_leaf < len(radii):
+        first_leaf *= 2
+    boxes = np.empty((2 * first_leaf, 4))
+    for node in range(2 * first_leaf - 1, -1, -1):
+        i = node - first_leaf
+        for axis in range(2):
+            low, high = math.inf, -math.inf
+            if 0 <= i < len(radii):
+                for v in range(starts[i], starts[i + 1]):
+                    low, high = min(low, corners[v, axis] - radii[i]), max(high, corners[v, axis] + radii[i])
+            elif 0 < node < first_leaf:
+                low = min(boxes[2 * node, axis], boxes[2 * node + 1, axis])
+                high = max(boxes[2 * node, axis + 2], boxes[2 * node + 1, axis + 2])
+            boxes[node, axis], boxes[node, axis + 2] = low, high
+    return Shapes(corners, starts, radii, boxes)

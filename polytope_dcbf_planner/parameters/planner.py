@@ -1,0 +1,127 @@
+"""The parameters of the two planners. Defaults scale with the robot; with the paper's car they are the paper's."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from polytope_dcbf_planner.settings import Derived, build, setting
+from polytope_dcbf_planner.vehicle.robot import Robot
+
+
+def _wheelbases(count: float) -> Derived:
+    return Derived(f"{count:g} wheelbase", lambda s: count * s.robot.wheelbase)
+
+
+def _tuning(description: str, default: Any, low: float, high: float, unit: str = "") -> Any:
+    return setting(description, default, unit=unit, low=low, high=high, tunable=True)
+
+
+def _time_step(s: Any) -> float:
+    return max(min(max(0.12 * s.robot.max_steering / s.robot.max_steering_rate, 0.1), 0.3), s.control_period)
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Make them with `Parameters.create`, which checks the values and derives the rest from the robot."""
+
+    reference_speed: float = _tuning(
+        "The cruising speed.", Derived("0.75 max_speed", lambda s: 0.75 * s.robot.max_speed), 1e-4, 200.0, "m/s"
+    )
+    safety_margin: float = _tuning("The gap that the safety check keeps.", _wheelbases(0.005), 0.0, 100.0, "m")
+    position_tolerance: float = setting(
+        "How near the goal the car must stop.",
+        _wheelbases(0.15),
+        unit="m",
+        low=1e-5,
+        high=1000.0,
+        tunable=True,
+        name="goal_tolerance.position",
+    )
+    yaw_tolerance: float = setting(
+        "How near the goal's heading the car must stop.",
+        0.05,
+        unit="rad",
+        low=1e-4,
+        high=2 * math.pi,
+        tunable=True,
+        name="goal_tolerance.yaw",
+    )
+    unknown_is_free: bool = setting("Whether the car may enter the unknown cells of a map.", False)
+
+    global_planner: str = setting(
+        "`astar` is the paper's; `hybrid` searches car manoeuvres; `auto` takes the first where it serves.",
+        "auto",
+        choices=("auto", "astar", "hybrid"),
+        tunable=True,
+    )
+    grid_margin: float = _tuning(
+        "The gap between an A* route and the obstacles.",
+        Derived("half the body's width + safety_margin", lambda s: s.robot.half_width + s.safety_margin),
+        0.0,
+        100.0,
+        "m",
+    )
+    grid_resolution: float = _tuning(
+        "The cell size of A*. It grows on maps of over two million such cells.",
+        Derived("a fifth of the body's width", lambda s: 0.4 * s.robot.half_width),
+        1e-4,
+        100.0,
+        "m",
+    )
+    search_limit: int = _tuning("How many poses the manoeuvre search expands before it refuses.", 300_000, 100, 10**7)
+    recovery: bool = setting("Whether a stall leads to other solver starts and a new plan.", True, tunable=True)
+    max_replans: int = _tuning("How many new plans in a row may gain nothing before the car is stuck.", 8, 0, 1000)
+
+    control_period: float = setting("The time between commands.", 0.1, unit="s", low=0.002, high=1.0)
+    command_delay: float = setting("From sending a command to its effect.", 0.0, unit="s", low=0.0, high=5.0)
+    steering_lag: float = setting("The time constant of the steering servo.", 0.0, unit="s", low=0.0, high=5.0)
+    position_noise: float = setting(
+        "The standard deviation of the odometry's position, which is then filtered.", 0.0, unit="m", low=0.0, high=10.0
+    )
+    command_timeout: float = setting(
+        "How long the base obeys its last command before it brakes; the safety check covers that coast.",
+        0.0,
+        unit="s",
+        low=0.0,
+        high=5.0,
+    )
+
+    solver: str = setting("`sqp` is compiled; `ipopt` solves the paper's dual form.", "sqp", choices=("sqp", "ipopt"))
+    prediction: str = setting("The exact arc, or the paper's forward Euler step.", "arc", choices=("arc", "euler"))
+    warm_start: str = setting(
+        "The solver's first guess: its last answer, or the paper's braking manoeuvre.",
+        "shifted",
+        choices=("shifted", "braking"),
+        tunable=True,
+    )
+    time_step: float = setting(
+        "The length of each step of the horizon but the first, which is one control period.",
+        Derived("0.12 max_steering / max_steering_rate, from 0.1 to 0.3", _time_step),
+        unit="s",
+        low=0.002,
+        high=2.0,
+    )
+    horizon: int = setting("N, the number of steps predicted.", 11, low=2, high=100)
+    barrier_horizon: int = setting("N_CBF, the number of steps with DCBF constraints; at most N.", 6, low=1, high=100)
+    gamma: float = _tuning("The share of its gap that the body should keep over each step.", 0.8, 0.0, 1.0)
+    relaxation_weight: float = _tuning("p_omega, the price of closing a gap faster than gamma.", 10.0, 1e-6, 1e9)
+    position_weight: float = _tuning(
+        "Q on x and y.", Derived("1 / wheelbase^2", lambda s: s.robot.wheelbase**-2), 0.0, 1e12, "1/m^2"
+    )
+    yaw_weight: float = _tuning("Q on yaw.", 1.0, 0.0, 1e9, "1/rad^2")
+    speed_weight: float = _tuning(
+        "Q on speed.", Derived("(0.1 s / wheelbase)^2", lambda s: (0.1 / s.robot.wheelbase) ** 2), 0.0, 1e12, "s^2/m^2"
+    )
+    terminal_factor: float = _tuning("Q_T as a multiple of Q.", 10.0, 0.0, 1e6)
+    input_weight: float = _tuning("R, on each input as a share of its limit.", 0.002, 0.0, 1e6)
+    input_change_weight: float = _tuning("dR, on each input's change as a share of its limit.", 0.02, 0.0, 1e6)
+    reference_lead: float = _tuning(
+        "How far past the projection the reference begins on a route.", _wheelbases(0.5), 0.0, 100.0, "m"
+    )
+    max_pairs: int = _tuning("The most pairs of body part and obstacle in one solve.", 16, 1, 1000)
+    max_iterations: int = _tuning("The most QPs that `sqp` solves in one tick.", 6, 1, 1000)
+
+    @classmethod
+    def create(cls, robot: Robot, given: Mapping[str, Any] | None = None) -> "Parameters":
+        return build(cls, given or {}, robot=robot)

@@ -1,0 +1,1 @@
+"""The global planner: A* routes, the search over car manoeuvres, and recovery."""

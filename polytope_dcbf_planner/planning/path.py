@@ -1,0 +1,39 @@
+"""Goals, and paths to them."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Floats, Pose
+
+
+class Goal(NamedTuple):
+    x: float
+    y: float
+    yaw: float | None = None  # None: any heading
+
+    def reached_by(self, pose: Pose, position_tolerance: float, yaw_tolerance: float) -> bool:
+        facing = self.yaw is None or abs(math.remainder(pose[2] - self.yaw, math.tau)) <= yaw_tolerance
+        return facing and math.hypot(pose[0] - self.x, pose[1] - self.y) <= position_tolerance
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """Poses to drive through, from any planner. A yaw of NaN is no heading.
+
+    Where arcs within the steering limit join the poses, the path is a manoeuvre, and is followed closely. Any other
+    is a route: a guide, from which NMPC-DCBF finds its own line.
+    """
+
+    poses: Floats  # (n, 3), n >= 1
+
+    @property
+    def length(self) -> float:
+        return float(np.hypot(*np.diff(self.poses[:, :2], axis=0).T).sum())
+
+    @property
+    def goal(self) -> Goal:
+        x, y, yaw = self.poses[-1].tolist()
+        return Goal(x, y, None if math.isnan(yaw) else yaw)

@@ -1,0 +1,1 @@
+"""The three nodes and message conversion; the only place that imports ROS."""

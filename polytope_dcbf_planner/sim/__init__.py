@@ -1,0 +1,1 @@
+"""The plant, its sensors, the in-process loop and run records."""

@@ -1,0 +1,41 @@
+"""The kinematic bicycle. Held inputs give an exact arc, which the plant, the predictor and the safety check share."""
+
+import math
+from typing import NamedTuple
+
+from polytope_dcbf_planner.compiled import leaf_kernel
+from polytope_dcbf_planner.geometry.motion import along_arc
+
+LAG_SUBSTEPS = 4  # a lagging steering servo is held constant over this many parts of a control period
+
+
+class State(NamedTuple):
+    """The pose of the rear axle's midpoint, and its signed speed."""
+
+    x: float
+    y: float
+    yaw: float
+    speed: float
+
+
+class Command(NamedTuple):
+    """Reach `speed` by the end of one control period, which takes `acceleration`, with the wheels at `steering`."""
+
+    speed: float
+    steering: float
+    acceleration: float
+
+
+@leaf_kernel
+def advance(state: State, acceleration: float, steering: float, duration: float, wheelbase: float) -> State:
+    """Return the exact state after holding both inputs."""
+    distance = (state.speed + acceleration * duration / 2) * duration
+    x, y, yaw = along_arc((state.x, state.y, state.yaw), distance, distance * math.tan(steering) / wheelbase)
+    return State(x, y, yaw, state.speed + acceleration * duration)
+
+
+@leaf_kernel
+def turn_wheels(steering: float, target: float, duration: float, max_rate: float, lag: float) -> float:
+    """Return the angle that a rate-limited first-order servo holds over the next `duration`."""
+    change = (target - steering) * (1 - math.exp(-duration / lag) if lag > 0 else 1.0)
+    return steering + min(max(change, -max_rate * duration), max_rate * duration)

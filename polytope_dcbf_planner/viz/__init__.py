@@ -1,0 +1,1 @@
+"""Pictures and replays of a finished run."""

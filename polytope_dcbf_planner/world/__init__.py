@@ -1,0 +1,1 @@
+"""Maps and scenarios: reading, validation and obstacles."""
