@@ -1,0 +1,75 @@
+"""How the two planners meet the rest of a ROS system: messages, frames, topics and timeouts."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.settings import Derived, build, setting
+
+
+def _timeout(description: str, least: float) -> Any:
+    default = Derived(f"3 control_period, at least {least:g}", lambda s: max(3 * s.parameters.control_period, least))
+    return setting(description, default, unit="s", low=0.001, high=3600.0, tunable=True)
+
+
+def _offset(description: str) -> Any:
+    return setting(description, 0.0, unit="m", low=-100.0, high=100.0)
+
+
+@dataclass(frozen=True)
+class Interface:
+    """Make one with `Interface.create`. A run in one process has no use for these."""
+
+    command_type: str = setting(
+        "The command's message: `TwistStamped`, `Twist` or `AckermannDriveStamped`.",
+        "twist_stamped",
+        choices=("twist_stamped", "twist", "ackermann"),
+    )
+    command_topic: str = setting(
+        "Where commands go.",
+        Derived("drive for ackermann, else cmd_vel", lambda s: "drive" if s.command_type == "ackermann" else "cmd_vel"),
+    )
+    quiet_at_rest: bool = setting(
+        "Send no commands while at rest with no path to drive, so that other nodes can use the topic.",
+        False,
+        tunable=True,
+    )
+    odom_topic: str = setting("Where odometry comes from.", "odom")
+    scan_topic: str = setting("Where laser scans come from.", "scan")
+    costmap_topic: str = setting("Where a costmap comes from.", "costmap")
+    plan_topic: str = setting("Where the global planner's paths go.", "plan")
+    action_name: str = setting("The name of the `FollowPath` action.", "dcbf_follow_path")
+
+    global_frame: str = setting("The frame of the map, in which the planners work.", "map")
+    base_offset: float = _offset("How far the base frame, the odometry's child, lies ahead of the rear axle.")
+    scan_frame: str = setting("A lidar's frame that the next three settings place, so that it needs no TF.", "")
+    scan_x: float = _offset("How far ahead of the base frame that lidar sits.")
+    scan_y: float = _offset("How far to the left of the base frame that lidar sits.")
+    scan_yaw: float = setting("How that lidar is turned.", 0.0, unit="rad", low=-math.tau, high=math.tau)
+
+    expect_map: bool = setting("Do not drive without a `map`. With no `expect_` set, any one source will do.", False)
+    expect_obstacles: bool = setting("Do not drive without `obstacles`.", False)
+    expect_scan: bool = setting("Do not drive without a scan.", False)
+    expect_costmap: bool = setting("Do not drive without a costmap.", False)
+
+    odom_timeout: float = _timeout("Stop when the last odometry is older than this.", 0.3)
+    scan_timeout: float = _timeout("Stop when the last scan is older than this.", 0.5)
+    costmap_timeout: float = _timeout("Stop when the last costmap is older than this.", 2.0)
+    transform_timeout: float = _timeout("Stop when the transform to the odometry's frame is older than this.", 1.0)
+    fault_patience: float = _timeout("How long a fault or a blocked path lasts before `FollowPath` fails.", 2.0)
+    lock_step: bool = setting("Tick once for each odometry message, not by the clock. For the simulator only.", False)
+    solve_deadline: float = setting(
+        "Stop when a solve takes longer than this.",
+        Derived(
+            "control_period; none in lock step", lambda s: math.inf if s.lock_step else s.parameters.control_period
+        ),
+        unit="s",
+        low=1e-9,
+        tunable=True,
+    )
+
+    @classmethod
+    def create(cls, parameters: Parameters, given: Mapping[str, Any] | None = None) -> "Interface":
+        return build(cls, given or {}, parameters=parameters)
