@@ -1,0 +1,51 @@
+"""Reading the pixels of a map's image."""
+
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, UnidentifiedImageError
+
+from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.world.document import checked_file
+from polytope_dcbf_planner.world.limits import MAX_CELLS, MAX_IMAGE_BYTES
+
+_FORMATS = ("PPM", "PNG", "BMP", "JPEG")  # Pillow's PPM is also PGM and PBM
+_TOO_LARGE = f"over the limit of {MAX_CELLS:,} cells; crop the map or coarsen it"
+
+
+class Pixels(NamedTuple):
+    """An image, top row first."""
+
+    grey: NDArray[np.uint8]  # of a colour, its Rec. 601 luma
+    see_through: NDArray[np.bool_] | None
+
+
+def read_pixels(file: Path) -> Pixels:
+    with checked_file(file, MAX_IMAGE_BYTES).open("rb") as stream, warnings.catch_warnings():
+        warnings.simplefilter("ignore", Image.DecompressionBombWarning)
+        try:
+            image = Image.open(stream, formats=_FORMATS)
+            if image.width * image.height <= MAX_CELLS:
+                return _pixels(image)
+        except Image.DecompressionBombError:
+            pass
+        except UnidentifiedImageError:
+            raise InputError("not a PGM, PNG, BMP or JPEG image, or cut short; save it again as one of those") from None
+        except (OSError, ValueError, SyntaxError) as error:
+            raise InputError(f"truncated or damaged ({error}); copy or save the image again") from None
+    raise InputError(_TOO_LARGE)
+
+
+def _pixels(image: Image.Image) -> Pixels:
+    if image.mode == "F":
+        raise ValueError("its pixels are floating-point")
+    if image.mode.startswith("I"):  # Pillow scales every depth over 8 bits to 16
+        levels, key = np.asarray(image), image.info.get("transparency")
+        return Pixels((levels // 257).astype(np.uint8), None if key is None else levels == key)
+    if "transparency" in image.info:
+        image = image.convert("RGBA")
+    see_through = np.asarray(image.getchannel("A")) < 255 if "A" in image.getbands() else None
+    return Pixels(np.asarray(image.convert("L")), see_through)

@@ -1,0 +1,90 @@
+"""Maps, in their own coordinates, and the convex obstacles that they become."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polytope_dcbf_planner.arrays import Floats, Pose
+from polytope_dcbf_planner.geometry.shapes import Box, pack, placed
+from polytope_dcbf_planner.world.cover import cover_cells, cover_polygon
+from polytope_dcbf_planner.world.world import World
+
+Point = tuple[float, float]
+FREE, OCCUPIED, UNKNOWN = 0, 100, -1  # cell values, as in nav_msgs/OccupancyGrid
+_CORNERS = np.array([[0, 1], [2, 1], [2, 3], [0, 3]])  # picks a box's corners, anticlockwise
+
+
+@dataclass(frozen=True, eq=False)
+class PolygonMap:
+    polygons: Sequence[Floats] = ()  # (k, 2) rings of any shape and winding
+    circles: Floats = field(default_factory=lambda: np.empty((0, 3)))  # x, y, radius
+    bounds: Box | None = None  # the whole body stays inside
+    bounds_frame: Pose = (0.0, 0.0, 0.0)  # where `bounds` is measured; only a grid's edge can be turned
+
+    def world(self, origin: Point, unknown_is_free: bool = False) -> World:
+        """Return convex obstacles about the local origin, with walls along the edge."""
+        parts = [part for ring in self.polygons for part in cover_polygon(np.asarray(ring, float) - origin)]
+        circles = np.reshape(self.circles, (-1, 3)) - np.array([*origin, 0.0])
+        return World(pack([*parts, *self.walls(origin)], circles), self.extent(origin))
+
+    def edge_only(self) -> "PolygonMap":
+        return PolygonMap(bounds=self.bounds, bounds_frame=self.bounds_frame)
+
+    def extent(self, origin: Point) -> Floats | None:
+        """Return the (4, 2) corners of the edge, anticlockwise about the local origin."""
+        return None if self.bounds is None else _boxes_at(np.array(self.bounds), self.bounds_frame, origin)
+
+    def walls(self, origin: Point) -> Floats:
+        """Return the rectangles, (4, 4, 2) or none, that lie just outside the edge."""
+        if self.bounds is None:
+            return np.empty((0, 4, 2))
+        left, bottom, right, top = self.bounds
+        depth = min(0.05 * min(right - left, top - bottom), 1.0)
+        boxes = [
+            (left - depth, bottom - depth, right + depth, bottom),
+            (left - depth, top, right + depth, top + depth),
+            (left - depth, bottom, left, top),
+            (right, bottom, right + depth, top),
+        ]
+        return _boxes_at(np.array(boxes), self.bounds_frame, origin)
+
+
+@dataclass(frozen=True, eq=False)
+class GridMap:
+    cells: NDArray[np.int8]  # (rows, columns) as in OccupancyGrid: row 0 is the bottom
+    resolution: float  # m
+    origin: Pose  # of the lower-left corner
+    free_up_to: int = FREE  # a cell above this value blocks
+
+    def world(self, origin: Point, unknown_is_free: bool = False) -> World:
+        """Return the blocked cells as rectangles about the local origin, with walls along the edge."""
+        # As an unsigned byte, unknown is the highest value.
+        values = self.cells if unknown_is_free else self.cells.view(np.uint8)
+        edge = self.edge_only()
+        rectangles = np.concatenate([self._rectangles(values > self.free_up_to, origin), edge.walls(origin)])
+        return World(pack(rectangles), edge.extent(origin))
+
+    def costmap_world(self, origin: Point) -> World:
+        """Return the lethal cells alone. In a costmap 1 to 99 is inflation, and the edge is no wall."""
+        return World(pack(self._rectangles(self.cells == OCCUPIED, origin)))
+
+    def edge_only(self) -> PolygonMap:
+        rows, columns = self.cells.shape
+        return PolygonMap(
+            bounds=(0.0, 0.0, columns * self.resolution, rows * self.resolution), bounds_frame=self.origin
+        )
+
+    def _rectangles(self, blocked: NDArray[np.bool_], origin: Point) -> Floats:
+        return _boxes_at(cover_cells(blocked) * float(self.resolution), self.origin, origin)
+
+
+Map = PolygonMap | GridMap
+
+
+def _boxes_at(boxes: Floats, frame: Pose, origin: Point) -> Floats:
+    """Return the corners of boxes (..., 4), given in `frame`, about the local origin."""
+    corners = boxes[..., _CORNERS]
+    pose = (frame[0] - origin[0], frame[1] - origin[1], frame[2])
+    return placed(corners.reshape(-1, 2), pose).reshape(corners.shape)
