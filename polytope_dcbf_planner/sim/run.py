@@ -9,8 +9,10 @@ from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.control.barriers import separating_lines
 from polytope_dcbf_planner.control.tick import Tick
 from polytope_dcbf_planner.planning.path import Path
-from polytope_dcbf_planner.sim.plant import Row
+from polytope_dcbf_planner.vehicle.base import Row
 from polytope_dcbf_planner.world.scenario import Scenario
+
+FRAME_ARRAYS = ("stop", "reference", "predicted", "obstacles", "lines")  # the fields whose length varies
 
 
 class Frame(NamedTuple):

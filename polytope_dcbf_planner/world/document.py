@@ -86,7 +86,7 @@ class _Builder:
     """Builds the tree from the parser's events, so that each limit stops the parse at once."""
 
     def __init__(self, text: str) -> None:
-        self._events = yaml.parse(text, _PARSER)
+        self._events: Iterator[Any] = yaml.parse(text, _PARSER)
         self._anchors: dict[str, tuple[Any, int]] = {}  # the value, and how many values it holds
         self._values = 0
 
@@ -130,7 +130,8 @@ class _Builder:
             raise _refusal(event, key, f"over the limit of {MAX_YAML_VALUES:,} values, aliases included; use fewer")
 
     def _sequence(self, key: str, depth: int) -> list[Any]:
-        items, previous, suspect, spaced = [], None, None, False
+        items, suspect, spaced = [], None, False
+        previous: Any = None
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             items.append(self._node(event, key, depth))
             if previous and event.start_mark.index - previous.end_mark.index > 1:

@@ -25,7 +25,7 @@ _UNEXPLORED = 205  # the grey in which SLAM tools save unknown space
 class MapServerKeys:
     image: str = setting("The image, relative to this file.")
     resolution: float = setting("The side of one cell.", unit="m", low=1e-5, high=1000.0)
-    origin: Pose = setting("`[x, y, yaw]` of the image's lower-left corner.")
+    origin: tuple[float, ...] = setting("`[x, y, yaw]` of the image's lower-left corner.")
     negate: bool = setting("0: black is occupied. 1: white is.")
     occupied_thresh: float = setting("From this occupancy up, a cell is occupied.", low=0.0, high=1.0)
     free_thresh: float = setting("Up to this occupancy, a cell is free.", low=0.0, high=1.0)

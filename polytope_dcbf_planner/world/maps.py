@@ -77,7 +77,7 @@ class GridMap:
         )
 
     def _rectangles(self, blocked: NDArray[np.bool_], origin: Point) -> Floats:
-        return _boxes_at(cover_cells(blocked) * float(self.resolution), self.origin, origin)
+        return _boxes_at(np.multiply(cover_cells(blocked), self.resolution, dtype=float), self.origin, origin)
 
 
 Map = PolygonMap | GridMap

@@ -35,6 +35,7 @@ from polytope_dcbf_planner.world.values import (
 from polytope_dcbf_planner.world.world import World, local_origin, merged
 
 FORMAT_VERSION = 1
+OVERRIDES = "overrides"  # stands for the file in an error about one
 _REQUIRED = ("map", "robot", "start", "goal")
 _PLANNER_KEYS_AT_TOP = ("reference_speed", "goal_tolerance.position", "goal_tolerance.yaw")
 _OWN_KEYS = (*_REQUIRED, "time_limit", "unmapped")
@@ -108,10 +109,10 @@ class _Reader:
         planner = specs_by_name(Parameters, Interface)
         sections = {"robot": specs_by_name(Robot), "plant": specs_by_name(PlantParameters), "planner": planner}
         dotted = [f"{section}.{name}" for section, specs in sections.items() for name in specs]
-        with blaming(source="overrides"):
+        with blaming(source=OVERRIDES):
             self._changes = read_keys(overrides, [*_OWN_KEYS, *planner, *dotted])
         document = read_yaml(file) if file else {}
-        with blaming(source=file or "overrides"):
+        with blaming(source=file or OVERRIDES):
             _check_version(document.get("format_version", FORMAT_VERSION))
             required = [key for key in _REQUIRED if key not in self._changes]
             self._keys = read_keys(document, _FILE_KEYS, required) | self._changes
@@ -120,11 +121,11 @@ class _Reader:
         robot = self._robot()
         with self.blaming("plant"):
             in_file = read_settings(self._keys.get("plant"), PlantParameters)
-        with blaming("plant", source="overrides"):
+        with blaming("plant", source=OVERRIDES):
             plant = read_group(PlantParameters, in_file | self._changes_under("plant"), robot=robot)
         given = {name: getattr(plant, name) for name in _KNOWN_FROM_PLANT if getattr(plant, name)} | self._planner()
         own = specs_by_name(Parameters)
-        with blaming("planner", source=self._file or "overrides"):
+        with blaming("planner", source=self._file or OVERRIDES):
             parameters = Parameters.create(robot, {name: value for name, value in given.items() if name in own})
         with self.blaming("start"):
             x, y, yaw = read_coordinates(self._keys["start"], "[x, y, yaw]", 3)
@@ -144,7 +145,7 @@ class _Reader:
         )
 
     def blaming(self, key: str) -> AbstractContextManager[None]:
-        return blaming(key, source="overrides" if key in self._changes else self._file or "")
+        return blaming(key, source=OVERRIDES if key in self._changes else self._file or "")
 
     def _robot(self) -> Robot:
         with self.blaming("robot"):
@@ -158,7 +159,7 @@ class _Reader:
         else:
             document = read_yaml(self._located("robot", "robot"))
             kept = document.get("robot", document)
-        with blaming("robot", source="overrides"):
+        with blaming("robot", source=OVERRIDES):
             return read_robot(kept | changes)
 
     def _planner(self) -> dict[str, Any]:
@@ -172,21 +173,21 @@ class _Reader:
                     given |= read_settings({name: self._keys[name]}, Parameters)
         known = specs_by_name(Parameters, Interface)
         changes = {name: value for name, value in self._changes.items() if name in known}
-        with blaming(source="overrides"):
+        with blaming(source=OVERRIDES):
             return given | read_settings(changes | self._changes_under("planner"), Parameters, Interface)
 
     def _map(self) -> Map:
         with self.blaming("map"):
             section = self._keys["map"]
             if isinstance(section, dict):
-                return read_map(section, self._file or Path("overrides"))
+                return read_map(section, self._file or Path(OVERRIDES))
             return load_map(self._located("map", "map"))
 
     def _unmapped(self) -> PolygonMap | None:
         if self._keys.get("unmapped") is None:
             return None
         with self.blaming("unmapped"):
-            unmapped = read_polygon_map(self._keys["unmapped"], self._file or Path("overrides"))
+            unmapped = read_polygon_map(self._keys["unmapped"], self._file or Path(OVERRIDES))
             if unmapped.bounds:
                 raise InputError("belongs to the map; move it there", key="bounds")
             return unmapped

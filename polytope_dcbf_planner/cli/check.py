@@ -1,0 +1,28 @@
+"""Read scenario, map or robot files without driving, and say what each holds.
+
+examples:
+  dcbf check office.yaml           the map's size, its cells, and where it lies
+  dcbf check tasks/*.yaml
+
+exit status: 0 all are good, 2 one is not
+"""
+
+import argparse
+from pathlib import Path
+
+from polytope_dcbf_planner.cli.terminal import say
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help="a scenario, a map or a robot")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from polytope_dcbf_planner.world.description import describe_file
+
+    for file in arguments.files:
+        lines = describe_file(file)
+        say(str(file))
+        for line in lines:
+            say(f"  {line}")
+    return 0

@@ -1,0 +1,33 @@
+"""Writing to the terminal. Text from users' files is never read as markup or as escape codes."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from polytope_dcbf_planner.viz.text import printable
+
+
+def say(line: str = "") -> None:
+    """Print a result."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(printable(line).encode(encoding, "backslashreplace").decode(encoding))
+
+
+def note(line: str) -> None:
+    """Print a remark or an error, apart from the results."""
+    print(f"dcbf: {printable(line)}", file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
+    """Yield a function that shows the share done and a remark. It does nothing where there is no terminal."""
+    if not sys.stderr.isatty():
+        yield lambda share, remark: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    name, detail = (TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[remark]}"))
+    with Progress(name, BarColumn(), detail, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(printable(title), total=None, remark="")
+        yield lambda share, remark: bar.update(task, total=1.0, completed=share, remark=remark)

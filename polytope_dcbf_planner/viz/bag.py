@@ -1,0 +1,155 @@
+"""A run as a rosbag2 MCAP, for RViz and Foxglove. Writing it needs no ROS."""
+
+import heapq
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import ImageColor
+from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
+from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.typesys import Stores, get_typestore
+
+from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.sim.record import Record
+from polytope_dcbf_planner.viz import scene
+from polytope_dcbf_planner.viz.style import LAYERS
+from polytope_dcbf_planner.world.maps import GridMap
+
+_Entry = tuple[float, str, Any]  # time, topic, message
+_MAP_FRAME, _BASE_FRAME = "map", "base_link"
+_LATCHED = ("/map", "/obstacles", "/plan")
+_LINE_STRIP, _LINE_LIST, _ADD, _DELETE = 4, 5, 0, 2  # of visualization_msgs/Marker
+_EPOCH = 1.0  # s; to TF a stamp of zero means "the latest"
+
+
+def write_bag(record: Record, folder: Path) -> None:
+    """Write a new bag in `folder`, which must not exist yet."""
+    messages, connections = _Messages(record), {}
+    streams = (messages.maps(), messages.plans(), messages.motion(), messages.ticks())
+    with Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP) as bag:
+        for time, topic, message in heapq.merge(*streams, key=lambda entry: entry[0]):
+            kind = message.__msgtype__
+            if topic not in connections:
+                offer = [_quality(topic)]
+                connections[topic] = bag.add_connection(
+                    topic, kind, typestore=messages.store, offered_qos_profiles=offer
+                )
+            bag.write(connections[topic], _nanoseconds(time), messages.store.serialize_cdr(message, kind))
+
+
+def _quality(topic: str) -> Qos:
+    durability = QosDurability.TRANSIENT_LOCAL if topic in _LATCHED else QosDurability.VOLATILE
+    unset = QosTime(0, 0)
+    reliable = QosHistory.KEEP_LAST, 10, QosReliability.RELIABLE
+    return Qos(*reliable, durability, unset, unset, QosLiveliness.AUTOMATIC, unset, False)
+
+
+def _nanoseconds(time: float) -> int:
+    return round((time + _EPOCH) * 1e9)
+
+
+class _Messages:
+    """The run's messages, in map coordinates. Each public method yields its own in order of time."""
+
+    def __init__(self, record: Record) -> None:
+        self.store, self._record = get_typestore(Stores.ROS2_JAZZY), record
+        self._start = float(record.column("t")[0])
+
+    def maps(self) -> Iterator[_Entry]:
+        record, chart, header = self._record, self._record.map, self._header(self._start)
+        if isinstance(chart, GridMap):
+            corner = self._pose(*np.subtract(chart.origin, (*record.origin, 0.0)))
+            info = self._new("nav_msgs/MapMetaData", header.stamp, chart.resolution, *chart.cells.shape[::-1], corner)
+            yield self._start, "/map", self._new("nav_msgs/OccupancyGrid", header, info, chart.cells.ravel())
+        edge = scene.edge_of(record)
+        outlines = [
+            *(("obstacles", "map", ring) for ring in scene.rings_of(chart, record.origin)),
+            *(("unmapped", "unmapped", ring) for ring in scene.rings_of(record.unmapped, record.origin)),
+            *([] if edge is None else [("bounds", "map", edge)]),
+        ]
+        markers = [
+            self._marker(header, namespace, number, _LINE_STRIP, layer, np.vstack([ring, ring[:1]]))
+            for number, (namespace, layer, ring) in enumerate(outlines)
+        ]
+        yield self._start, "/obstacles", self._new("visualization_msgs/MarkerArray", markers)
+
+    def plans(self) -> Iterator[_Entry]:
+        for time, poses in self._record.plans:
+            yield time, "/plan", self._path(time, poses)
+
+    def motion(self) -> Iterator[_Entry]:
+        record, unstated = self._record, np.zeros(36)
+        times = record.column("t")
+        yaw_rates = np.append(np.diff(np.unwrap(record.column("yaw"))) / np.diff(times), 0.0)
+        for time, pose, speed, yaw_rate in zip(times, record.poses, record.column("speed"), yaw_rates, strict=True):
+            header, where = self._header(time), self._pose(*pose)
+            twist = self._new("geometry_msgs/Twist", self._vector(speed, 0, 0), self._vector(0, 0, yaw_rate))
+            pose_part = self._new("geometry_msgs/PoseWithCovariance", where, unstated)
+            twist_part = self._new("geometry_msgs/TwistWithCovariance", twist, unstated)
+            yield time, "/odom", self._new("nav_msgs/Odometry", header, _BASE_FRAME, pose_part, twist_part)
+            shift = self._vector(where.position.x, where.position.y, 0)
+            transform = self._new("geometry_msgs/Transform", shift, where.orientation)
+            stamped = self._new("geometry_msgs/TransformStamped", header, _BASE_FRAME, transform)
+            yield time, "/tf", self._new("tf2_msgs/TFMessage", [stamped])
+
+    def ticks(self) -> Iterator[_Entry]:
+        record = self._record
+        for frame, (x, y, yaw) in zip(
+            record.frames, scene.poses_at(record, [f.time for f in record.frames]), strict=True
+        ):
+            layers, header = scene.marker_segments(frame, record.footprint, (x, y, yaw)), self._header(frame.time)
+            markers = [self._marker(header, name, 0, _LINE_LIST, name, ends) for name, ends in layers.items()]
+            yield frame.time, "/markers", self._new("visualization_msgs/MarkerArray", markers)
+            yield frame.time, "/local_reference", self._path(frame.time, frame.reference)
+            yield frame.time, "/local_plan", self._path(frame.time, frame.predicted)
+
+    def _marker(self, header: Any, namespace: str, number: int, kind: int, layer: str, points: Floats) -> Any:
+        no_bytes, colour = np.empty(0, np.uint8), np.divide(ImageColor.getrgb(LAYERS[layer].colour), 255)
+        return self._new(
+            "visualization_msgs/Marker",
+            header=header,
+            ns=namespace,
+            id=number,
+            type=kind,
+            action=_ADD if len(points) else _DELETE,
+            pose=self._pose(-self._record.origin[0], -self._record.origin[1], 0.0),
+            scale=self._vector(0.02 * np.ptp(self._record.footprint), 0, 0),
+            color=self._new("std_msgs/ColorRGBA", *colour, 1.0),
+            lifetime=self._new("builtin_interfaces/Duration", 0, 0),
+            frame_locked=False,
+            points=[self._point(x, y) for x, y in points.reshape(-1, 2).tolist()],
+            colors=[],
+            texture_resource="",
+            texture=self._new("sensor_msgs/CompressedImage", header, "", no_bytes),
+            uv_coordinates=[],
+            text="",
+            mesh_resource="",
+            mesh_file=self._new("visualization_msgs/MeshFile", "", no_bytes),
+            mesh_use_embedded_materials=False,
+        )
+
+    def _path(self, time: float, poses: Floats) -> Any:
+        header = self._header(time)
+        stamped = [self._new("geometry_msgs/PoseStamped", header, self._pose(*pose)) for pose in poses.tolist()]
+        return self._new("nav_msgs/Path", header, stamped)
+
+    def _header(self, time: float) -> Any:
+        stamp = self._new("builtin_interfaces/Time", *divmod(_nanoseconds(time), 10**9))
+        return self._new("std_msgs/Header", stamp, _MAP_FRAME)
+
+    def _pose(self, x: float, y: float, yaw: float) -> Any:
+        half = 0.0 if math.isnan(yaw) else yaw / 2
+        turn = self._new("geometry_msgs/Quaternion", 0.0, 0.0, math.sin(half), math.cos(half))
+        return self._new("geometry_msgs/Pose", self._point(x, y), turn)
+
+    def _point(self, x: float, y: float) -> Any:
+        return self._new("geometry_msgs/Point", x + self._record.origin[0], y + self._record.origin[1], 0.0)
+
+    def _vector(self, x: float, y: float, z: float) -> Any:
+        return self._new("geometry_msgs/Vector3", x, y, z)
+
+    def _new(self, kind: str, /, *fields: Any, **named: Any) -> Any:
+        return self.store.types[kind.replace("/", "/msg/")](*fields, **named)

@@ -1,0 +1,132 @@
+"""A run on a Matplotlib figure: the map, then either the whole drive or one moment of it."""
+
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.transforms import Affine2D
+
+from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.sim.record import Record
+from polytope_dcbf_planner.viz import scene
+from polytope_dcbf_planner.viz.style import FREE_COLOUR, LAYERS, UNKNOWN_COLOUR
+from polytope_dcbf_planner.world.maps import GridMap
+
+_SIDE = 7.2  # in; the longer side of the map
+_LEFT, _RIGHT, _TOP, _BOTTOM, _LEGEND_ROW = 0.65, 0.15, 0.35, 0.55, 0.19  # in
+_LEGEND_COLUMN = 1.55  # in
+_MAX_SNAPSHOTS = 80
+_STYLE = {"text.parse_math": False, "font.size": 8, "svg.fonttype": "none", "svg.hashsalt": "", "axes.linewidth": 0.5}
+TICK_LAYERS = ("body", "plan", "driven", "goal", "reference", "predicted", "obstacles", "lines", "stop")
+DRIVE_LAYERS = TICK_LAYERS[:4]
+
+
+@contextmanager
+def drawing_of(record: Record, title: str, width: int, layers: Sequence[str]) -> Iterator["Drawing"]:
+    """Yield a drawing of the map, to be saved within the block, where no user's Matplotlib settings apply."""
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield Drawing(record, title, width, layers)
+
+
+class Drawing:
+    def __init__(self, record: Record, title: str, width: int, layers: Sequence[str]) -> None:
+        self._record, self._view = record, scene.view_of(record)
+        unmapped = scene.rings_of(record.unmapped, record.origin)
+        self._lay_out(width, [*layers, *(["unmapped"] if unmapped else [])])
+        self.axes.set_title(title, loc="left", fontsize=10, y=1.0)
+        self._map(width)
+        self._shapes("unmapped", unmapped, 1.0)
+        self._goal()
+
+    def whole_drive(self) -> None:
+        """Add the paths, and the body at even steps along the way, as in the paper's figures."""
+        record = self._record
+        for _, poses in record.plans:
+            self._line("plan", poses, linestyle="--")
+        travelled = np.cumsum([0.0, *np.hypot(*np.diff(record.poses[:, :2], axis=0).T)])
+        count = min(math.ceil(travelled[-1] / (0.7 * np.ptp(record.footprint, axis=0).max())), _MAX_SNAPSHOTS)
+        even = np.searchsorted(travelled, np.linspace(0, travelled[-1], count + 1)[:-1])
+        self._shapes("body", [scene.body_at(record, pose) for pose in record.poses[even]], 0.1)
+        self._shapes("body", [scene.body_at(record, record.poses[-1])], 0.6)
+        self._line("driven", record.poses)
+
+    def moment(self, time: float) -> list[Artist]:
+        """Add what the controller saw and decided at that time, and return it, from back to front."""
+        record = self._record
+        frame, pose = scene.frame_at(record, time), scene.poses_at(record, [time])[0]
+        separating = LineCollection(list(frame.lines), colors=LAYERS["lines"].colour, linewidths=0.7, zorder=2)
+        return [
+            self._line("plan", scene.plan_at(record, time), linestyle="--"),
+            self._line("driven", np.vstack([record.poses[record.column("t") < time], pose])),
+            self._shapes("obstacles", scene.rings_in_solve(frame), 0.6),
+            self.axes.add_collection(separating, autolim=False),
+            self._shapes("stop", [scene.body_at(record, stop) for stop in frame.stop[-1:]], 0.0),
+            self._line("stop", frame.stop),
+            self._shapes("body", [scene.body_at(record, pose)], 0.55),
+            self._line("reference", frame.reference, linestyle="", marker="o", markersize=2),
+            self._line("predicted", frame.predicted, linewidth=2),
+            self.axes.text(1, 1.015, f"t = {time:.1f} s", transform=self.axes.transAxes, ha="right", va="bottom"),
+        ]
+
+    def _lay_out(self, width: int, layers: list[str]) -> None:
+        """Place everything by hand: Matplotlib's automatic layouts draw the figure twice."""
+        left, bottom, right, top = self._view
+        across, up = np.array([right - left, top - bottom]) * _SIDE / max(right - left, top - bottom)
+        page = max(_LEFT + across + _RIGHT, 5.0)
+        columns = int(page / _LEGEND_COLUMN)
+        below = _BOTTOM + _LEGEND_ROW * math.ceil(len(layers) / columns)
+        height = below + up + _TOP
+        self.figure = Figure((page, height), dpi=width / max(page, height))
+        self.canvas = FigureCanvasAgg(self.figure)
+        inset = _LEFT + (page - _LEFT - across - _RIGHT) / 2
+        self.axes = self.figure.add_axes((inset / page, below / height, across / page, up / height))
+        x, y = (
+            f"{name} {-at:+.0f} [m]" if at else f"{name} [m]"
+            for name, at in zip("xy", self._record.origin, strict=True)
+        )
+        self.axes.set(xlim=(left, right), ylim=(bottom, top), xlabel=x, ylabel=y)
+        keys = [Line2D([], [], color=LAYERS[name].colour, label=LAYERS[name].label, linewidth=3) for name in layers]
+        self.figure.legend(handles=keys, loc="lower center", ncols=columns, frameon=False, handlelength=1.2)
+
+    def _map(self, width: int) -> None:
+        record, edge = self._record, scene.edge_of(self._record)
+        if edge is not None:
+            self.axes.set_facecolor(UNKNOWN_COLOUR)
+            floor = PolyCollection([edge], facecolors=FREE_COLOUR, edgecolors=LAYERS["map"].colour, linewidths=0.7)
+            self.axes.add_collection(floor, autolim=False)
+        if isinstance(record.map, GridMap):
+            image, resolution, (x, y, yaw) = scene.raster_of(record.map, record.origin, width * 4 // 5, self._view)
+            place = Affine2D().scale(resolution).rotate(yaw).translate(x, y) + self.axes.transData
+            extent = (0, image.width, 0, image.height)
+            options: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest", "zorder": 1.5}
+            self.axes.imshow(np.asarray(image.convert("RGBA")), extent=extent, transform=place, **options)
+        self._shapes("map", scene.rings_of(record.map, record.origin), 1.0)
+
+    def _goal(self) -> None:
+        goal = self._record.goal
+        if not math.isnan(goal[2]):
+            self._shapes("goal", [scene.body_at(self._record, goal)], 0.08)
+        self._line("goal", goal[None], marker="*", markersize=9, zorder=3)
+
+    def _shapes(self, layer: str, rings: list[Floats], opacity: float) -> Artist:
+        colour = LAYERS[layer].colour
+        shapes = PolyCollection(
+            rings, facecolors=[to_rgba(colour, opacity)], edgecolors=colour, linewidths=0.7, zorder=2
+        )
+        return self.axes.add_collection(shapes, autolim=False)
+
+    def _line(self, layer: str, poses: Floats, **style: Any) -> Artist:
+        return self.axes.add_line(
+            Line2D(poses[:, 0], poses[:, 1], color=LAYERS[layer].colour, **{"linewidth": 1, **style})
+        )

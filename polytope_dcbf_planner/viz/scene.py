@@ -1,0 +1,116 @@
+"""What there is to draw of a run, whatever draws it. All of it is about the record's origin."""
+
+import bisect
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image, ImageColor
+
+from polytope_dcbf_planner.arrays import Floats, Pose
+from polytope_dcbf_planner.geometry.shapes import Box, placed
+from polytope_dcbf_planner.sim.record import Record
+from polytope_dcbf_planner.sim.run import Frame
+from polytope_dcbf_planner.viz.style import FREE_COLOUR, LAYERS, UNKNOWN_COLOUR
+from polytope_dcbf_planner.world.maps import UNKNOWN, GridMap, Map, Point, PolygonMap
+
+_CIRCLE = np.exp(2j * np.pi * np.arange(32) / 32).view(float).reshape(-1, 2)
+_PALETTE = [level for name in (FREE_COLOUR, UNKNOWN_COLOUR, LAYERS["map"].colour) for level in ImageColor.getrgb(name)]
+
+
+class Raster(NamedTuple):
+    image: Image.Image  # row 0 is the bottom
+    resolution: float
+    corner: Pose
+
+
+def rings_of(chart: Map, origin: Point) -> list[Floats]:
+    """Return the outlines of a map's polygons and circles; a grid has none."""
+    if not isinstance(chart, PolygonMap):
+        return []
+    circles = [radius * _CIRCLE + (x - origin[0], y - origin[1]) for x, y, radius in chart.circles]
+    return [*(ring - origin for ring in chart.polygons), *circles]
+
+
+def rings_in_solve(frame: Frame) -> list[Floats]:
+    """Return the outlines of the obstacles in a tick's solve."""
+    owners = frame.obstacles[:, 0]
+    shapes = np.split(frame.obstacles, np.flatnonzero(np.diff(owners)) + 1) if len(owners) else []
+    return [shape[:, 1:3] if len(shape) > 1 else shape[0, 1:3] + shape[0, 3] * _CIRCLE for shape in shapes]
+
+
+def segments_of(rings: Sequence[Floats]) -> Floats:
+    """Return every edge of closed outlines, (n, 2, 2)."""
+    return np.concatenate([np.empty((0, 2, 2)), *(np.stack([ring, np.roll(ring, -1, axis=0)], 1) for ring in rings)])
+
+
+def marker_segments(frame: Frame, footprint: Floats, pose: Pose) -> dict[str, Floats]:
+    """Return, by layer, the segments (n, 2, 2) that show a tick as ROS markers."""
+    braking = np.stack([frame.stop[:-1, :2], frame.stop[1:, :2]], 1)
+    at_rest = segments_of([placed(footprint, (x, y, yaw)) for x, y, yaw in frame.stop[-1:]])
+    return {
+        "obstacles": segments_of(rings_in_solve(frame)),
+        "lines": frame.lines,
+        "stop": np.concatenate([braking, at_rest]),
+        "body": segments_of([placed(footprint, pose)]),
+    }
+
+
+def edge_of(record: Record) -> Floats | None:
+    return record.map.edge_only().extent(record.origin)
+
+
+def body_at(record: Record, pose: Floats) -> Floats:
+    return placed(record.footprint, (pose[0], pose[1], pose[2]))
+
+
+def poses_at(record: Record, times: Sequence[float]) -> Floats:
+    x, y, yaw = record.poses.T
+    return np.column_stack([np.interp(times, record.column("t"), values) for values in (x, y, np.unwrap(yaw))])
+
+
+def frame_at(record: Record, time: float) -> Frame:
+    """Return the last tick begun by then."""
+    count = bisect.bisect_right(record.frames, time + 1e-9, key=lambda frame: frame.time)
+    return record.frames[count - 1] if count else Frame(time, "", "", math.nan)
+
+
+def plan_at(record: Record, time: float) -> Floats:
+    return next((poses for since, poses in reversed(record.plans) if since <= time + 1e-9), np.empty((0, 3)))
+
+
+def view_of(record: Record) -> Box:
+    """Return the box worth showing: all the map if the drive covers much of it, else the drive's surroundings."""
+    points = np.concatenate([record.poses, record.goal[None], *(poses for _, poses in record.plans)])[:, :2]
+    reach = np.hypot(*record.footprint.T).max()
+    margin = max(2 * reach, 0.08 * np.ptp(points, axis=0).max())
+    low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
+    edge = edge_of(record)
+    if edge is not None and np.ptp(edge, axis=0).prod() <= 4 * (high - low).prod():
+        points = np.concatenate([points, edge])
+        margin = 0.01 * np.ptp(points, axis=0).max()
+        low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
+    grow = np.maximum((high - low).max() / 3 - (high - low), 0) / 2  # no thinner than 3 to 1
+    return (*(low - grow).tolist(), *(high + grow).tolist())
+
+
+def raster_of(grid: GridMap, origin: Point, max_side: int, box: Box | None = None) -> Raster:
+    """Return the cells within a box as an image. Where it must shrink, the darkest cell wins, so no wall vanishes."""
+    corner = (grid.origin[0] - origin[0], grid.origin[1] - origin[1], grid.origin[2])
+    size = np.array(grid.cells.shape[::-1])
+    low, high = np.zeros(2, int), size
+    if box is not None:
+        points = np.array([(x, y) for x in box[::2] for y in box[1::2]]) - corner[:2]
+        spots = placed(points, (0.0, 0.0, -corner[2])) / grid.resolution
+        low = np.floor(spots.min(axis=0)).clip(0, size - 1).astype(int)
+        high = np.ceil(spots.max(axis=0)).clip(low + 1, size).astype(int)
+    cells = grid.cells[low[1] : high[1], low[0] : high[0]]
+    shades = (cells == UNKNOWN).view(np.uint8) + 2 * (cells > grid.free_up_to).view(np.uint8)
+    step = math.ceil(max(shades.shape) / max_side)
+    for axis in (0, 1) if step > 1 else ():
+        shades = np.maximum.reduceat(shades, np.arange(0, shades.shape[axis], step), axis=axis)
+    image = Image.fromarray(shades)
+    image.putpalette(_PALETTE)
+    x, y = placed(low * grid.resolution, corner)
+    return Raster(image, step * grid.resolution, (x, y, corner[2]))
