@@ -21,7 +21,7 @@ from polytope_dcbf_planner.errors import InputError
 
 # Each has `add_arguments` and `execute`; its docstring is its help. They import what is slow only to execute.
 _COMMANDS = {"run": run, "plot": plot, "check": check, "list": listing}
-_BAD_INPUT, _INTERRUPTED = 2, 130
+_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 _NEGATIVE = re.compile(r"-\.?\d")
 
 
@@ -37,6 +37,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         note(f"error: {error}")
         return _BAD_INPUT
+    except ChildProcessError as error:  # a ROS node died or hung
+        note(f"error: {error}")
+        return _FAILED
     except KeyboardInterrupt:
         note("interrupted; earlier results are as they were")
         return _INTERRUPTED

@@ -23,6 +23,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _HARMLESS_TAG = re.compile(r"!|tag:yaml.org,2002:(str|int|float|bool|null|seq|map|python/tuple)")
+_IMAGE_SUFFIXES = (".pgm", ".png", ".bmp")
+_MENDS = {"\t": "indent with spaces, not tabs", "```": "remove this Markdown fence"}
 _NULLS = ("", "~", "null", "Null", "NULL")
 _UNDECODED = "\ufffd"
 _PASTED = {0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None}  # invisible characters that come with copied text
@@ -32,6 +34,8 @@ _WHOLE, _FRACTION = re.compile(r"[-+]?\d+"), re.compile(r"\d+([eE][-+]?\d+)?")
 def read_yaml(file: Path) -> dict[str, Any]:
     """Return a file's keys, as nested dicts and lists of text and None."""
     with blaming(source=file):
+        if file.suffix.lower() in _IMAGE_SUFFIXES:
+            raise InputError("is an image; give the YAML file that names it and its resolution")
         document = parse_yaml(_decoded(checked_file(file, MAX_YAML_BYTES).read_bytes()))
         if not isinstance(document, dict):
             raise InputError("holds no keys; write lines of the form `key: value`")
@@ -42,11 +46,10 @@ def parse_yaml(text: str) -> Any:
     try:
         return _Builder(text).document()
     except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark
-        line = text.split("\n")[mark.line : mark.line + 1] if mark else []
-        mend = "indent with spaces, not tabs" if "\t" in "".join(line) else "check indentation, brackets and quotes"
-        where = f"line {mark.line + 1}" if mark else ""
-        raise InputError(f"not valid YAML ({error.problem}); {mend}", key=where) from None
+        number = error.problem_mark.line if error.problem_mark else 0
+        line = "".join(text.split("\n")[number : number + 1])
+        mend = next((mend for sign, mend in _MENDS.items() if sign in line), "check indentation, brackets and quotes")
+        raise InputError(f"not valid YAML ({error.problem}); {mend}", key=f"line {number + 1}") from None
     except (yaml.YAMLError, UnicodeError):
         raise InputError("holds characters that are not text; give a YAML file") from None
 
@@ -107,7 +110,7 @@ class _Builder:
             value, size = self._anchors[str(event.anchor)]
             self._count(event, key, size)
             return value
-        self._count(event, key, 1)
+        self._count(event, key, 1 + len(getattr(event, "value", "")) // 64)  # long text counts for more
         if event.tag and not _HARMLESS_TAG.fullmatch(event.tag):
             raise _refusal(event, key, f"the tag {event.tag} is not supported; write the plain value")
         if isinstance(event, yaml.ScalarEvent):

@@ -16,13 +16,10 @@ from polytope_dcbf_planner.world.maps import Map, PolygonMap
 from polytope_dcbf_planner.world.values import read_coordinates, read_keys, read_list, read_rows
 
 _log = logging.getLogger(__name__)
-_IMAGE_SUFFIXES = (".pgm", ".png", ".bmp")
 
 
 def load_map(file: Path) -> Map:
     """Read a polygon map or a `map_server` map."""
-    if file.suffix.lower() in _IMAGE_SUFFIXES:
-        raise InputError("is an image; give the YAML file that names it and its resolution", source=str(file))
     document = read_yaml(file)
     with blaming(source=file):
         return read_map(document, file)
@@ -36,16 +33,25 @@ def read_map(section: dict[str, object], file: Path) -> Map:
 def read_polygon_map(section: object, file: Path) -> PolygonMap:
     keys = read_keys(section, ("bounds", "polygons", "circles"))
     with blaming("circles"):
-        circles = read_rows(keys.get("circles") or [], "[x, y, radius]", 3)
+        listed = read_list(keys.get("circles") or [], "[[x, y, radius], ...]")
+        _check_size(len(listed))
+        circles = read_rows(listed, "[x, y, radius]", 3)
         if (circles[:, 2] <= 0).any():
             raise InputError("the radius is not positive; write [x, y, radius]", key=f"[{circles[:, 2].argmin()}]")
     with blaming("polygons"):
-        rings = read_list(keys.get("polygons") or [], "a list of polygons, each [[x, y], ...]")
-    if len(circles) + sum(len(ring) for ring in rings if isinstance(ring, list)) > MAX_MAP_VERTICES:
-        raise InputError(f"over the limit of {MAX_MAP_VERTICES:,} vertices; simplify the map", key="polygons")
+        rings, vertices = [], len(circles)
+        for index, ring in enumerate(read_list(keys.get("polygons") or [], "a list of polygons")):
+            with blaming(f"[{index}]"):
+                rings.append(read_list(ring, "[[x, y], ...]"))
+            _check_size(vertices := vertices + len(rings[-1]))
     polygons = [_read_ring(ring, f"polygons[{index}]", file) for index, ring in enumerate(rings)]
     with blaming("bounds"):
         return PolygonMap(polygons, circles, _read_bounds(keys["bounds"]) if "bounds" in keys else None)
+
+
+def _check_size(vertices: int) -> None:
+    if vertices > MAX_MAP_VERTICES:
+        raise InputError(f"over the limit of {MAX_MAP_VERTICES:,} vertices; simplify the map, or make it a grid")
 
 
 def _read_ring(value: object, key: str, file: Path) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
@@ -10,7 +11,7 @@ from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.vehicle.robot import Footprint, Robot
 from polytope_dcbf_planner.world.document import blaming, read_yaml
 from polytope_dcbf_planner.world.limits import MAX_FOOTPRINT_VERTICES
-from polytope_dcbf_planner.world.values import read_keys, read_number, read_rows, read_setting, specs_by_name
+from polytope_dcbf_planner.world.values import read_keys, read_list, read_number, read_rows, read_setting, specs_by_name
 
 _MAX_REACH = 100  # wheelbases; a body beyond this was measured in another unit
 
@@ -19,7 +20,11 @@ def load_robot(file: Path) -> Robot:
     """Read a file that holds a robot's keys, at the top or under `robot` as in a scenario."""
     document = read_yaml(file)
     with blaming("robot" if "robot" in document else "", source=file):
-        return read_robot(document.get("robot", document))
+        return read_robot(robot_keys(document))
+
+
+def robot_keys(document: dict[str, Any]) -> Any:
+    return document.get("robot", document)
 
 
 def read_robot(section: object) -> Robot:
@@ -29,7 +34,7 @@ def read_robot(section: object) -> Robot:
         if "footprint" in keys:
             keys["footprint"] = read_footprint(keys["footprint"])
     with blaming("max_steering"):
-        if specs["max_steering"].high < (angle := read_number(keys.get("max_steering", 0))) <= 180 and angle >= 2:
+        if specs["max_steering"].high < (angle := read_number(keys.get("max_steering", 0))) <= 90:
             raise InputError(f"{angle:g} looks like degrees; write radians: {math.radians(angle):.4f}")
     robot = Robot.create(**{name: read_setting(specs[name], value) for name, value in keys.items()})
     if robot.reach > _MAX_REACH * robot.wheelbase:
@@ -40,9 +45,10 @@ def read_robot(section: object) -> Robot:
 
 def read_footprint(value: object) -> Footprint:
     """Return a simple polygon anticlockwise, from a list or Nav2's string, open or closed, of either winding."""
-    points = read_rows(value, "[x, y]", 2)
-    if len(points) > MAX_FOOTPRINT_VERTICES:
-        raise InputError(f"has {len(points)} vertices, over the limit of {MAX_FOOTPRINT_VERTICES}; simplify it")
+    listed = read_list(value, "[[x, y], ...]")
+    if len(listed) > MAX_FOOTPRINT_VERTICES:
+        raise InputError(f"has {len(listed)} vertices, over the limit of {MAX_FOOTPRINT_VERTICES}; simplify it")
+    points = read_rows(listed, "[x, y]", 2)
     points = points[(points != np.roll(points, -1, axis=0)).any(axis=1)]
     if len(points) < 3:
         raise InputError("has fewer than 3 different corners; write [[x, y], [x, y], [x, y], ...]")

@@ -22,7 +22,7 @@ from polytope_dcbf_planner.world.document import blaming, read_yaml
 from polytope_dcbf_planner.world.map_file import load_map, read_map, read_polygon_map
 from polytope_dcbf_planner.world.maps import GridMap, Map, Point, PolygonMap
 from polytope_dcbf_planner.world.resources import locate
-from polytope_dcbf_planner.world.robot_file import load_robot, read_robot
+from polytope_dcbf_planner.world.robot_file import load_robot, read_robot, robot_keys
 from polytope_dcbf_planner.world.values import (
     read_coordinates,
     read_group,
@@ -150,17 +150,13 @@ class _Reader:
     def _robot(self) -> Robot:
         with self.blaming("robot"):
             section = self._keys["robot"]
-            named = isinstance(section, str | Path)
-            robot = load_robot(self._located("robot", "robot")) if named else read_robot(section)
-        if not (changes := self._changes_under("robot")):
-            return robot
-        if not named:
-            kept = dict(section)
-        else:
-            document = read_yaml(self._located("robot", "robot"))
-            kept = document.get("robot", document)
-        with blaming("robot", source=OVERRIDES):
-            return read_robot(kept | changes)
+            robot = load_robot(self._located("robot")) if isinstance(section, str | Path) else read_robot(section)
+        if changes := self._changes_under("robot"):
+            # Start from the keys as written, so that a default which follows a changed key follows it still.
+            written = robot_keys(read_yaml(self._located("robot"))) if isinstance(section, str | Path) else section
+            with blaming("robot", source=OVERRIDES):
+                return read_robot({**written, **changes})
+        return robot
 
     def _planner(self) -> dict[str, Any]:
         with self.blaming("planner"):
@@ -181,7 +177,7 @@ class _Reader:
             section = self._keys["map"]
             if isinstance(section, dict):
                 return read_map(section, self._file or Path(OVERRIDES))
-            return load_map(self._located("map", "map"))
+            return load_map(self._located("map"))
 
     def _unmapped(self) -> PolygonMap | None:
         if self._keys.get("unmapped") is None:
@@ -192,10 +188,10 @@ class _Reader:
                 raise InputError("belongs to the map; move it there", key="bounds")
             return unmapped
 
-    def _located(self, kind: str, key: str) -> Path:
+    def _located(self, key: str) -> Path:
         value = self._keys[key]
         folder = self._file.parent if self._file and key not in self._changes else Path()
-        return locate(kind, value if isinstance(value, Path) else read_text(value), folder)
+        return locate(key, value if isinstance(value, Path) else read_text(value), folder)
 
     def _changes_under(self, section: str) -> dict[str, Any]:
         prefix = f"{section}."

@@ -86,7 +86,8 @@ def read_keys(value: object, known: Collection[str], required: Iterable[str] = (
     found = _flattened(value, known, "")
     for name in found:
         if name not in known:
-            raise InputError(f"unknown key; {suggestion(name, known)}", key=name)
+            sections = [option.partition(".")[0] for option in known] if "." not in name else []
+            raise InputError(f"unknown key; {suggestion(name, dict.fromkeys([*known, *sections]))}", key=name)
     for name in required:
         if name not in found:
             raise InputError("missing; add it", key=name)
