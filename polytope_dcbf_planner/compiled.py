@@ -32,6 +32,11 @@ def leaf_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def vector_kernel(function: Function) -> Function:
+    """Compile a leaf whose sums may be reordered into vector instructions. Infinities and NaN keep their meaning."""
+    return _compile(function, _nrt=False, fastmath={"reassoc", "contract"})
+
+
 def on_first_compile(announce: Callable[[], None]) -> None:
     """Call `announce` once, as soon as a kernel turns out not to be cached."""
     event.register("numba:compile", _FirstCompile(announce))
@@ -49,8 +54,8 @@ class _FirstCompile(event.Listener):
         """Only the start is of interest."""
 
 
-def _compile(function: Function, **options: bool) -> Function:
-    options.setdefault("_nrt", True)  # else a callee inherits its caller's choice
+def _compile(function: Function, **choices: Any) -> Function:
+    options = {"_nrt": True, "fastmath": False, **choices}  # spelled out, or a callee inherits its caller's
     source, root = Path(function.__code__.co_filename), _cache_root()
     settings: Any = config
     users_own = settings.CACHE_DIR

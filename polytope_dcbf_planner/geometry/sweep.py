@@ -84,8 +84,8 @@ def _gap_from_fixed_line(
     least = math.inf
     for v in range(body.starts[part], body.starts[part + 1]):
         (x0, y0), (x1, y1) = vertex_at(body, v, here), vertex_at(body, v, there)
-        least = min(least, nx * x0 + ny * y0, nx * x1 + ny * y1)
-    return least - abs(bend) / 8 - support(obstacles, i, nx, ny)
+        least = min(least, _lowest(nx * x0 + ny * y0, nx * x1 + ny * y1, abs(bend)))
+    return least - support(obstacles, i, nx, ny)
 
 
 @leaf_kernel
@@ -107,5 +107,13 @@ def _gap_from_body_line(
     for v in range(obstacles.starts[i], obstacles.starts[i + 1]):
         (x0, y0), (x1, y1) = vertex_at(obstacles, v, before), vertex_at(obstacles, v, after)
         length = norm(distance - turn * y0, turn * x0)
-        least = min(least, min(bx * x0 + by * y0, bx * x1 + by * y1) - length * abs(turn) / 8)
+        least = min(least, _lowest(bx * x0 + by * y0, bx * x1 + by * y1, length * abs(turn)))
     return least - support(body, part, bx, by)
+
+
+@leaf_kernel
+def _lowest(first: float, last: float, bend: float) -> float:
+    """Bound a function on [0, 1] from below, given its end values and a bound on its second derivative."""
+    if abs(last - first) >= bend / 2:
+        return min(first, last)
+    return (first + last) / 2 - bend / 8 - (last - first) ** 2 / (2 * bend)

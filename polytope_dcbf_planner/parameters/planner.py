@@ -48,6 +48,13 @@ class Parameters:
         name="goal_tolerance.yaw",
     )
     unknown_is_free: bool = setting("Whether the car may enter the unknown cells of a map.", False)
+    scan_resolution: float = setting(
+        "The spacing of remembered scan hits; each is a disc of this diameter.",
+        Derived("a sixteenth of the body's width", lambda s: s.robot.half_width / 8),
+        unit="m",
+        low=1e-4,
+        high=10.0,
+    )
 
     global_planner: str = setting(
         "`astar` is the paper's; `hybrid` searches car manoeuvres; `auto` takes the first where it serves.",
@@ -69,8 +76,18 @@ class Parameters:
         100.0,
         "m",
     )
-    search_limit: int = _tuning("How many poses the manoeuvre search expands before it refuses.", 300_000, 100, 10**7)
+    search_limit: int = _tuning("How many poses the manoeuvre search expands before it refuses.", 150_000, 100, 10**7)
     recovery: bool = setting("Whether a stall leads to other solver starts and a new plan.", True, tunable=True)
+    stall_time: float = _tuning(
+        "How long the car may make no progress before it has stalled.",
+        Derived(
+            "1.2 s + 1.5 times the time from lock to lock",
+            lambda s: 1.2 + 3 * s.robot.max_steering / s.robot.max_steering_rate,
+        ),
+        0.1,
+        10_000.0,
+        "s",
+    )
     max_replans: int = _tuning("How many new plans in a row may gain nothing before the car is stuck.", 8, 0, 1000)
 
     control_period: float = setting("The time between commands.", 0.1, unit="s", low=0.002, high=1.0)
@@ -78,6 +95,20 @@ class Parameters:
     steering_lag: float = setting("The time constant of the steering servo.", 0.0, unit="s", low=0.0, high=5.0)
     position_noise: float = setting(
         "The standard deviation of the odometry's position, which is then filtered.", 0.0, unit="m", low=0.0, high=10.0
+    )
+    tracking_margin: float = _tuning(
+        "Room for error beyond safety_margin. NMPC-DCBF keeps it, and manoeuvres keep at least twice as much.",
+        Derived("0.003 wheelbase + 0.5 position_noise", lambda s: 0.003 * s.robot.wheelbase + 0.5 * s.position_noise),
+        0.0,
+        100.0,
+        "m",
+    )
+    creep_speed: float = _tuning(
+        "The speed at which a Twist turns the wheels of a car at rest.",
+        Derived("0.0001 wheelbase per second", lambda s: 1e-4 * s.robot.wheelbase),
+        1e-7,
+        1.0,
+        "m/s",
     )
     command_timeout: float = setting(
         "How long the base obeys its last command before it brakes; the safety check covers that coast.",
@@ -117,7 +148,14 @@ class Parameters:
     input_weight: float = _tuning("R, on each input as a share of its limit.", 0.002, 0.0, 1e6)
     input_change_weight: float = _tuning("dR, on each input's change as a share of its limit.", 0.02, 0.0, 1e6)
     reference_lead: float = _tuning(
-        "How far past the projection the reference begins on a route.", _wheelbases(0.5), 0.0, 100.0, "m"
+        "How far past the projection the reference begins on a route. It pulls the car a little above reference_speed.",
+        Derived(
+            "the lesser of 0.5 wheelbase and 0.25 s at reference_speed",
+            lambda s: min(0.5 * s.robot.wheelbase, 0.25 * s.reference_speed),
+        ),
+        0.0,
+        100.0,
+        "m",
     )
     max_pairs: int = _tuning("The most pairs of body part and obstacle in one solve.", 16, 1, 1000)
     max_iterations: int = _tuning("The most QPs that `sqp` solves in one tick.", 6, 1, 1000)

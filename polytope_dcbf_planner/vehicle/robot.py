@@ -54,6 +54,11 @@ class Robot:
         x, y = spoke.coords[0]
         return x, y, spoke.length
 
+    @cached_property
+    def rest_speed(self) -> float:
+        """The speed below which the car counts as standing, as odometry is never quite zero."""
+        return 0.005 * self.max_speed
+
     @property
     def max_curvature(self) -> float:
         return math.tan(self.max_steering) / self.wheelbase

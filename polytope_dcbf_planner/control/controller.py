@@ -1,0 +1,176 @@
+"""The local planner's behaviour. The in-process loop and the ROS node both drive this object."""
+
+import math
+import threading
+from time import perf_counter
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.control.course import Course, Verdict
+from polytope_dcbf_planner.control.estimator import Estimator
+from polytope_dcbf_planner.control.guard import Guard
+from polytope_dcbf_planner.control.nmpc import Nmpc
+from polytope_dcbf_planner.control.problem import STEERING, Problem, Solution, Solver
+from polytope_dcbf_planner.control.tick import Status, Tick
+from polytope_dcbf_planner.geometry.shapes import Shapes, pack
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.planning.manoeuvre import direct_manoeuvre
+from polytope_dcbf_planner.planning.path import Path
+from polytope_dcbf_planner.vehicle.bicycle import Command, State
+from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.world.world import World, merged
+
+_Outcome = tuple[Command | None, Status, str, Problem | None, Solution | None]  # no command: the certified stop
+
+
+class Controller:
+    """Follows a path without touching anything. Only `set_obstacles` may be called from another thread.
+
+    With `twist`, commands are fit to travel as a Twist, which cannot steer at rest. A `solver` replaces the one that
+    the parameters name; the safety check holds whatever it returns.
+    """
+
+    def __init__(
+        self, robot: Robot, parameters: Parameters, *, twist: bool = False, solver: Solver | None = None
+    ) -> None:
+        self.deadline = math.inf  # s of wall time; a tick that takes longer sends the certified stop
+        self._robot, self._parameters, self._twist = robot, parameters, twist
+        self._nmpc, self._guard = Nmpc(robot, parameters, solver), Guard(robot, parameters, twist)
+        self._worlds: dict[str, World] = {}
+        self._layers: tuple[Shapes, ...] = ()
+        self._lock = threading.Lock()
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the path and all odometry and commands, but not the obstacles."""
+        self._estimator = Estimator(self._robot, self._parameters)
+        self._command: Command | None = None
+        self._nmpc.forget()
+        self.follow(None)
+
+    def retune(self, parameters: Parameters) -> None:
+        self._parameters = parameters
+        self._nmpc.retune(parameters)
+        self._guard.retune(parameters)
+        self.follow(self._path)
+
+    def set_obstacles(self, layer: str, world: World | None) -> None:
+        """Replace or remove one named source of obstacles."""
+        with self._lock:
+            self._worlds = {name: old for name, old in self._worlds.items() if name != layer}
+            if world is not None:
+                self._worlds[layer] = world
+            self._layers = tuple(world.obstacles for world in self._worlds.values())
+
+    def follow(self, path: Path | None) -> None:
+        """Take a new path without a pause, or stop."""
+        self._path, self._course, self._may_finish = path, None, True
+        if path is not None and self.estimate is not None:
+            self._course = Course(path, self._robot, self._parameters, self.estimate, self._layers)
+
+    def observe(self, stamp: float, state: State) -> None:
+        self._estimator.observe(stamp, state)
+        if self._path is not None and self._course is None:
+            self.follow(self._path)
+
+    @property
+    def estimate(self) -> State | None:
+        """The filtered state, at the last odometry's stamp."""
+        return self._estimator.state
+
+    def tick(self, now: float) -> Tick:
+        """Predict past the delay; make the reference, cull and solve; certify or fall back; command."""
+        started, layers = perf_counter(), self._layers
+        base = self._estimator.predict(now)
+        if base is None:
+            return self.halt(now, "no odometry yet")
+        state, wheels = base.state, base.steering
+        clearance = self._guard.look(layers, state, self._robot.reach)
+        command, status, cause, problem, solution = self._decide(layers, state, wheels)
+        if command is not None and perf_counter() - started > self.deadline:
+            command, cause = None, "the solve was late"
+        command = self._send(now, command or self._stop(state.speed, wheels))
+        remaining = self._course.remaining if self._course else 0.0
+        return Tick(command, status, cause, state, clearance, remaining, _since(started), problem, solution)
+
+    def halt(self, now: float, cause: str) -> Tick:
+        """Send the next command of the certified stop, in place of a tick. It needs no fresh odometry."""
+        started, base = perf_counter(), self._estimator.predict(now)
+        state, wheels = (base.state, base.steering) if base else (State(0.0, 0.0, 0.0, 0.0), 0.0)
+        command = self._send(now, self._stop(state.speed, wheels))
+        remaining = self._course.remaining if self._course else 0.0
+        return Tick(command, Status.HALTED, cause, state, math.nan, remaining, _since(started), None, None)
+
+    def stop_poses(self, tick: Tick) -> Floats:
+        """Return poses (n, 3) along the stop that was certified with a tick's command."""
+        return self._guard.stop_poses(tick.state, tick.command)
+
+    def warm_up(self) -> None:
+        """Load or compile all that a tick can need, by driving a twin for a moment."""
+        size = self._robot.reach + self._parameters.safety_margin + 1 / self._robot.max_curvature
+        twin = Controller(self._robot, self._parameters, twist=self._twist, solver=self._nmpc.solver)
+        twin.observe(0.0, State(0.0, 0.0, 0.0, 0.0))
+        for layer, yaw in (("route", math.nan), ("manoeuvre", 0.0)):
+            twin.set_obstacles(layer, World(pack(circles=[[0.0, 3 * size, size]])))
+            twin.follow(Path(np.array([[0.0, 0.0, yaw], [size, 0.0, yaw]])))
+            twin.stop_poses(twin.tick(0.0))
+        twin.observe(self._parameters.control_period, State(0.0, 0.0, 0.0, 0.0))
+        direct_manoeuvre(self._robot, self._parameters, pack(), (0.0, 0.0, 0.0), (size, 0.0, 0.0))
+
+    def _decide(self, layers: tuple[Shapes, ...], state: State, wheels: float) -> _Outcome:
+        course = self._course
+        if course is None:
+            return None, Status.IDLE, "", None, None
+        if verdict := course.update(state, layers):
+            return None, *self._settle(course, verdict, state), None, None
+
+        problem = solution = None
+        leg, steering = course.leg, course.steering_before_moving(state, wheels)
+        if steering is not None:
+            speed = math.copysign(0.0, leg.direction)
+        else:
+            last_input = (self._command.acceleration if self._command else 0.0, wheels)
+            problem, guess = self._nmpc.pose(layers, leg, course.progress, state, last_input)
+            struggling = self._parameters.recovery and course.idle_time > self._parameters.stall_time / 2
+            solution = self._nmpc.solve(problem, guess, leg, struggling and not leg.exact)
+            if solution is None:
+                return None, Status.DRIVING, "the solver failed", problem, None
+            speed = state.speed + solution.inputs.item(0, 0) * self._parameters.control_period
+            steering = solution.inputs.item(0, STEERING)
+        command, slowed = self._guard.certify(layers, state, wheels, speed, steering)
+        return command, Status.DRIVING, "the safety check is braking" if slowed else "", problem, solution
+
+    def _settle(self, course: Course, verdict: Verdict, state: State) -> Verdict:
+        """A verdict stands once the car is at rest. At the path's end, only within the goal's tolerance."""
+        robot, given, goal = self._robot, self._parameters, course.path.goal
+        speeds = (state.speed, (self.estimate or state).speed)
+        if max(map(abs, speeds)) > robot.rest_speed or (self._command and self._command.speed):
+            return Status.DRIVING, verdict[1]
+        if verdict[0] is Status.BLOCKED:
+            return verdict
+        if goal.reached_by(state[:3], given.position_tolerance, given.yaw_tolerance):
+            return Status.ARRIVED, ""
+        if verdict[0] is not Status.ARRIVED:
+            return verdict
+        if self._may_finish and given.recovery and goal.yaw is not None:  # a route cannot deliver a heading
+            self._may_finish, obstacles = False, merged(*self._worlds.values()).obstacles
+            if finish := direct_manoeuvre(robot, given, obstacles, state[:3], (goal.x, goal.y, goal.yaw)):
+                self._course = Course(finish, robot, given, state, self._layers)
+                return Status.DRIVING, "turning to the goal's heading"
+        return Status.STALLED, "the path ended outside the goal's tolerance"
+
+    def _stop(self, predicted_speed: float, wheels: float) -> Command:
+        """The stop's ramp goes on from the last command, unless the base has already slowed by itself."""
+        self._nmpc.forget()
+        commanded = self._command.speed if self._command else predicted_speed
+        return self._guard.stop(math.copysign(min(abs(commanded), abs(predicted_speed)), commanded), wheels)
+
+    def _send(self, now: float, command: Command) -> Command:
+        self._command = command
+        self._estimator.sent(now, command)
+        return command
+
+
+def _since(started: float) -> float:
+    return 1000 * (perf_counter() - started)

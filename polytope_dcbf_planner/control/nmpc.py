@@ -1,0 +1,139 @@
+"""Posing each tick's NMPC-DCBF problem, and solving it from a good first guess."""
+
+import logging
+import math
+from functools import reduce
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.compiled import kernel
+from polytope_dcbf_planner.control.barriers import choose_barriers, culling_radius
+from polytope_dcbf_planner.control.pacing import EFFORT, Leg
+from polytope_dcbf_planner.control.problem import ACCELERATION, Problem, Setup, Solution, Solver
+from polytope_dcbf_planner.control.reference import Tracking, make_reference
+from polytope_dcbf_planner.control.solvers.registry import make_solver
+from polytope_dcbf_planner.control.solvers.rollout import roll_out
+from polytope_dcbf_planner.geometry.shapes import Shapes, joined, pack, within
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.vehicle.bicycle import State
+from polytope_dcbf_planner.vehicle.robot import Robot
+
+_LOG = logging.getLogger(__name__)
+_OTHER_STARTS = ((-1.0, 1.0), (-1.0, -1.0), (1.0, 1.0), (1.0, -1.0))  # gear and lock
+
+
+class Nmpc:
+    def __init__(self, robot: Robot, parameters: Parameters, solver: Solver | None = None) -> None:
+        self._robot, self._own_solver, self._restarts = robot, solver, 0
+        self._last: tuple[Leg, Floats] | None = None
+        self._open_ground = pack()
+        self.retune(parameters)
+
+    def retune(self, parameters: Parameters) -> None:
+        robot, self._parameters = self._robot, parameters
+        self._setup = setup_of(robot, parameters)
+        self._tracking = tracking_of(robot, parameters, self._setup.durations)
+        self.solver = self._own_solver or make_solver(robot, parameters)
+        ends = np.cumsum(self._setup.durations)
+        middles = ends - self._setup.durations / 2 + parameters.control_period
+        self._shift = np.searchsorted(ends, middles).clip(max=len(ends) - 1)
+
+    def forget(self) -> None:
+        """Drop the warm start, when the car has not done what the last solution said."""
+        self._last = None
+
+    def pose(
+        self, layers: tuple[Shapes, ...], leg: Leg, progress: float, state: State, last_input: tuple[float, float]
+    ) -> tuple[Problem, Floats]:
+        """Return the tick's problem, and a first guess at its inputs."""
+        given, setup = self._parameters, self._setup
+        reference = make_reference(self._tracking, leg.table, leg.direction, leg.exact, progress, state)
+        if self._last and given.warm_start == "shifted" and (self._last[0] is leg or not leg.exact):
+            guess = self._last[1][self._shift]
+        elif leg.exact and given.warm_start == "shifted":
+            guess = reference.feedforward
+        else:
+            guess = braking_guess(setup, state.speed)
+        start = np.array(state)
+        radius = culling_radius(setup, state.speed, given.reference_speed)
+        margin = given.safety_margin + given.tracking_margin
+        obstacles = self._gather(layers, state, radius + margin + self._robot.reach)
+        barriers = choose_barriers(setup, obstacles, _states(setup, start, guess), radius, margin, given.max_pairs)
+        return Problem(setup, start, np.array(last_input), reference, barriers), guess
+
+    def solve(self, problem: Problem, guess: Floats, leg: Leg, struggling: bool) -> Solution | None:
+        """Return a finite solution or None. A struggling car also tries one other start each tick."""
+        best = self._attempt(problem, guess)
+        if struggling:
+            other = self._attempt(problem, self._other_start())
+            feasible = other and other.violation <= max(best.violation if best else 0.0, 1e-4 * self._robot.wheelbase)
+            if other and feasible and (best is None or other.cost < 0.98 * best.cost):
+                best = other
+        self._last = (leg, best.inputs) if best else None
+        return best
+
+    def _attempt(self, problem: Problem, guess: Floats) -> Solution | None:
+        try:
+            solution = self.solver.solve(problem, guess)
+        except Exception:  # whatever a solver does, the car must still get its stop
+            _LOG.exception("the solver raised")
+            return None
+        return solution if solution and math.isfinite(solution.cost) else None
+
+    def _other_start(self) -> Floats:
+        """Drive one way at full lock for the first part of the horizon, then the other way at opposite lock."""
+        self._restarts += 1
+        gear, lock = _OTHER_STARTS[self._restarts % len(_OTHER_STARTS)]
+        robot, durations = self._robot, self._setup.durations
+        early = np.where(np.arange(len(durations)) < 0.4 * len(durations), 1.0, -1.0)
+        speeds = gear * early * min(self._parameters.reference_speed, robot.wheelbase / durations.sum() * 2)
+        return np.column_stack([np.diff(speeds, prepend=0.0) / durations, lock * early * robot.max_steering])
+
+    def _gather(self, layers: tuple[Shapes, ...], state: State, radius: float) -> Shapes:
+        if len(layers) < 2:
+            return layers[0] if layers else self._open_ground
+        return reduce(joined, (within(obstacles, state.x, state.y, radius) for obstacles in layers))
+
+
+def setup_of(robot: Robot, parameters: Parameters) -> Setup:
+    durations = np.full(parameters.horizon, parameters.time_step)
+    durations[0] = parameters.control_period
+    decay = parameters.gamma ** (np.cumsum(durations)[: parameters.barrier_horizon] / parameters.time_step)
+    limits = np.array([robot.max_acceleration, robot.max_steering])
+    rates = [math.inf, robot.max_steering_rate]
+    inputs = [-limits, limits, rates, parameters.input_weight / limits**2, parameters.input_change_weight / limits**2]
+    euler = parameters.prediction == "euler"
+    return Setup(robot.body, durations, decay, np.array(inputs), parameters.relaxation_weight, robot.wheelbase, euler)
+
+
+def tracking_of(robot: Robot, parameters: Parameters, durations: Floats) -> Tracking:
+    return Tracking(
+        durations,
+        position_weight=math.sqrt(parameters.position_weight),
+        yaw_weight=math.sqrt(parameters.yaw_weight),
+        speed_weight=math.sqrt(parameters.speed_weight),
+        terminal_factor=math.sqrt(parameters.terminal_factor),
+        lead=parameters.reference_lead,
+        max_speed=robot.max_speed,
+        max_reverse_speed=robot.max_reverse_speed,
+        max_acceleration=robot.max_acceleration,
+        planned_acceleration=EFFORT * robot.max_acceleration,
+        settling_length=0.5 * max(1 / robot.max_curvature, robot.reach),
+        noise=parameters.position_noise,
+    )
+
+
+def braking_guess(setup: Setup, speed: float) -> Floats:
+    """Return the paper's warm start: full braking with the wheels straight, until the car is at rest."""
+    shed = np.minimum(np.cumsum(setup.durations) * setup.inputs[1, ACCELERATION], abs(speed))
+    guess = np.zeros((len(shed), 2))
+    guess[:, ACCELERATION] = -math.copysign(1.0, speed) * np.diff(shed, prepend=0.0) / setup.durations
+    return guess
+
+
+@kernel
+def _states(setup: Setup, start: Floats, inputs: Floats) -> Floats:
+    states = np.empty((len(inputs) + 1, 4))
+    roll_out(setup, start, inputs, states)
+    return states

@@ -1,0 +1,122 @@
+"""What a manoeuvre costs, in metres of plain forward driving, and the cheapest free shot between two poses."""
+
+import math
+from typing import NamedTuple
+
+from polytope_dcbf_planner.arrays import Floats, Pose
+from polytope_dcbf_planner.compiled import leaf_kernel
+from polytope_dcbf_planner.geometry.distance import clearance
+from polytope_dcbf_planner.geometry.motion import along_arc
+from polytope_dcbf_planner.geometry.shapes import Shapes
+from polytope_dcbf_planner.geometry.sweep import free_fraction
+from polytope_dcbf_planner.planning.shots import CURVATURE, LENGTH, find_words
+
+Arc = tuple[float, float]  # signed length and curvature. No length stands for no arc, as before the start.
+
+_NARROW_COST, _TIGHT_COST = 1.5, 3.0  # what a metre costs nearer than `roomy`, and nearer than `narrow`
+_WORDS_TRIED = 3
+NO_CLOSER = 0.999  # the share of its clearance that a body inside `keep` must hold
+
+
+class Car(NamedTuple):
+    """The car in its world, as the search sees it."""
+
+    body: Shapes
+    obstacles: Shapes
+    curvature: float  # the most that a manoeuvre may use
+    step: float  # m; the length of a move, and of a priced piece
+    keep: float  # m; the least clearance, but where the start or the goal has less
+    narrow: float
+    roomy: float
+    reverse_cost: float  # per metre; infinite without a reverse gear
+    cusp_cost: float
+    steering_cost: float  # per unit of curvature changed
+
+
+@leaf_kernel
+def length_cost(car: Car, length: float) -> float:
+    return length if length >= 0 else -length * car.reverse_cost
+
+
+@leaf_kernel
+def joint_cost(car: Car, first: Arc, second: Arc) -> float:
+    if first[0] == 0 or second[0] == 0:
+        return 0.0
+    change = abs(first[1] - second[1])
+    cost = car.steering_cost * change + (car.step / 10 if change > 0 else 0.0)
+    return cost + (car.cusp_cost if first[0] * second[0] < 0 else 0.0)
+
+
+@leaf_kernel
+def try_arc(car: Car, pose: Pose, arc: Arc) -> tuple[float, float]:
+    """Return the share of an arc that is free, and the factor by which nearby obstacles raise its cost."""
+    length, turn = arc[0], arc[0] * arc[1]
+    gap = clearance(car.body, pose, car.obstacles, car.roomy)
+    if gap >= car.roomy and free_fraction(car.body, pose, length, turn, car.obstacles, car.roomy) == 1:
+        return 1.0, 1.0
+    if gap >= car.narrow and free_fraction(car.body, pose, length, turn, car.obstacles, car.narrow) == 1:
+        return 1.0, _NARROW_COST
+    if gap <= 0:
+        return 0.0, _TIGHT_COST
+    return free_fraction(car.body, pose, length, turn, car.obstacles, min(car.keep, NO_CLOSER * gap)), _TIGHT_COST
+
+
+@leaf_kernel
+def pieces_in(car: Car, length: float) -> int:
+    return math.ceil(abs(length) / car.step - 1e-9)
+
+
+@leaf_kernel
+def best_shot(
+    car: Car, start: Pose, goal: Pose, curvature: float, neighbours: tuple[Arc, Arc], limit: float, words: Floats
+) -> tuple[float, int]:
+    """Return the cost of a cheap free word, with its joints to the arcs before and after, and its row in `words`.
+
+    The row is -1 if none of the few likeliest words is free and costs less than `limit`.
+    """
+    count, best, tried = find_words(start, goal, curvature, car.reverse_cost < math.inf, words), -1, -1.0
+    for _ in range(_WORDS_TRIED):
+        cheapest, least = -1, limit
+        for row in range(count):
+            cost = _open_ground_cost(car, words[row], neighbours, least)
+            if tried + 1e-9 * car.step < cost < least:
+                cheapest, least = row, cost
+        if cheapest < 0:
+            break
+        tried, cost = least, least + _obstacle_cost(car, start, words[cheapest], limit - least)
+        if cost < limit:
+            best, limit = cheapest, cost
+    return limit, best
+
+
+@leaf_kernel
+def _open_ground_cost(car: Car, word: Floats, neighbours: tuple[Arc, Arc], limit: float) -> float:
+    cost, previous = 0.0, neighbours[0]
+    for i in range(len(word)):
+        if word[i, LENGTH] != 0:
+            arc = word[i, LENGTH], word[i, CURVATURE]
+            cost, previous = cost + length_cost(car, arc[0]) + joint_cost(car, previous, arc), arc
+            if cost >= limit:
+                return math.inf
+    return cost + joint_cost(car, previous, neighbours[1])
+
+
+@leaf_kernel
+def _obstacle_cost(car: Car, start: Pose, word: Floats, limit: float) -> float:
+    """Return what the obstacles add to a word's cost; infinity if that passes `limit`, or they are in the way."""
+    extra = 0.0
+    for sweep in (False, True):  # most words fail, and a look at a few poses finds that out sooner than a sweep
+        pose = start
+        for i in range(len(word)):
+            count = pieces_in(car, word[i, LENGTH])
+            for _ in range(count):
+                length, curvature = word[i, LENGTH] / count, word[i, CURVATURE]
+                if sweep:
+                    free, factor = try_arc(car, pose, (length, curvature))
+                    extra += (factor - 1) * length_cost(car, length)
+                    if free < 1 or extra >= limit:
+                        return math.inf
+                pose = along_arc(pose, length, length * curvature)
+                if not sweep and clearance(car.body, pose, car.obstacles, 1e-9) <= 0:
+                    return math.inf
+    return extra

@@ -1,0 +1,116 @@
+"""Planning a manoeuvre: a path of arcs that the car can drive exactly, with the exact body clear all along."""
+
+import math
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Floats, Ints, Pose
+from polytope_dcbf_planner.errors import NoPathError
+from polytope_dcbf_planner.geometry.distance import clearance
+from polytope_dcbf_planner.geometry.motion import along_arc, compose
+from polytope_dcbf_planner.geometry.shapes import Shapes
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.planning.costs import Car, best_shot
+from polytope_dcbf_planner.planning.grid import cell_at, grid_over
+from polytope_dcbf_planner.planning.guide import flood
+from polytope_dcbf_planner.planning.path import Goal, Path
+from polytope_dcbf_planner.planning.polish import polish
+from polytope_dcbf_planner.planning.search import Guide, find_arcs
+from polytope_dcbf_planner.planning.shots import WORDS_SHAPE
+from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.world.world import World
+
+# Each attempt: the share of full lock, the tracking margins kept, and the share of the search limit.
+# The first leaves the controller steering and room in hand; the second uses nearly all there is.
+_ATTEMPTS = ((0.93, 2.0, 0.4), (0.995, 1.2, 0.6))
+_GOAL_HEADINGS = 24  # tried where any will do
+_GOAL_SHIFT = 0.7  # the share of the tolerances by which a tight goal may be moved
+_POSE_SPACING = 0.25  # wheelbases
+
+
+def plan_manoeuvre(robot: Robot, parameters: Parameters, world: World, start: Pose, goal: Goal) -> Path:
+    if clearance(robot.body, start, world.obstacles, robot.wheelbase) <= 0:
+        raise NoPathError("the body touches an obstacle where it stands")
+    goals = _goal_poses(robot, parameters, world.obstacles, goal)
+    guide = _guide(robot, parameters, world, start, goals)
+    expansions = 0
+    for lock, margins, share in _ATTEMPTS:
+        car = _car(robot, parameters, world.obstacles, lock, margins)
+        arcs, used = find_arcs(car, guide, start, goals, int(share * parameters.search_limit))
+        if arcs is not None:
+            return _path(robot, start, polish(car, start, arcs, goal.yaw is None))
+        expansions += used
+    gears = "" if robot.max_reverse_speed else " without reversing"
+    raise NoPathError(f"no manoeuvre reaches the goal{gears} ({expansions} poses searched; see search_limit)")
+
+
+def direct_manoeuvre(robot: Robot, parameters: Parameters, obstacles: Shapes, start: Pose, goal: Pose) -> Path | None:
+    """Return a free shot to the goal, if there is one. It takes microseconds, as nothing is searched."""
+    car, words = _car(robot, parameters, obstacles, *_ATTEMPTS[0][:2]), np.empty(WORDS_SHAPE)
+    _, row = best_shot(car, start, goal, car.curvature, ((0.0, 0.0), (0.0, 0.0)), math.inf, words)
+    return _path(robot, start, words[row]) if row >= 0 else None
+
+
+def _car(robot: Robot, parameters: Parameters, obstacles: Shapes, lock: float, margins: float) -> Car:
+    cruise = min(parameters.reference_speed, robot.max_speed)
+    keep = parameters.safety_margin + margins * parameters.tracking_margin + 1e-4 * robot.wheelbase
+    step = 0.75 * min(1 / robot.max_curvature, 1.5 * robot.reach + robot.half_width)
+    backwards = min(max(cruise / robot.max_reverse_speed, 1.2), 3.0) if robot.max_reverse_speed else math.inf
+    # The ground lost while the car slows for a cusp, or for its wheels to turn from straight to full lock.
+    stopping = min(cruise**2 / robot.max_acceleration, 4 * step) + step
+    turning = min(0.5 * cruise * robot.max_steering / robot.max_steering_rate, 2 * step) + step / 10
+    return Car(
+        robot.body,
+        obstacles,
+        curvature=lock * robot.max_curvature,
+        step=step,
+        keep=keep,
+        narrow=keep + 0.04 * robot.reach,
+        roomy=keep + 0.15 * robot.reach,
+        reverse_cost=backwards,
+        cusp_cost=stopping,
+        steering_cost=turning / robot.max_curvature,
+    )
+
+
+def _goal_poses(robot: Robot, parameters: Parameters, obstacles: Shapes, goal: Goal) -> Floats:
+    """Return the poses to aim for: the goal itself where the body has room, else the roomiest within tolerance."""
+    ample = parameters.safety_margin + 3 * parameters.tracking_margin + 1e-3 * robot.wheelbase
+    yaws = [goal.yaw] if goal.yaw is not None else np.linspace(0, math.tau, _GOAL_HEADINGS, endpoint=False)
+    poses = np.array([(goal.x, goal.y, yaw) for yaw in yaws], float)
+    gaps = np.array([clearance(robot.body, (x, y, yaw), obstacles, ample) for x, y, yaw in poses.tolist()])
+    if gaps.max() < ample:
+        dice = np.random.default_rng(0).random((4000, 3))
+        radius, bearing = _GOAL_SHIFT * parameters.position_tolerance * dice[:, 0], math.tau * dice[:, 1]
+        twist = (2 * dice[:, 2] - 1) * (math.pi if goal.yaw is None else _GOAL_SHIFT * parameters.yaw_tolerance)
+        twist[::2] *= 1.0 if goal.yaw is None else dice[::2, 0] ** 2
+        shifts = np.column_stack([radius * np.cos(bearing), radius * np.sin(bearing), twist])
+        poses = poses[0] + np.vstack([np.zeros(3), shifts[np.argsort(radius)]])
+        gaps = np.array([clearance(robot.body, (x, y, yaw), obstacles, ample) for x, y, yaw in poses.tolist()])
+    if gaps.max() <= 0:
+        raise NoPathError("the body would overlap an obstacle at the goal")
+    if gaps.max() <= parameters.safety_margin:
+        raise NoPathError(f"the body would be within safety_margin ({parameters.safety_margin:.3g} m) at the goal")
+    return poses[gaps >= gaps.max() - 0.1 * (gaps.max() - parameters.safety_margin)][:_GOAL_HEADINGS]
+
+
+def _guide(robot: Robot, parameters: Parameters, world: World, start: Pose, goals: Floats) -> Guide:
+    (*centre, radius), turning_room = robot.core, 2 / robot.max_curvature + 2 * robot.reach
+    core = (centre[0], centre[1], 0.0)
+    points = np.array([compose((x, y, yaw), core)[:2] for x, y, yaw in [start, *goals.tolist()]])
+    roomy = 1.5 * robot.half_width + parameters.safety_margin
+    grid = grid_over(world, points, max(robot.half_width / 2, robot.reach / 10), turning_room, roomy)
+    cells: Ints = np.array([cell_at(grid, x, y) for x, y in points.tolist()])
+    radius += 0.99 * clearance(robot.body, start, world.obstacles, parameters.safety_margin)
+    to_goal = flood(grid, cells[1:], cells[:1], radius, roomy, 2 * turning_room)
+    if to_goal[cells[0]] == math.inf:
+        raise NoPathError("every way to the goal is closed, or narrower than the body")
+    return Guide(grid, (to_goal, flood(grid, cells[:1], cells[1:], radius, roomy, 2 * turning_room)), core)
+
+
+def _path(robot: Robot, start: Pose, arcs: Floats) -> Path:
+    poses = [start]
+    for length, curvature in arcs.tolist():
+        first, count = poses[-1], math.ceil(abs(length) / min(_POSE_SPACING * robot.wheelbase, 1 / robot.max_curvature))
+        poses += [along_arc(first, length * i / count, length * i / count * curvature) for i in range(1, count + 1)]
+    return Path(np.array(poses))

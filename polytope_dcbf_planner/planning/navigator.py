@@ -1,0 +1,110 @@
+"""The global planner's behaviour: choose a planner, plan again when the car stops short, and know when to give up."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from polytope_dcbf_planner.arrays import Pose
+from polytope_dcbf_planner.errors import NoPathError
+from polytope_dcbf_planner.geometry.shapes import pack
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.planning.astar import plan_route
+from polytope_dcbf_planner.planning.manoeuvre import plan_manoeuvre
+from polytope_dcbf_planner.planning.path import Goal, Path
+from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.world.world import World
+
+
+class Decision(NamedTuple):
+    status: str  # driving, arrived, no_path or stuck
+    message: str
+    path: Path | None = None  # the path to follow, while driving
+    milliseconds: float = 0.0
+
+
+class Navigator:
+    def __init__(self, robot: Robot, parameters: Parameters) -> None:
+        self._robot, self._parameters = robot, parameters
+        self._goal = Goal(0.0, 0.0)
+        self._stops: list[Pose] = []  # where the car has needed a new plan, since it last broke new ground
+        self._shortest = math.inf  # the shortest plan for this goal so far
+
+    def retune(self, parameters: Parameters) -> None:
+        self._parameters = parameters
+
+    def warm_up(self) -> None:
+        """Load or compile both planners, so that no goal waits for that."""
+        size = self._robot.reach + 1 / self._robot.max_curvature
+        world, goal = World(pack(circles=[[0.0, 3 * size, size / 10]])), Goal(size, 0.0, 0.0)
+        plan_route(world, (0.0, 0.0, 0.0), goal, size / 10, size / 10)
+        plan_manoeuvre(self._robot, Parameters.create(self._robot), world, (0.0, 0.0, 0.0), goal)
+
+    def begin(self, goal: Goal, world: World, pose: Pose) -> Decision:
+        """Take a new goal."""
+        self._goal, self._stops, self._shortest = goal, [], math.inf
+        return _timed(lambda: self._arrived(pose) or self._plan(world, pose, ""))
+
+    def resume(self, world: World, pose: Pose, cause: str) -> Decision:
+        """Decide what follows, now that the car has come to rest at its path's end or, for `cause`, short of it."""
+        cause = cause or "the path ended outside the goal's tolerance"
+        return _timed(lambda: self._arrived(pose) or self._given_up(pose, cause) or self._plan(world, pose, cause))
+
+    def _arrived(self, pose: Pose) -> Decision | None:
+        given = self._parameters
+        doubt = min(given.position_noise, given.position_tolerance / 4)
+        if not self._goal.reached_by(pose, given.position_tolerance * 0.999 - doubt, given.yaw_tolerance * 0.999):
+            return None
+        return Decision("arrived", f"at rest {math.dist(pose[:2], self._goal[:2]):.3g} m from the goal")
+
+    def _given_up(self, pose: Pose, cause: str) -> Decision | None:
+        if not self._parameters.recovery:
+            return Decision("stuck", f"{cause}, and recovery is off")
+        self._stops.append(pose)
+        here = sum(math.dist(stop[:2], pose[:2]) < 2 * self._robot.reach for stop in self._stops)
+        if here > self._parameters.max_replans:
+            return Decision("stuck", f"{cause}; {here - 1} new plans from here did not help")
+        return None
+
+    def _plan(self, world: World, pose: Pose, cause: str) -> Decision:
+        try:
+            path = self._find(world, pose, first=not cause)
+        except NoPathError as refusal:
+            return Decision("no_path", f"{cause}, and {refusal}" if cause else str(refusal))
+        if path.length < self._shortest - self._robot.reach:
+            self._shortest, self._stops = path.length, []
+        return Decision("driving", f"new plan of {path.length:.3g} m" + (f": {cause}" if cause else ""), path)
+
+    def _find(self, world: World, pose: Pose, first: bool) -> Path:
+        given, goal = self._parameters, self._goal
+        if not np.isfinite([*pose, goal.x, goal.y, goal.yaw or 0.0]).all():
+            raise NoPathError("the goal or the car's pose is not finite")
+        if world.extent is not None:
+            edge = shapely.Polygon(world.extent)
+            for name, point, slack in (("goal", goal, given.position_tolerance), ("car", pose, 0.0)):
+                if edge.distance(shapely.Point(point[:2])) > slack + self._robot.reach:
+                    raise NoPathError(f"the {name} is off the map")
+        if given.global_planner == "astar":
+            return plan_route(world, pose, goal, given.grid_margin, given.grid_resolution)
+        if given.global_planner == "auto" and first and self._a_route_may_serve():
+            with contextlib.suppress(NoPathError):
+                route = plan_route(world, pose, goal, given.grid_margin, given.grid_resolution)
+                dx, dy = route.poses[1, :2] - pose[:2]
+                if math.cos(math.atan2(dy, dx) - pose[2]) > 0:
+                    return route
+        return plan_manoeuvre(self._robot, given, world, pose, goal)
+
+    def _a_route_may_serve(self) -> bool:
+        """A route needs a car that can back out of a stall, and can reach full lock within its DCBF horizon."""
+        robot, given = self._robot, self._parameters
+        nimble = robot.max_steering / robot.max_steering_rate <= given.barrier_horizon * given.time_step
+        return self._goal.yaw is None and robot.max_reverse_speed > 0 and nimble
+
+
+def _timed(decide: Callable[[], Decision]) -> Decision:
+    started = time.perf_counter()
+    return decide()._replace(milliseconds=1000 * (time.perf_counter() - started))

@@ -1,0 +1,107 @@
+"""Making a found manoeuvre shorter, smoother and roomier, by trying shots in place of stretches of it."""
+
+import math
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Floats, Pose
+from polytope_dcbf_planner.compiled import kernel, leaf_kernel
+from polytope_dcbf_planner.geometry.motion import along_arc, compose, norm
+from polytope_dcbf_planner.planning.costs import Arc, Car, best_shot, joint_cost, length_cost, pieces_in, try_arc
+from polytope_dcbf_planner.planning.shots import WORDS_SHAPE
+
+# A piece is at most one step of one arc: where it begins, the arc, and its cost. A last one of no length ends the way.
+_X, _Y, _YAW, _LENGTH, _CURVATURE, _COST, _COLUMNS = range(7)
+_LONGEST_STRETCH = 60.0  # pieces
+
+
+def polish(car: Car, start: Pose, arcs: Floats, any_heading: bool) -> Floats:
+    """Return arcs to the same end that cost no more. With `any_heading`, the end's heading may change."""
+    pieces = _cut(car, start, arcs)
+    dice = np.random.default_rng(0).random((min(1500 + 40 * len(pieces), 30_000), 8))  # the same on every run
+    return _improve(car, pieces, dice, any_heading)[:-1, [_LENGTH, _CURVATURE]]
+
+
+@kernel
+def _improve(car: Car, pieces: Floats, dice: Floats, any_heading: bool) -> Floats:
+    words, arcs = np.empty(WORDS_SHAPE), np.empty((2 * WORDS_SHAPE[1], 2))
+    for throw in dice:
+        count = len(pieces) - 1
+        span = int(2 * (_LONGEST_STRETCH / 2) ** throw[0])
+        first = int(throw[1] * (count + span - 1)) - span + 1
+        first, last = max(first, 0), min(first + span, count)
+        if first < last and _try_stretch(car, pieces, first, last, throw, any_heading, words, arcs):
+            new = _cut(car, _pose(pieces, first), arcs)
+            pieces = np.concatenate(
+                (pieces[:first], new if last == count else new[:-1], pieces[last : count + (last < count)])
+            )
+    return pieces
+
+
+@leaf_kernel
+def _try_stretch(
+    car: Car, pieces: Floats, first: int, last: int, throw: Floats, any_heading: bool, words: Floats, arcs: Floats
+) -> bool:
+    """Look for one shot, or two by way of a nudged pose, that is cheaper than pieces[first:last]. It goes in `arcs`."""
+    before = previous = _arc(pieces, first - 1)  # before the first piece stands the last, which has no length
+    limit = -1e-3 * car.step
+    for i in range(first, last + 1):
+        limit += joint_cost(car, previous, _arc(pieces, i)) + (pieces[i, _COST] if i < last else 0.0)
+        previous = _arc(pieces, i)
+    start, goal, after = _pose(pieces, first), _pose(pieces, last), _arc(pieces, last)
+    curvature = car.curvature / (1.0 if throw[2] < 0.4 else 12 ** ((throw[2] - 0.4) / 0.6))
+    nudge = 0.03 ** throw[3]
+    if any_heading and last == len(pieces) - 1:
+        goal = goal[0], goal[1], goal[2] + nudge * (throw[4] - 0.5) * math.pi
+
+    for i in range(WORDS_SHAPE[1]):
+        arcs[i, 0] = 0.0
+    if throw[7] < 0.5:
+        offset = nudge * car.step * (throw[4] - 0.5), nudge * car.step * (2 * throw[5] - 1), nudge * (throw[6] - 0.5)
+        via = compose(_pose(pieces, (first + last) // 2), offset)
+        rest = norm(goal[0] - via[0], goal[1] - via[1])
+        cost, row = best_shot(car, start, via, curvature, (before, (0.0, 0.0)), limit - rest, words)
+        if row < 0:
+            return False
+        start, limit, before = via, limit - cost, _copy(words[row], arcs, before)
+    _, row = best_shot(car, start, goal, curvature, (before, after), limit, words)
+    if row >= 0:
+        _copy(words[row], arcs[WORDS_SHAPE[1] :], before)
+    return row >= 0
+
+
+@leaf_kernel
+def _copy(word: Floats, arcs: Floats, before: Arc) -> Arc:
+    """Copy a word, and return its last arc of any length."""
+    for i in range(len(word)):
+        arcs[i, 0], arcs[i, 1] = word[i, 0], word[i, 1]
+        before = (word[i, 0], word[i, 1]) if word[i, 0] != 0 else before
+    return before
+
+
+@kernel
+def _cut(car: Car, pose: Pose, arcs: Floats) -> Floats:
+    total = 0
+    for arc in arcs:
+        total += pieces_in(car, arc[0])
+    pieces, row = np.zeros((total + 1, _COLUMNS)), 0
+    for arc in arcs:
+        count = pieces_in(car, arc[0])
+        for _ in range(count):
+            piece, length, row = pieces[row], arc[0] / count, row + 1
+            piece[_X], piece[_Y], piece[_YAW] = pose
+            piece[_LENGTH], piece[_CURVATURE] = length, arc[1]
+            piece[_COST] = try_arc(car, pose, (length, arc[1]))[1] * length_cost(car, length)
+            pose = along_arc(pose, length, length * arc[1])
+    pieces[total, _X], pieces[total, _Y], pieces[total, _YAW] = pose
+    return pieces
+
+
+@leaf_kernel
+def _pose(pieces: Floats, i: int) -> Pose:
+    return pieces[i, _X], pieces[i, _Y], pieces[i, _YAW]
+
+
+@leaf_kernel
+def _arc(pieces: Floats, i: int) -> Arc:
+    return pieces[i, _LENGTH], pieces[i, _CURVATURE]

@@ -1,0 +1,183 @@
+"""Hybrid A* with the exact body, from both ends and at every resolution at once.
+
+One tree grows from the start and one backwards from the goal; shots try to join them. A node whose cell is taken
+is not dropped, but waits at a finer level. Open ground is thus crossed in long moves, and where those run out, the
+search refines by itself. A move that meets an obstacle is cut short, which is how a car shuffles out of a slot.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Floats, Pose
+from polytope_dcbf_planner.compiled import kernel, leaf_kernel
+from polytope_dcbf_planner.geometry.motion import along_arc, compose, norm
+from polytope_dcbf_planner.planning.costs import Arc, Car, best_shot, joint_cost, length_cost, try_arc
+from polytope_dcbf_planner.planning.frontier import (
+    COST,
+    CURVATURE,
+    LENGTH,
+    LEVELS,
+    PARENT,
+    TO_GO,
+    YAW,
+    Frontier,
+    X,
+    Y,
+    enqueue,
+    new_frontier,
+    occupant,
+    pose_of,
+    take,
+)
+from polytope_dcbf_planner.planning.grid import Grid
+from polytope_dcbf_planner.planning.guide import cost_at
+from polytope_dcbf_planner.planning.shots import WORDS_SHAPE
+
+_FORWARD, _BACKWARD = 0, 1
+_STEERINGS = (0.0, 1.0, -1.0, 0.4, -0.4)  # shares of the greatest curvature
+_MOST_CHILDREN = 4 * len(_STEERINGS)
+_SHOT_RANGE = 10.0  # steps
+_SECOND_LOOK = 600  # expansions spent, after the first way is found, on finding a better one
+
+
+class Guide(NamedTuple):
+    """For each tree, the flood from its far end; they measure the point of the body at `core`."""
+
+    grid: Grid
+    floods: tuple[Floats, Floats]
+    core: Pose
+
+
+class _Link(NamedTuple):
+    cost: float
+    forward: int
+    backward: int
+
+
+def find_arcs(car: Car, guide: Guide, start: Pose, goals: Floats, limit: int) -> tuple[Floats | None, int]:
+    """Return arcs (n, 2) from the start to one of the goal poses, or None, and the number of expansions used."""
+    frontier = new_frontier(limit, (limit + 1) * _MOST_CHILDREN + len(goals) + 1, car.step / 1.5)
+    shot = np.zeros(WORDS_SHAPE[1:])
+    link, expansions = _grow(car, guide, frontier, start, goals, limit, shot)
+    if link.forward < 0:
+        return None, expansions
+    arcs = np.vstack([_to_root(frontier, link.forward)[::-1], shot, _to_root(frontier, link.backward)])
+    return arcs[arcs[:, 0] != 0], expansions
+
+
+def _to_root(frontier: Frontier, node: int) -> Floats:
+    chain = []
+    while node >= 0:
+        chain.append(node)
+        node = frontier.links[node, PARENT]
+    return frontier.nodes[chain][:, [LENGTH, CURVATURE]]
+
+
+@kernel
+def _grow(
+    car: Car, guide: Guide, frontier: Frontier, start: Pose, goals: Floats, limit: int, shot: Floats
+) -> tuple[_Link, int]:
+    words, best = np.empty(WORDS_SHAPE), _Link(math.inf, -1, -1)
+    count = _add(guide, frontier, 0, _FORWARD, -1, start, (0.0, 0.0), 0.0)
+    for goal in goals:
+        count = _add(guide, frontier, count, _BACKWARD, -1, (goal[0], goal[1], goal[2]), (0.0, 0.0), 0.0)
+        best = _link(car, frontier, 0, count - 1, best, words, shot)
+    expanded, spread, latest, expansions = [0, 0], [0, 0], [0, 1], 0
+    while expansions < limit:
+        # The tree that has spread less is at the tighter end, and gets three turns in four.
+        tree = int(spread[_BACKWARD] < spread[_FORWARD]) ^ int(expansions % 4 == 3)
+        expansions, expanded[tree] = expansions + 1, expanded[tree] + 1
+        node, level = take(frontier, tree, _level_of_turn(expanded[tree]))
+        if node < 0:
+            break
+        spread[tree], latest[tree] = spread[tree] + (level == 0), node
+        root = 1 + expanded[tree] % len(goals) if tree == _FORWARD else 0
+        for other in (root, latest[1 - tree], *_met(car, frontier, node, 1 - tree, expansions)):
+            if other >= 0 and _within_shot(car, frontier, node, other):
+                pair = (node, other) if tree == _FORWARD else (other, node)
+                best = _link(car, frontier, pair[0], pair[1], best, words, shot)
+        if best.forward >= 0:
+            limit = min(limit, expansions + expansions // 4 + _SECOND_LOOK)
+        count = _expand(car, guide, frontier, count, tree, node, level)
+    return best, expansions
+
+
+@leaf_kernel
+def _level_of_turn(turn: int) -> int:
+    """Give half the turns to the coarsest level, a quarter to the next, and so on."""
+    level = 0
+    while turn % 2 == 0 and level < LEVELS - 1:
+        turn, level = turn // 2, level + 1
+    return level
+
+
+@leaf_kernel
+def _met(car: Car, frontier: Frontier, node: int, other_tree: int, turn: int) -> tuple[int, int]:
+    """Return the other tree's nodes, or -1: the one closest to this node, and one a few steps along its heading."""
+    pose, closest = pose_of(frontier, node), -1
+    for level in range(LEVELS):
+        found = occupant(frontier, other_tree, level, pose)
+        if found < 0:
+            break
+        closest = found
+    ahead = (1.5 + turn % 3) * car.step * (1 if turn % 5 < 3 else -1) * (1 if other_tree == _BACKWARD else -1)
+    return closest, occupant(frontier, other_tree, 0, along_arc(pose, ahead, 0.0))
+
+
+@leaf_kernel
+def _within_shot(car: Car, frontier: Frontier, a: int, b: int) -> bool:
+    nodes = frontier.nodes
+    return norm(nodes[a, X] - nodes[b, X], nodes[a, Y] - nodes[b, Y]) < _SHOT_RANGE * max(car.step, 0.5 / car.curvature)
+
+
+@leaf_kernel
+def _link(car: Car, frontier: Frontier, forward: int, backward: int, best: _Link, words: Floats, shot: Floats) -> _Link:
+    """Return the better of `best` and a shot between two nodes, whose arcs then go in `shot`."""
+    a, b = frontier.nodes[forward], frontier.nodes[backward]
+    spent, neighbours = a[COST] + b[COST], ((a[LENGTH], a[CURVATURE]), (b[LENGTH], b[CURVATURE]))
+    if spent + norm(a[X] - b[X], a[Y] - b[Y]) >= best.cost:
+        return best
+    start, goal = pose_of(frontier, forward), pose_of(frontier, backward)
+    cost, row = best_shot(car, start, goal, car.curvature, neighbours, best.cost - spent, words)
+    if row < 0:
+        return best
+    for i in range(len(shot)):
+        shot[i, 0], shot[i, 1] = words[row, i, 0], words[row, i, 1]
+    return _Link(spent + cost, forward, backward)
+
+
+@leaf_kernel
+def _expand(car: Car, guide: Guide, frontier: Frontier, count: int, tree: int, node: int, level: int) -> int:
+    pose, parent, time = pose_of(frontier, node), frontier.nodes[node], 1.0 if tree == _FORWARD else -1.0
+    for gear in (1.0, -1.0):
+        if length_cost(car, gear) == math.inf:
+            continue
+        for share in _STEERINGS:
+            curvature = share * car.curvature
+            free, factor = try_arc(car, pose, (time * gear * car.step, curvature))
+            longest = car.step * (1.0 if free == 1 else 0.98 * free)
+            for short in (False, True):
+                length = car.step / (1 << level) if short else longest
+                if (short and length > 0.7 * longest) or length < car.step / (1 << LEVELS):
+                    continue
+                arc, move = (gear * length, curvature), time * gear * length
+                cost = factor * length_cost(car, arc[0]) + joint_cost(car, (parent[LENGTH], parent[CURVATURE]), arc)
+                child = along_arc(pose, move, move * curvature)
+                count = _add(guide, frontier, count, tree, node, child, arc, parent[COST] + cost)
+    return count
+
+
+@leaf_kernel
+def _add(
+    guide: Guide, frontier: Frontier, count: int, tree: int, parent: int, pose: Pose, arc: Arc, cost: float
+) -> int:
+    """Make a node, and return the new number of nodes. One that has nowhere to wait is forgotten, unless a root."""
+    node, (x, y, _) = frontier.nodes[count], compose(pose, guide.core)
+    node[X], node[Y], node[YAW] = pose
+    node[LENGTH], node[CURVATURE] = arc
+    # Beyond the flood, nodes wait behind all others, in the order of their cost.
+    node[COST], node[TO_GO] = cost, min(cost_at(guide.grid, guide.floods[tree], x, y), 1e6 * frontier.cell)
+    frontier.links[count, PARENT] = parent
+    return count + int(enqueue(frontier, tree, count, 0) or parent < 0)

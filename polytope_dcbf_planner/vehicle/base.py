@@ -1,0 +1,120 @@
+"""How a base obeys commands: after a delay, within its limits, and not for ever.
+
+The simulator runs one as the robot, and the local planner runs another to predict it.
+"""
+
+import copy
+import math
+from collections import deque
+from typing import NamedTuple
+
+from polytope_dcbf_planner.vehicle.bicycle import LAG_SUBSTEPS, Command, State, advance, turn_wheels
+from polytope_dcbf_planner.vehicle.robot import Robot
+
+_INSTANT = 1e-6  # s; events closer together than this are simultaneous. A Unix time resolves a quarter of it.
+
+
+class Row(NamedTuple):
+    """A line of trajectory.csv: a state, and the inputs really applied from then until the next row."""
+
+    t: float
+    x: float
+    y: float
+    yaw: float
+    speed: float
+    steering: float
+    acceleration: float
+    tick_ms: float = math.nan
+
+
+class Base:
+    """Reaches each commanded speed over one period, and brakes with its wheels held when commands stop."""
+
+    def __init__(self, robot: Robot, state: State, *, period: float, delay: float, lag: float, timeout: float) -> None:
+        self.time, self.state, self.steering = 0.0, state, 0.0
+        self._robot, self._period, self._delay, self._lag = robot, period, delay, lag
+        self._patience = max(timeout, period)
+        self._in_flight: deque[tuple[float, Command]] = deque()
+        self._order = Command(state.speed, 0.0, 0.0)
+        self._expiry = math.inf
+
+    def send(self, command: Command, time: float | None = None) -> None:
+        """Queue a command, sent at `time` or else now. Like a real base, this reads only its speed and steering."""
+        if math.isfinite(command.speed + command.steering):
+            self._in_flight.append(((self.time if time is None else time) + self._delay, command))
+
+    def advance_to(self, time: float) -> list[Row]:
+        """Drive on until `time`, and return a row for each stretch of constant inputs."""
+        rows = []
+        while self.time < time - _INSTANT:
+            self._take_orders()
+            end = self._next_event()
+            end = time if end > time - _INSTANT else end
+            rows.append(self._hold(end - self.time))
+            self.time = end
+        return rows
+
+    def at(self, time: float) -> "Base":
+        """Return the base as it will be at `time`, leaving this one as it is."""
+        if time <= self.time + _INSTANT:
+            return self
+        future = copy.copy(self)
+        future._in_flight = self._in_flight.copy()
+        if time - self.time < 20 * self._period:  # the servo is stepped at every tick, as it will be when it runs
+            while future.time + self._period < time:
+                future.advance_to(future.time + self._period)
+        future.advance_to(time)
+        return future
+
+    def correct(self, state: State) -> None:
+        """Take a measured state, and keep pursuing the commanded speed from it."""
+        if abs(state.speed - self.state.speed) > 1e-9:
+            self._order = self._order._replace(acceleration=self._acceleration(state.speed, self._order.speed))
+        self.state = state
+
+    @property
+    def resting(self) -> bool:
+        """Whether the car stands still, and no command on its way will move it."""
+        orders = [self._order, *(command for _, command in self._in_flight)]
+        return self.state.speed == 0 and not any(order.speed for order in orders)
+
+    def _acceleration(self, speed: float, target: float) -> float:
+        return _clip((target - speed) / self._period, -self._robot.max_acceleration, self._robot.max_acceleration)
+
+    def _take_orders(self) -> None:
+        robot, speed = self._robot, self.state.speed
+        while self._in_flight and self._in_flight[0][0] <= self.time + _INSTANT:
+            _, command = self._in_flight.popleft()
+            target = _clip(command.speed, -robot.max_reverse_speed, robot.max_speed)
+            steering = _clip(command.steering, -robot.max_steering, robot.max_steering)
+            self._order = Command(target, steering, self._acceleration(speed, target))
+            self._expiry = self.time + self._patience
+        if self.time >= self._expiry - _INSTANT:
+            self._order = Command(0.0, self.steering, -math.copysign(robot.max_acceleration, speed) if speed else 0.0)
+            self._expiry = math.inf
+
+    def _next_event(self) -> float:
+        events = [self._expiry, self.time + max(self._time_to_speed(), 4 * _INSTANT)]
+        if self._in_flight:
+            events.append(self._in_flight[0][0])
+        if self._lag > 0 and self._expiry < math.inf:
+            substep, began = self._period / LAG_SUBSTEPS, self._expiry - self._patience
+            events.append(began + substep * (math.floor((self.time - began + _INSTANT) / substep) + 1))
+        return min(events)
+
+    def _time_to_speed(self) -> float:
+        order = self._order
+        return (order.speed - self.state.speed) / order.acceleration if order.acceleration else math.inf
+
+    def _hold(self, duration: float) -> Row:
+        robot, order, reached = self._robot, self._order, self._time_to_speed() <= duration + _INSTANT
+        self.steering = turn_wheels(self.steering, order.steering, duration, robot.max_steering_rate, self._lag)
+        row = Row(self.time, *self.state, self.steering, order.acceleration)
+        self.state = advance(self.state, order.acceleration, self.steering, duration, robot.wheelbase)
+        if reached:  # leaves no rounding error in the speed, so that rest is exactly zero
+            self.state, self._order = self.state._replace(speed=order.speed), order._replace(acceleration=0.0)
+        return row
+
+
+def _clip(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
