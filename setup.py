@@ -51,7 +51,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"dcbf = {NAME}.cli.main:main",
-            *(f"{node} = {NAME}.ros.{node}:main" for node in ("global_planner", "local_planner", "simulator")),
+            *(f"{node} = {NAME}.ros.executables:{node}" for node in ("global_planner", "local_planner", "simulator")),
         ]
     },
 )

@@ -42,13 +42,14 @@ class Interface:
     plan_topic: str = setting("Where the global planner's paths go.", "plan")
     action_name: str = setting("The name of the `FollowPath` action.", "dcbf_follow_path")
 
-    global_frame: str = setting("The frame of the map, in which the planners work.", "map")
+    global_frame: str = setting("The frame of the map. Without tf2_ros, the odometry's is taken.", "map")
     base_offset: float = _offset("How far the base frame, the odometry's child, lies ahead of the rear axle.")
     scan_frame: str = setting("A lidar's frame that the next three settings place, so that it needs no TF.", "")
     scan_x: float = _offset("How far ahead of the base frame that lidar sits.")
     scan_y: float = _offset("How far to the left of the base frame that lidar sits.")
     scan_yaw: float = setting("How that lidar is turned.", 0.0, unit="rad", low=-math.tau, high=math.tau)
 
+    map_free_up_to: int = setting("The highest cell value on `map` that is free.", 0, low=0, high=99)
     expect_map: bool = setting("Do not drive without a `map`. With no `expect_` set, any one source will do.", False)
     expect_obstacles: bool = setting("Do not drive without `obstacles`.", False)
     expect_scan: bool = setting("Do not drive without a scan.", False)

@@ -1,1 +1,1 @@
-"""The three nodes and message conversion; the only place that imports ROS."""
+"""The three nodes, and the plain classes that decide for them. Importing this package does not import ROS."""

@@ -1,0 +1,41 @@
+# `make demo` drives a maze and `make test` runs the tests. Each first makes a venv, and installs into it.
+PYTHON ?= python3
+VENV ?= .venv
+SCENARIO ?= maze1_lshape
+ROS_EXTRA ?= ros
+
+# The ROS wheels set this in any Python that they start, and it would mislead the venv's.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --quiet
+
+.PHONY: demo test lint soak install
+
+demo: install
+	$(BIN)/dcbf run $(SCENARIO) --ros-if-available
+
+test: install
+	$(BIN)/python -m pytest $(TESTS)
+
+lint: install
+	$(INSTALL) --editable '.[lint]'
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+soak: install
+	$(BIN)/python test/soak.py
+
+install: $(VENV)/installed
+
+$(VENV)/installed: setup.py
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 10) and "Needs Python 3.10 or later: make PYTHON=python3.12")'
+# Debian's Python may lack ensurepip, and yet have a pip that can fill the venv.
+	$(PYTHON) -m venv $(if $(ROS_DISTRO),--system-site-packages) $(VENV) || $(PYTHON) -m pip --python $(BIN)/python install pip
+	@echo "Installing into $(VENV); this takes a minute or two."
+	$(INSTALL) $(PINS) --editable '.[test]'
+ifndef ROS_DISTRO
+	$(INSTALL) $(PINS) --editable '.[$(ROS_EXTRA)]' || echo "No ROS 2 wheels fit this machine; going on without them."
+endif
+	@touch $@

@@ -1,0 +1,56 @@
+"""A command as each of the three message types, and what a base makes of that message."""
+
+import math
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Twist, TwistStamped
+from std_msgs.msg import Header
+
+from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.vehicle.bicycle import Command
+from polytope_dcbf_planner.vehicle.robot import Robot
+
+
+class TwistCommands:
+    """`angular.z` is the yaw rate. As in ros2_control, a speed of zero straightens the wheels."""
+
+    def __init__(self, robot: Robot, *, stamped: bool) -> None:
+        self.message_type = TwistStamped if stamped else Twist
+        self._wheelbase, self._stamped = robot.wheelbase, stamped
+
+    def write(self, header: Header, command: Command) -> Any:
+        twist = Twist()
+        twist.linear.x = float(command.speed)
+        twist.angular.z = float(command.speed * math.tan(command.steering) / self._wheelbase)
+        return TwistStamped(header=header, twist=twist) if self._stamped else twist
+
+    def read(self, message: Any) -> Command:
+        twist = message.twist if self._stamped else message
+        speed = twist.linear.x
+        return Command(speed, math.atan(twist.angular.z * self._wheelbase / speed) if speed else 0.0, 0.0)
+
+
+class AckermannCommands:
+    def __init__(self) -> None:
+        try:
+            from ackermann_msgs.msg import AckermannDriveStamped
+        except ImportError:
+            problem = "ackermann needs the package ackermann_msgs; install it, or use twist_stamped"
+            raise InputError(problem, key="command_type") from None
+        self.message_type = AckermannDriveStamped
+
+    def write(self, header: Header, command: Command) -> Any:
+        message = self.message_type(header=header)
+        fields = np.float32([command.speed, command.steering, abs(command.acceleration)]).tolist()  # as on the wire
+        message.drive.speed, message.drive.steering_angle, message.drive.acceleration = fields
+        return message
+
+    def read(self, message: Any) -> Command:
+        return Command(message.drive.speed, message.drive.steering_angle, 0.0)
+
+
+def commands_for(command_type: str, robot: Robot) -> TwistCommands | AckermannCommands:
+    if command_type == "ackermann":
+        return AckermannCommands()
+    return TwistCommands(robot, stamped=command_type == "twist_stamped")

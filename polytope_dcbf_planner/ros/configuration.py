@@ -1,0 +1,39 @@
+"""Between the planners' flat ROS parameters and their settings. No ROS here."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from polytope_dcbf_planner.parameters.interface import Interface
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.settings import settings_of
+from polytope_dcbf_planner.vehicle.robot import Footprint, Robot
+from polytope_dcbf_planner.world.document import blaming
+from polytope_dcbf_planner.world.robot_file import read_robot
+from polytope_dcbf_planner.world.values import read_keys, read_settings, specs_by_name
+
+
+def read_configuration(given: Mapping[str, Any]) -> tuple[Robot, Parameters, Interface]:
+    """Raise InputError for an unknown, missing or bad parameter. The footprint is about the base frame, as in Nav2."""
+    robot_keys = {f"robot.{name}": name for name in specs_by_name(Robot)}
+    given = read_keys(given, [*robot_keys, *specs_by_name(Parameters, Interface)])
+    ours, theirs = (
+        read_settings({name: given[name] for name in specs_by_name(group) if name in given}, group)
+        for group in (Parameters, Interface)
+    )
+    with blaming("robot"):
+        robot = read_robot({name: given[key] for key, name in robot_keys.items() if key in given})
+    robot = replace(robot, footprint=_shifted(robot.footprint, theirs.get("base_offset", 0.0)))
+    parameters = Parameters.create(robot, ours)
+    return robot, parameters, Interface.create(parameters, theirs)
+
+
+def robot_values(robot: Robot, base_offset: float) -> dict[str, Any]:
+    """Return a robot's keys as the values of ROS parameters."""
+    values = {field: getattr(robot, field) for field in settings_of(Robot)}
+    return values | {"footprint": json.dumps(_shifted(robot.footprint, -base_offset))}
+
+
+def _shifted(footprint: Footprint, ahead: float) -> Footprint:
+    return tuple((x + ahead, y) for x, y in footprint)

@@ -1,0 +1,50 @@
+"""The nodes of a simulation and their parameters, for sim.launch.py and `dcbf run --ros` alike. No ROS here."""
+
+import json
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.parameters.interface import Interface
+from polytope_dcbf_planner.ros.configuration import robot_values
+from polytope_dcbf_planner.world.maps import GridMap
+from polytope_dcbf_planner.world.scenario import Scenario
+from polytope_dcbf_planner.world.values import specs_by_name
+
+LIDAR_FRAME = "laser"
+
+
+class NodeSpec(NamedTuple):
+    name: str  # of both the executable and the node
+    parameters: dict[str, Any]
+
+
+def simulation_nodes(scenario: Scenario, **simulator: Any) -> list[NodeSpec]:
+    """Return the three nodes, in lock step unless the scenario says otherwise. Keywords are the simulator's."""
+    if scenario.file is None and not scenario.overrides:
+        raise InputError("the simulator's node reads the scenario again, so make it with load_scenario")
+    has_grid = isinstance(scenario.map, GridMap) and not scenario.plant.lidar_only
+    base_offset = interface_of(scenario).base_offset
+    planners: dict[str, Any] = {"lock_step": True, "expect_map": has_grid, "expect_obstacles": not has_grid}
+    if scenario.has_lidar:
+        planners |= {"expect_scan": True, "scan_frame": LIDAR_FRAME, "scan_x": scenario.plant.lidar_x - base_offset}
+    planners |= {f"robot.{name}": value for name, value in robot_values(scenario.robot, base_offset).items()}
+    planners |= scenario.given
+    planners["use_sim_time"] = planners["lock_step"]
+    overrides = json.dumps(scenario.overrides | {"lock_step": planners["lock_step"]}, default=str)
+    simulator = {"scenario": str(scenario.file or ""), "overrides": overrides} | simulator
+    return [NodeSpec("simulator", simulator), NodeSpec("global_planner", planners), NodeSpec("local_planner", planners)]
+
+
+def interface_of(scenario: Scenario) -> Interface:
+    names = specs_by_name(Interface)
+    return Interface.create(
+        scenario.parameters, {name: value for name, value in scenario.given.items() if name in names}
+    )
+
+
+def loopback_only(environment: Mapping[str, str]) -> dict[str, str]:
+    """Return the variables that keep DDS on this computer, so that a simulation never drives a real robot nearby."""
+    if environment.get("ROS_DISTRO") == "humble":
+        return {"ROS_LOCALHOST_ONLY": "1", "ROS_DISCOVERY_SERVER": ""}
+    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": "", "ROS_DISCOVERY_SERVER": ""}

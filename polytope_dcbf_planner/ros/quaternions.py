@@ -1,0 +1,38 @@
+"""Between quaternion messages and planar headings. A zero quaternion is no heading, which is a yaw of NaN."""
+
+import math
+from typing import NamedTuple
+
+from geometry_msgs.msg import Quaternion
+
+try:
+    from tf_transformations import quaternion_from_euler, quaternion_matrix
+except ImportError:  # not on PyPI; it wraps transforms3d, which puts w first
+    from transforms3d import euler, quaternions
+
+    from polytope_dcbf_planner.arrays import Floats
+
+    def quaternion_matrix(xyzw: list[float]) -> Floats:  # type: ignore[no-redef]
+        return quaternions.quat2mat([xyzw[3], *xyzw[:3]])
+
+    def quaternion_from_euler(roll: float, pitch: float, yaw: float) -> list[float]:  # type: ignore[no-redef]
+        w, *xyz = euler.euler2quat(roll, pitch, yaw)
+        return [*xyz, w]
+
+
+class Attitude(NamedTuple):
+    yaw: float
+    upside_down: bool
+
+
+def attitude_of(quaternion: Quaternion) -> Attitude:
+    xyzw = [quaternion.x, quaternion.y, quaternion.z, quaternion.w]
+    if not 0 < math.hypot(*xyzw) < 1e6:
+        return Attitude(math.nan, False)
+    matrix = quaternion_matrix(xyzw)
+    return Attitude(math.atan2(matrix[1, 0], matrix[0, 0]), bool(matrix[2, 2] < 0))
+
+
+def quaternion_of(yaw: float) -> Quaternion:
+    x, y, z, w = (0.0,) * 4 if math.isnan(yaw) else map(float, quaternion_from_euler(0.0, 0.0, yaw))
+    return Quaternion(x=x, y=y, z=z, w=w)
