@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # argparse takes -1e-3 for an option, unless it begins with a space.
     words = [f" {word}" if _NEGATIVE.match(word) else word for word in (sys.argv[1:] if argv is None else argv)]
     arguments = parser.parse_args(words or ["--help"])
-    log, handler = logging.getLogger("polytope_dcbf_planner"), _Warnings(logging.WARNING)
+    log, handler = logging.getLogger("polytope_dcbf_planner"), _Warnings()
     log.addHandler(handler)
     try:
         return _COMMANDS[arguments.command].execute(arguments)
@@ -63,5 +63,14 @@ def _help(docstring: str | None) -> dict:
 
 
 class _Warnings(logging.Handler):
+    """Prints each different warning once."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        note(f"warning: {record.getMessage()}")
+        line = record.getMessage() + (f": {record.exc_info[1]!r}" if record.exc_info else "")
+        if line not in self._said:
+            self._said.add(line)
+            note(f"warning: {line}")

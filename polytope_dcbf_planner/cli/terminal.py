@@ -1,5 +1,6 @@
 """Writing to the terminal. Text from users' files is never read as markup or as escape codes."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,10 +8,13 @@ from contextlib import contextmanager
 from polytope_dcbf_planner.viz.text import printable
 
 
-def say(line: str = "") -> None:
+def say(line: str) -> None:
     """Print a result."""
     encoding = sys.stdout.encoding or "utf-8"
-    print(printable(line).encode(encoding, "backslashreplace").decode(encoding))
+    try:
+        print(printable(line).encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except BrokenPipeError:  # as with `| head`; the exit status must still tell of the drive
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def note(line: str) -> None:

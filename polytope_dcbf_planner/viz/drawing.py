@@ -69,7 +69,7 @@ class Drawing:
         return [
             self._line("plan", scene.plan_at(record, time), linestyle="--"),
             self._line("driven", np.vstack([record.poses[record.column("t") < time], pose])),
-            self._shapes("obstacles", scene.rings_in_solve(frame), 0.6),
+            self._shapes("obstacles", scene.rings_in_solve(frame), 0.15, width=1.6),
             self.axes.add_collection(separating, autolim=False),
             self._shapes("stop", [scene.body_at(record, stop) for stop in frame.stop[-1:]], 0.0),
             self._line("stop", frame.stop),
@@ -119,10 +119,10 @@ class Drawing:
             self._shapes("goal", [scene.body_at(self._record, goal)], 0.08)
         self._line("goal", goal[None], marker="*", markersize=9, zorder=3)
 
-    def _shapes(self, layer: str, rings: list[Floats], opacity: float) -> Artist:
+    def _shapes(self, layer: str, rings: list[Floats], opacity: float, width: float = 0.7) -> Artist:
         colour = LAYERS[layer].colour
         shapes = PolyCollection(
-            rings, facecolors=[to_rgba(colour, opacity)], edgecolors=colour, linewidths=0.7, zorder=2
+            rings, facecolors=[to_rgba(colour, opacity)], edgecolors=colour, linewidths=width, zorder=2
         )
         return self.axes.add_collection(shapes, autolim=False)
 

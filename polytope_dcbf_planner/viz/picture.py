@@ -1,6 +1,7 @@
 """A still picture of a run."""
 
 from pathlib import Path
+from typing import Any
 
 from polytope_dcbf_planner.sim.record import Record
 from polytope_dcbf_planner.viz.drawing import DRIVE_LAYERS, TICK_LAYERS, drawing_of
@@ -14,4 +15,5 @@ def write_picture(record: Record, file: Path, width: int = 1200, at: float | Non
             drawing.whole_drive()
         else:
             drawing.moment(at)
-        drawing.figure.savefig(file)
+        quickly: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if file.suffix.lower() == ".png" else {}
+        drawing.figure.savefig(file, **quickly)

@@ -140,7 +140,7 @@ const painters = {
     if (data.goal.length === 3) paint(context, [bodyAt(data.goal)], { fill: 0.08, dash: [4, 3] });
     paint(context, [disc(data.goal[0], data.goal[1], 4 / state.scale)], { fill: 1 });
   },
-  obstacles: (context, rows) => paint(context, obstaclesInSolve(rows), { fill: 0.6, width: 1.5 }),
+  obstacles: (context, rows) => paint(context, obstaclesInSolve(rows), { fill: 0.15, width: 2.5 }),
   lines: (context, ends) => paint(context, chunks(ends, 4).map((line) => polyline(line, 2)), {}),
   stop: (context, stop) => paint(context, [polyline(stop, 3), ...chunks(stop.slice(-3), 3).map(bodyAt)], { width: 1.2 }),
   body: (context, _, pose) => paint(context, [bodyAt(pose)], { fill: 0.5, width: 1.5 }),
