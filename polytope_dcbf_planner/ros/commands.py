@@ -42,7 +42,7 @@ class AckermannCommands:
 
     def write(self, header: Header, command: Command) -> Any:
         message = self.message_type(header=header)
-        fields = np.float32([command.speed, command.steering, abs(command.acceleration)]).tolist()  # as on the wire
+        fields = np.array([*command[:2], abs(command.acceleration)], np.float32).tolist()  # rounded as on the wire
         message.drive.speed, message.drive.steering_angle, message.drive.acceleration = fields
         return message
 

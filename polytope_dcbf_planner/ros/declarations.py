@@ -1,8 +1,7 @@
 """ROS parameters, declared from the settings that files use too."""
 
-import dataclasses
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
@@ -11,7 +10,6 @@ from rclpy.parameter import Parameter
 
 from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.settings import Setting, settings_of
-from polytope_dcbf_planner.world.values import read_setting
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
@@ -31,26 +29,36 @@ def declare(node: Node, group: Any, values: Mapping[str, Any], prefix: str = "")
         node.declare_parameter(prefix + spec.name, values[field], _descriptor(spec), ignore_override=True)
 
 
-def allow_tuning(node: Node, groups: list[Any], apply: Callable[..., None]) -> None:
-    """Pass all the groups to `apply` whenever a tunable setting changes. Reject a bad value with its reason."""
+class Tuning:
+    """Takes changes at run time, and rejects a bad value with its reason. Derived defaults follow a change.
 
-    def on_set(parameters: list[Parameter]) -> SetParametersResult:
-        changes = {parameter.name: parameter.value for parameter in parameters}
-        try:
-            groups[:] = [_changed(group, changes) for group in groups]
-        except InputError as error:
-            return SetParametersResult(successful=False, reason=str(error))
-        apply(*groups)
+    `apply` is given all the values that the user has set. It returns the new groups, or raises InputError.
+    """
+
+    def __init__(self, node: Node, given: dict[str, Any], apply: Callable[[dict[str, Any]], Iterable[Any]]) -> None:
+        self._node, self._given, self._apply = node, given, apply
+        self._deriving = False
+        node.add_on_set_parameters_callback(self._on_set)
+
+    def _on_set(self, parameters: list[Parameter]) -> SetParametersResult:
+        changes = {each.name: each.value for each in parameters if not each.name.startswith(_ROS_OWN)}
+        if changes and not self._deriving:
+            try:
+                groups = self._apply(self._given | changes)
+            except InputError as error:
+                return SetParametersResult(successful=False, reason=str(error))
+            self._given |= changes
+            self._show_derived(groups)
         return SetParametersResult(successful=True)
 
-    node.add_on_set_parameters_callback(on_set)
-
-
-def _changed(group: Any, changes: Mapping[str, Any]) -> Any:
-    named = {field: spec for field, spec in settings_of(group).items() if spec.name in changes}
-    return dataclasses.replace(
-        group, **{field: read_setting(spec, changes[spec.name]) for field, spec in named.items()}
-    )
+    def _show_derived(self, groups: Iterable[Any]) -> None:
+        values = {spec.name: getattr(group, field) for group in groups for field, spec in settings_of(group).items()}
+        stale = [
+            name for name in values.keys() - self._given.keys() if self._node.get_parameter(name).value != values[name]
+        ]
+        self._deriving = True
+        self._node.set_parameters([Parameter(name, value=values[name]) for name in stale])
+        self._deriving = False
 
 
 def _descriptor(spec: Setting) -> ParameterDescriptor:

@@ -43,7 +43,7 @@ class FollowPathServer:
             self._follow(None)
         elif math.isfinite(report.remaining):
             self._active.publish_feedback(
-                FollowPath.Feedback(distance_to_goal=report.remaining, speed=abs(report.speed))
+                FollowPath.Feedback(distance_to_goal=float(report.remaining), speed=float(abs(report.speed)))
             )
 
     def give_way(self) -> None:

@@ -7,8 +7,6 @@ from nav_msgs.msg import Path
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
 
-from polytope_dcbf_planner.parameters.interface import Interface
-from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.planning.navigator import Decision
 from polytope_dcbf_planner.ros.frames import Odometry
 from polytope_dcbf_planner.ros.layers import Update
@@ -36,9 +34,8 @@ class GlobalPlanner(PlannerNode):
         self.create_subscription(PointCloud2, "scan_memory", self._on_scan_memory, LATCHED)
         self.every(1.0, self._report)
 
-    def retune(self, parameters: Parameters, interface: Interface) -> None:
-        super().retune(parameters, interface)
-        self._mission.parameters = parameters
+    def retune(self) -> None:
+        self._mission.parameters = self.parameters
 
     def observe(self, odometry: Odometry) -> None:
         self._mission.observe(odometry)

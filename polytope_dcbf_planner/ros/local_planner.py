@@ -11,8 +11,6 @@ from sensor_msgs.msg import LaserScan, PointCloud2
 from std_msgs.msg import Header
 
 from polytope_dcbf_planner.control.tick import Status, Tick
-from polytope_dcbf_planner.parameters.interface import Interface
-from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.ros.commands import commands_for
 from polytope_dcbf_planner.ros.display import Display
 from polytope_dcbf_planner.ros.frames import Odometry
@@ -47,9 +45,8 @@ class LocalPlanner(PlannerNode):
         self._warm_poll = self.every(0.05, self._start_when_warm)
         self.every(1.0, self._report_if_silent)
 
-    def retune(self, parameters: Parameters, interface: Interface) -> None:
-        super().retune(parameters, interface)
-        self._pilot.retune(parameters, interface)
+    def retune(self) -> None:
+        self._pilot.retune(self.parameters, self.interface)
 
     def observe(self, odometry: Odometry) -> None:
         if not self.interface.lock_step:

@@ -66,7 +66,7 @@ def polygons_of(markers: list[Marker]) -> PolygonMap:
 
 def polygons_message(header: Header, polygons: PolygonMap, tolerance: float) -> MarkerArray:
     """Return closed outlines. A circle becomes a polygon that covers it, and stands out by at most `tolerance`."""
-    rings = [*polygons.polygons, *(_ring_around(*circle, tolerance) for circle in polygons.circles.tolist())]
+    rings = [*polygons.polygons, *(_ring_around(x, y, r, tolerance) for x, y, r in polygons.circles.tolist())]
     named = [("obstacles", np.asarray(ring, float)) for ring in rings]
     if (edge := polygons.extent((0.0, 0.0))) is not None:
         named.append((BOUNDS, edge))

@@ -36,6 +36,7 @@ class Pilot:
         self._sweep: Sweep | None = None
         self._now = -math.inf
         self._epoch = 0.0  # the controller's time is the node's less this, and never runs backwards
+        self._time = 0.0  # the controller's, at the last tick
         self._rewinding = False
 
     def warm_up(self) -> None:
@@ -106,7 +107,9 @@ class Pilot:
         if self.frames.origin is None:
             self.report = LocalReport(cause=fault, plan=self.report.plan)
             return None
-        time = self._now - self._epoch
+        if self._rewinding:  # the clock cannot be trusted, so count the stop in periods
+            self._epoch = now - self._time - self._period
+        time = self._time = now - self._epoch
         tick = self.last_tick = self.controller.halt(time, fault) if fault else self.controller.tick(time)
         self.report = self._report_of(tick, fault)
         if self._rewinding and self.at_rest:
@@ -133,7 +136,6 @@ class Pilot:
         if self._now == -math.inf or self.frames.origin is None:
             self._epoch = now
         elif now < self._now:
-            self._epoch += now - self._now - self._period
             self._rewinding, self._sweep = True, None
             self._watchdog.rewind()
         self._now = now
@@ -184,8 +186,15 @@ class Pilot:
     def _report_of(self, tick: Tick, fault: str) -> LocalReport:
         x, y, yaw, _ = self.controller.estimate or tick.state
         east, north = self.frames.origin or (0.0, 0.0)
-        measures = map(float, (tick.milliseconds, tick.clearance, tick.remaining, *tick.command[:2]))
-        report = self.report
-        return LocalReport(
-            tick.status.value, fault or tick.cause, report.plan, report.scan_memory, *measures, x + east, y + north, yaw
+        return self.report._replace(
+            state=tick.status.value,
+            cause=fault or tick.cause,
+            tick_ms=tick.milliseconds,
+            clearance=tick.clearance,
+            remaining=tick.remaining,
+            speed=tick.command.speed,
+            steering=tick.command.steering,
+            x=x + east,
+            y=y + north,
+            yaw=yaw,
         )

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Any
 
 from nav_msgs.msg import OccupancyGrid
 from nav_msgs.msg import Odometry as OdometryMessage
@@ -11,7 +12,7 @@ from visualization_msgs.msg import MarkerArray
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.ros.configuration import read_configuration, robot_values
-from polytope_dcbf_planner.ros.declarations import allow_tuning, declare, take_given
+from polytope_dcbf_planner.ros.declarations import Tuning, declare, take_given
 from polytope_dcbf_planner.ros.frames import Odometry
 from polytope_dcbf_planner.ros.layers import Update
 from polytope_dcbf_planner.ros.messages import frame_of, odometry_of, seconds_of
@@ -26,11 +27,12 @@ from polytope_dcbf_planner.world.world import World
 class PlannerNode(BaseNode, ABC):
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        self.robot, self.parameters, self.interface = read_configuration(take_given(self))
+        given = take_given(self)
+        self.robot, self.parameters, self.interface = read_configuration(given)
         declare(self, Robot, robot_values(self.robot, self.interface.base_offset), "robot.")
         declare(self, Parameters, vars(self.parameters))
         declare(self, Interface, vars(self.interface))
-        allow_tuning(self, [self.parameters, self.interface], self.retune)
+        self._tuning = Tuning(self, given, self._reconfigure)
         self.lookup = tf_lookup(self)
 
     def listen(self) -> None:
@@ -40,8 +42,9 @@ class PlannerNode(BaseNode, ABC):
         self.create_subscription(OccupancyGrid, topics.costmap_topic, self._on_costmap, LATCHED)
         self.create_subscription(MarkerArray, "obstacles", self._on_obstacles, LATCHED)
 
-    def retune(self, parameters: Parameters, interface: Interface) -> None:
-        self.parameters, self.interface = parameters, interface
+    @abstractmethod
+    def retune(self) -> None:
+        """Pass on the new `parameters` and `interface`."""
 
     @abstractmethod
     def observe(self, odometry: Odometry) -> None:
@@ -50,6 +53,11 @@ class PlannerNode(BaseNode, ABC):
     @abstractmethod
     def offer(self, source: str, update: Update) -> None:
         """Take obstacles."""
+
+    def _reconfigure(self, given: dict[str, Any]) -> tuple[Parameters, Interface]:
+        _, self.parameters, self.interface = read_configuration(given)
+        self.retune()
+        return self.parameters, self.interface
 
     def _on_map(self, grid: OccupancyGrid) -> None:
         free_up_to, unknown_is_free = self.interface.map_free_up_to, self.parameters.unknown_is_free

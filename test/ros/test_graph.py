@@ -1,0 +1,55 @@
+import json
+
+import numpy as np
+import pytest
+import yaml
+from support.room import room
+
+from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.ros.configuration import read_configuration
+from polytope_dcbf_planner.ros.graph import simulation_nodes
+from polytope_dcbf_planner.world.resources import data_root, shipped
+from polytope_dcbf_planner.world.scenario import load_scenario
+
+
+def configuration_of(node):
+    return read_configuration({name: value for name, value in node.parameters.items() if name != "use_sim_time"})
+
+
+@pytest.mark.parametrize("name", shipped("scenario"))
+def test_the_nodes_are_given_the_scenario_whole(name):
+    scenario = load_scenario(name, {"gamma": 0.7})
+    simulator, global_planner, local_planner = simulation_nodes(scenario, send_goal=False)
+    robot, parameters, interface = configuration_of(local_planner)
+    assert (robot, parameters) == (scenario.robot, scenario.parameters)
+    assert global_planner.parameters == local_planner.parameters
+    assert interface.lock_step and local_planner.parameters["use_sim_time"]
+    assert interface.expect_map != interface.expect_obstacles and interface.expect_scan == scenario.has_lidar
+    again = load_scenario(simulator.parameters["scenario"], json.loads(simulator.parameters["overrides"]))
+    assert again.parameters == parameters and again.given["lock_step"] and not simulator.parameters["send_goal"]
+
+
+def test_running_free_uses_the_wall_clock():
+    planner = simulation_nodes(room({"lock_step": False}))[-1]
+    assert not planner.parameters["use_sim_time"]
+    assert configuration_of(planner)[2].solve_deadline == 0.1
+
+
+def test_the_footprint_and_the_lidar_are_given_about_the_base_frame():
+    scenario = room({"base_offset": 0.25, "plant.lidar": True, "plant.lidar_x": 0.3})
+    planner = simulation_nodes(scenario)[-1]
+    assert json.loads(planner.parameters["robot.footprint"])[0] == pytest.approx([-0.35, -0.15])
+    assert planner.parameters["scan_x"] == pytest.approx(0.05)
+    assert np.allclose(configuration_of(planner)[0].footprint, scenario.robot.footprint)
+
+
+@pytest.mark.parametrize("name", ["f1tenth", "nav2", "ros2_control"])
+def test_the_shipped_parameter_files_are_valid(name):
+    document = yaml.safe_load((data_root() / "config" / "params" / f"{name}.yaml").read_text())
+    _, parameters, interface = read_configuration(document["/**"]["ros__parameters"])
+    assert parameters.command_timeout > parameters.control_period and not interface.lock_step
+
+
+def test_a_missing_parameter_is_named():
+    with pytest.raises(InputError, match=r"robot\.footprint: missing"):
+        read_configuration({"robot.wheelbase": 0.3})

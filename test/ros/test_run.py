@@ -1,0 +1,51 @@
+"""Whole drives as three nodes in lock step, as `dcbf run --ros` makes them."""
+
+import math
+
+import numpy as np
+import pytest
+
+pytest.importorskip("rclpy")
+
+from support.room import BOUNDS, PILLAR, least_gap, room
+
+from polytope_dcbf_planner.ros.run import drive_over_ros
+
+
+def test_survey_coordinates_circles_and_a_goal_heading():
+    east, north = 2.0**33, -(2.0**32)
+    chart = {"bounds": np.add(BOUNDS, [east, north] * 2).tolist(), "circles": [[east + 2.7, north, 0.4]]}
+    progress = []
+    scenario = room(
+        {"map": chart, "start": [east, north, 0], "goal": [east + 5.5, north + 0.5, 1.0], "base_offset": 0.2}
+    )
+    run = drive_over_ros(scenario, lambda time, remaining: progress.append(remaining))
+    assert run.status == "arrived"
+    assert run.rows[-1][1:5] == pytest.approx((5.5, 0.5, 1.0, 0.0), abs=0.15)
+    circle = [(2.7 + 0.4 * math.cos(angle), 0.4 * math.sin(angle)) for angle in np.linspace(0, math.tau, 99)]
+    assert least_gap(run.rows, circle) > 0.02
+    assert sum(row.tick_ms > 0 for row in run.rows) == round(run.rows[-1].t / 0.1)
+    assert run.plans and run.plan_ms and any(len(frame.predicted) for frame in run.frames)
+    assert max(progress) > 5 > 0.3 > progress[-1]
+
+
+def test_an_unmapped_obstacle_leads_to_a_new_plan_despite_delay_lag_and_noise():
+    screen = [[3.0, -2.0], [3.2, -2.0], [3.2, 0.8], [3.0, 0.8]]
+    flaws = {"command_delay": 0.1, "steering_lag": 0.1, "position_noise": 0.01, "lidar_range": 2.0}
+    changes = {"map": {"bounds": BOUNDS}, "unmapped": {"polygons": [screen]}, "safety_margin": 0.05}
+    run = drive_over_ros(room(changes | {f"plant.{name}": value for name, value in flaws.items()}))
+    assert run.status == "arrived" and len(run.plans) > 1
+    assert least_gap(run.rows, screen) > 0
+
+
+def test_a_goal_inside_an_obstacle_is_refused_at_rest():
+    run = drive_over_ros(room({"goal": [2.75, 0.0]}))
+    assert run.status == "no_path" and run.message
+    assert not any(row.speed for row in run.rows)
+
+
+def test_the_time_limit_ends_a_drive_at_rest():
+    run = drive_over_ros(room({"time_limit": 2.0}))
+    assert run.status == "timeout"
+    assert run.rows[-1].speed == 0 and 2.0 < run.rows[-1].t < 3.5
+    assert least_gap(run.rows, PILLAR) > 0

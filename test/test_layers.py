@@ -1,0 +1,48 @@
+"""Imports point one way, and only ros/ knows of ROS."""
+
+import ast
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+PACKAGE = Path(__file__).parents[1] / "polytope_dcbf_planner"
+LAYERS = ["geometry", "vehicle", "parameters", "world", "planning", "control", "sim", "viz", "bench", "ros", "cli"]
+ROS = re.compile(r"rclpy|launch(_ros)?|tf2_ros|tf_transformations|ament_\w+|\w+_(msgs|srvs|interfaces)")
+MODULES = [file.relative_to(PACKAGE) for file in sorted(PACKAGE.rglob("*.py"))]
+
+
+def imports_of(module):
+    for node in ast.walk(ast.parse((PACKAGE / module).read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{module} has a relative import"
+            yield from ([*node.module.split("."), alias.name] for alias in node.names)
+
+
+def height(name):
+    """Return a folder's place among the layers; the modules at the package's root lie below them all."""
+    return LAYERS.index(name) if (PACKAGE / name).is_dir() else -1
+
+
+def test_imports_point_down():
+    upward = [
+        f"{module} imports {'.'.join(name)}"
+        for module in MODULES
+        for name in imports_of(module)
+        if name[0] == PACKAGE.name and len(name) > 1 and height(name[1]) > height(module.parts[0])
+    ]
+    assert upward == []
+
+
+def test_only_the_ros_layer_imports_ros():
+    importers = {module.parts[0] for module in MODULES for name in imports_of(module) if ROS.fullmatch(name[0])}
+    assert importers == {"ros"}
+
+
+def test_the_command_and_the_nodes_decisions_load_without_ros():
+    modules = ["cli.main", "ros.run", "ros.pilot", "ros.mission", "sim.loop"]
+    imports = "; ".join(f"import {PACKAGE.name}.{module}" for module in modules)
+    loaded = subprocess.check_output([sys.executable, "-c", f"{imports}; import sys; print(*sys.modules)"], text=True)
+    assert not [name for name in loaded.split() if ROS.fullmatch(name)]
