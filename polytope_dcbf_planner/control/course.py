@@ -35,13 +35,16 @@ class Course:
         self, path: Path, robot: Robot, parameters: Parameters, state: State, layers: tuple[Shapes, ...]
     ) -> None:
         self.path, self._robot, self._parameters = path, robot, parameters
-        self._legs = [pace(arcs, robot, parameters, layers) for arcs in split_into_legs(path, robot, state[:3])]
+        self._legs = [
+            leg for arcs in split_into_legs(path, robot, state[:3]) for leg in pace(arcs, robot, parameters, layers)
+        ]
         self._goal = path.goal
         self._verdict: Verdict | None = None if self._legs else (Status.ARRIVED, "")
         if any(leg.direction < 0 for leg in self._legs) and not robot.max_reverse_speed:
             self._verdict = Status.STALLED, "the path reverses, and max_reverse_speed is 0"
         cruise = min(parameters.reference_speed, robot.max_speed)
         self._lookout = cruise**2 / robot.max_acceleration + 5 * robot.reach
+        self._rolling_out = False  # the car has yet to come to rest from the last leg
         self.progress = self.idle_time = 0.0  # m along the leg; s since the car last got on
         self._milestone, self._blocked_at, self._looked = 0.0, math.inf, (layers[:0], -math.inf)
         if self._legs:
@@ -68,27 +71,32 @@ class Course:
             self._verdict = Status.STALLED, f"the car is {offset:.3g} m off its path"
         elif self._is_blocked(layers):
             return Status.BLOCKED, f"an obstacle blocks the path {self._blocked_at - self.progress:.3g} m ahead"
-        elif self._leg_is_done(state):
-            self._verdict = (Status.ARRIVED, "") if len(self._legs) == 1 else self._next_leg(state)
-        else:
+        elif not self._leg_is_done(state):
             self._verdict = self._watch_progress()
+        elif len(self._legs) > 1:
+            self._start_leg(1, state, 0.0)
+            self._rolling_out = True
+        else:
+            self._verdict = Status.ARRIVED, ""
         return self._verdict
 
     def steering_before_moving(self, state: State, wheels: float) -> float | None:
         """Return the angle to turn the wheels to if they are too far from it to drive off on a manoeuvre."""
         leg, robot, given = self.leg, self._robot, self._parameters
-        if not leg.exact or leg.direction * state.speed > robot.rest_speed:
+        moving = abs(state.speed) > robot.rest_speed
+        self._rolling_out = moving and (self._rolling_out or leg.direction * state.speed < 0)
+        if self._under_way or not leg.exact or (moving and not self._rolling_out):
+            self._under_way = True
             return None
-        if abs(state.speed) > robot.rest_speed:
-            return wheels  # still rolling out the last leg
+        if moving:
+            return wheels
         wanted = min(max(steering_at(leg.table, self.progress), -robot.max_steering), robot.max_steering)
         late = abs(wanted - wheels) / robot.max_steering_rate + 2 * given.steering_lag - given.control_period
-        if late <= 0:
-            return None
         run = robot.max_acceleration * (late + given.control_period) ** 2 / 2
         swing = abs(math.tan(wanted) - math.tan(wheels)) / robot.wheelbase * run / 3 * robot.reach
         room = min(leg.table[station_before(leg.table, self.progress), ROOM], (leg.length - self.progress) / 100)
-        return wanted if swing > room / 4 else None
+        self._under_way = late <= 0 or swing <= room / 4
+        return None if self._under_way else wanted
 
     def _join(self, state: State) -> None:
         """Begin at the earliest part of the path that is about as near the car as any."""
@@ -97,11 +105,8 @@ class Course:
         first = next(i for i, offset in enumerate(offsets) if offset.min() <= near)
         self._start_leg(first, state, float(self._legs[first].table[np.argmax(offsets[first] <= near), DISTANCE]))
 
-    def _next_leg(self, state: State) -> None:
-        self._start_leg(1, state, 0.0)
-
     def _start_leg(self, index: int, state: State, near: float) -> None:
-        self._legs = self._legs[index:]
+        self._legs, self._under_way = self._legs[index:], False
         self._later = sum(leg.length for leg in self._legs[1:])
         self.progress = project(self.leg.table, state.x, state.y, near, near + self._robot.wheelbase)[0]
         self._milestone, self.idle_time, self._looked = self.progress, 0.0, ((), -math.inf)

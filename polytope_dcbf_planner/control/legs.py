@@ -25,6 +25,10 @@ class Arcs(NamedTuple):
     direction: float  # 1 forwards, -1 in reverse
     exact: bool  # part of a manoeuvre, not of a route
 
+    def between(self, first: int, end: int) -> "Arcs":
+        part = slice(first, end)
+        return self._replace(starts=self.starts[part], lengths=self.lengths[part], curvatures=self.curvatures[part])
+
 
 def split_into_legs(path: Path, robot: Robot, pose: Pose) -> list[Arcs]:
     """Return the path's legs; none if it has no length. `pose` is the car's, and shows whether headings are meant."""

@@ -20,6 +20,7 @@ from polytope_dcbf_planner.vehicle.bicycle import State
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _LOG = logging.getLogger(__name__)
+_ROUTE_MARGINS = 4.0  # a route is not known to be clear between samples, so more is kept at them
 _OTHER_STARTS = ((-1.0, 1.0), (-1.0, -1.0), (1.0, 1.0), (1.0, -1.0))  # gear and lock
 
 
@@ -57,7 +58,7 @@ class Nmpc:
             guess = braking_guess(setup, state.speed)
         start = np.array(state)
         radius = culling_radius(setup, state.speed, given.reference_speed)
-        margin = given.safety_margin + given.tracking_margin
+        margin = given.safety_margin + given.tracking_margin * (1.0 if leg.exact else _ROUTE_MARGINS)
         obstacles = self._gather(layers, state, radius + margin + self._robot.reach)
         barriers = choose_barriers(setup, obstacles, _states(setup, start, guess), radius, margin, given.max_pairs)
         return Problem(setup, start, np.array(last_input), reference, barriers), guess

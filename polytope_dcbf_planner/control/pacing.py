@@ -1,11 +1,13 @@
 """How fast to drive each part of a leg, from curvature, steering rate, clearance and braking distance."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.arrays import Floats, Ints
 from polytope_dcbf_planner.control.legs import Arcs, wrapped
 from polytope_dcbf_planner.control.stations import (
     BEND,
@@ -28,6 +30,7 @@ EFFORT = 0.8  # the share of its acceleration and steering rate that a plan uses
 _SPACING = 0.25  # wheelbases between stations, at most
 _LEAST_ROOM, _MOST_ROOM = 0.001, 0.08  # wheelbases
 _CRAWL = 0.2  # share of the cruising speed that is allowed with no room at all
+_SLOWEST = 0.04  # wheelbases; a ramp any shorter is made at rest
 _CORNER_CUT = 0.3  # wheelbases by which a car is expected to round a route's corner
 
 
@@ -38,7 +41,17 @@ class Leg(NamedTuple):
     length: float
 
 
-def pace(arcs: Arcs, robot: Robot, parameters: Parameters, layers: Sequence[Shapes]) -> Leg:
+class _Ramps(NamedTuple):
+    """For each change of steering: the arc that it ends, half the length that it is spread over, and the speed."""
+
+    arcs: Ints
+    halves: Floats
+    speeds: Floats
+    at_rest: NDArray[np.bool_]  # too cramped to be made on the move
+
+
+def pace(arcs: Arcs, robot: Robot, parameters: Parameters, layers: Sequence[Shapes]) -> list[Leg]:
+    """Return the arcs as one leg, or as several where the car must stop to steer."""
     top_speed = robot.max_speed if arcs.direction > 0 else robot.max_reverse_speed
     cruise = min(parameters.reference_speed, top_speed)
     joints = np.concatenate([[0.0], np.cumsum(arcs.lengths)])
@@ -47,11 +60,15 @@ def pace(arcs: Arcs, robot: Robot, parameters: Parameters, layers: Sequence[Shap
     table[:, LIMIT], table[:, ROOM] = cruise, _MOST_ROOM * robot.wheelbase
     if arcs.exact:
         _pace_by_surroundings(table, arcs.direction, cruise, robot, parameters, layers)
-        table = _with_steering_ramps(table, arcs, joints, robot, parameters)
+        ramps = _steering_ramps(table, arcs, joints, robot, parameters)
+        if ramps.at_rest.any():
+            stops = [0, *(ramps.arcs[ramps.at_rest] + 1), len(arcs.lengths)]
+            return [leg for a, b in pairwise(stops) for leg in pace(arcs.between(a, b), robot, parameters, layers)]
+        table = _with_ramps(table, arcs, joints, ramps, robot)
     else:
         _pace_corners(table, arcs, joints, robot)
     brake_ahead(table, EFFORT * robot.max_acceleration)
-    return Leg(table, arcs.direction, arcs.exact, float(joints[-1]))
+    return [Leg(table, arcs.direction, arcs.exact, float(joints[-1]))]
 
 
 def _tabulate(arcs: Arcs, joints: Floats, extra: Floats, robot: Robot) -> Floats:
@@ -91,11 +108,11 @@ def _pace_by_surroundings(
     table[:, LIMIT] = np.minimum.reduce([table[:, LIMIT], by_curvature, by_clearance, by_stop.clip(cruise / 20)])
 
 
-def _with_steering_ramps(coarse: Floats, arcs: Arcs, joints: Floats, robot: Robot, parameters: Parameters) -> Floats:
+def _steering_ramps(coarse: Floats, arcs: Arcs, joints: Floats, robot: Robot, parameters: Parameters) -> _Ramps:
     """Spread each change of steering over a ramp, and slow down until the ramp fits the room.
 
     A ramp of length l, centred on a change dk of curvature, shifts the axle by dk l^2 / 24, and turns the body by up
-    to dk l / 8. With little room, the car all but stops to steer.
+    to dk l / 8.
     """
     steering = np.arctan(arcs.curvatures * robot.wheelbase)
     changes = np.flatnonzero(np.abs(np.diff(steering)) > 1e-3)
@@ -113,7 +130,13 @@ def _with_steering_ramps(coarse: Floats, arcs: Arcs, joints: Floats, robot: Robo
     speed = np.minimum(np.interp(at, coarse[:, DISTANCE], coarse[:, LIMIT]), allowed / duration)
     speed = np.minimum(speed, fits / np.maximum(turning, 1e-12))
     half = np.minimum(speed * duration, fits) / 2
+    slow = speed < np.minimum(_SLOWEST * robot.wheelbase / duration, _CRAWL * parameters.reference_speed / 2)
+    return _Ramps(changes, half, speed, slow & (turning > parameters.control_period / 4))
 
+
+def _with_ramps(coarse: Floats, arcs: Arcs, joints: Floats, ramps: _Ramps, robot: Robot) -> Floats:
+    changes, half, speed, _ = ramps
+    steering, at = np.arctan(arcs.curvatures * robot.wheelbase), joints[changes + 1]
     ends = np.column_stack([at - half, at + half]).ravel()
     table = _tabulate(arcs, joints, np.concatenate([coarse[:, DISTANCE], ends]), robot)
     middles = np.append((table[:-1, DISTANCE] + table[1:, DISTANCE]) / 2, joints[-1])

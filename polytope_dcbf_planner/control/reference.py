@@ -21,7 +21,7 @@ from polytope_dcbf_planner.control.stations import (
 from polytope_dcbf_planner.geometry.motion import wrap
 from polytope_dcbf_planner.vehicle.bicycle import State
 
-_PRESSING = 6.0  # how much more firmly a manoeuvre's timing is held than a route's
+_TIMING = 0.4  # how firmly a manoeuvre's timing is held, beside its line
 
 
 class Tracking(NamedTuple):
@@ -45,7 +45,7 @@ class Tracking(NamedTuple):
 def make_reference(
     tracking: Tracking, table: Floats, direction: float, exact: bool, progress: float, state: State
 ) -> Reference:
-    """On a route, this is the paper's constant-speed reference. On a manoeuvre, it is a motion that the car can make."""
+    """On a route, this is the paper's constant-speed reference. On a manoeuvre, a motion that the car can make."""
     steps = len(tracking.durations)
     reference = Reference(np.empty((steps, 4)), np.zeros((steps, 4, 4)), np.zeros((steps, 2)), np.empty((steps, 2)))
     end, yaw, elapsed = table[-1, DISTANCE], state.yaw, 0.0
@@ -107,10 +107,9 @@ def _path_weights(
     """
     cos, sin, bend = math.cos(yaw), math.sin(yaw), direction * station[BEND]
     firm, ahead = scale / (station[ROOM] + tracking.noise), direction * tracking.settling_length
-    weights[0, X] = scale * _PRESSING * tracking.position_weight * cos
-    weights[0, Y] = scale * _PRESSING * tracking.position_weight * sin
+    weights[0, X], weights[0, Y] = _TIMING * firm * cos, _TIMING * firm * sin
     # Being early or late on a curve is no heading error.
     weights[1, X], weights[1, Y] = firm * (-sin - ahead * bend * cos), firm * (cos - ahead * bend * sin)
     weights[1, YAW], weights[2, YAW] = firm * ahead, firm * ahead / 2
     weights[2, X], weights[2, Y] = -weights[2, YAW] * bend * cos, -weights[2, YAW] * bend * sin
-    weights[3, SPEED] = scale * _PRESSING * tracking.speed_weight
+    weights[3, SPEED] = _TIMING * firm * tracking.durations[-1]

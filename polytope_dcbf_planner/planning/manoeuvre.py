@@ -25,6 +25,7 @@ from polytope_dcbf_planner.world.world import World
 _ATTEMPTS = ((0.93, 2.0, 0.4), (0.995, 1.2, 0.6))
 _GOAL_HEADINGS = 24  # tried where any will do
 _GOAL_SHIFT = 0.7  # the share of the tolerances by which a tight goal may be moved
+_SHIFT_PRICE = 2.5  # cusps that must be saved by aiming beside the goal
 _POSE_SPACING = 0.25  # wheelbases
 
 
@@ -36,7 +37,8 @@ def plan_manoeuvre(robot: Robot, parameters: Parameters, world: World, start: Po
     expansions = 0
     for lock, margins, share in _ATTEMPTS:
         car = _car(robot, parameters, world.obstacles, lock, margins)
-        arcs, used = find_arcs(car, guide, start, goals, int(share * parameters.search_limit))
+        priced = np.column_stack([goals, _SHIFT_PRICE * car.cusp_cost * (goals[:, :2] != goals[0, :2]).any(axis=1)])
+        arcs, used = find_arcs(car, guide, start, priced, int(share * parameters.search_limit))
         if arcs is not None:
             return _path(robot, start, polish(car, start, arcs, goal.yaw is None))
         expansions += used
@@ -74,10 +76,13 @@ def _car(robot: Robot, parameters: Parameters, obstacles: Shapes, lock: float, m
 
 
 def _goal_poses(robot: Robot, parameters: Parameters, obstacles: Shapes, goal: Goal) -> Floats:
-    """Return the poses to aim for: the goal itself where the body has room, else the roomiest within tolerance."""
+    """Return the poses to aim for: the goal itself and those just beside it, or else the roomiest within tolerance."""
     ample = parameters.safety_margin + 3 * parameters.tracking_margin + 1e-3 * robot.wheelbase
     yaws = [goal.yaw] if goal.yaw is not None else np.linspace(0, math.tau, _GOAL_HEADINGS, endpoint=False)
     poses = np.array([(goal.x, goal.y, yaw) for yaw in yaws], float)
+    if goal.yaw is not None:  # sideways is the way that costs a car most
+        aside = _GOAL_SHIFT * parameters.position_tolerance
+        poses = np.array([compose((goal.x, goal.y, goal.yaw), (0.0, side * aside, 0.0)) for side in (0, 1, -1)])
     gaps = np.array([clearance(robot.body, (x, y, yaw), obstacles, ample) for x, y, yaw in poses.tolist()])
     if gaps.max() < ample:
         dice = np.random.default_rng(0).random((4000, 3))

@@ -57,7 +57,7 @@ class _Link(NamedTuple):
 
 
 def find_arcs(car: Car, guide: Guide, start: Pose, goals: Floats, limit: int) -> tuple[Floats | None, int]:
-    """Return arcs (n, 2) from the start to one of the goal poses, or None, and the number of expansions used."""
+    """Return arcs (n, 2) from the start to one of the goals (x, y, yaw, price), or None, and the expansions used."""
     frontier = new_frontier(limit, (limit + 1) * _MOST_CHILDREN + len(goals) + 1, car.step / 1.5)
     shot = np.zeros(WORDS_SHAPE[1:])
     link, expansions = _grow(car, guide, frontier, start, goals, limit, shot)
@@ -82,7 +82,7 @@ def _grow(
     words, best = np.empty(WORDS_SHAPE), _Link(math.inf, -1, -1)
     count = _add(guide, frontier, 0, _FORWARD, -1, start, (0.0, 0.0), 0.0)
     for goal in goals:
-        count = _add(guide, frontier, count, _BACKWARD, -1, (goal[0], goal[1], goal[2]), (0.0, 0.0), 0.0)
+        count = _add(guide, frontier, count, _BACKWARD, -1, (goal[0], goal[1], goal[2]), (0.0, 0.0), goal[3])
         best = _link(car, frontier, 0, count - 1, best, words, shot)
     expanded, spread, latest, expansions = [0, 0], [0, 0], [0, 1], 0
     while expansions < limit:
