@@ -30,9 +30,12 @@ def cover_polygon(ring: Floats) -> list[Floats]:
 
 
 def cover_cells(blocked: NDArray[np.bool_]) -> Ints:
-    """Return rectangles (first column, first row, end column, end row) that tile the blocked cells exactly."""
+    """Return rectangles (first column, first row, end column, end row) that tile the blocked cells exactly.
+
+    `blocked` may be erased: a copy of a huge map would be costly.
+    """
     rectangles = np.empty((min(blocked.size, MAX_GRID_RECTANGLES), 4), np.int64)
-    count = _merge_cells(np.array(blocked, order="C"), rectangles)
+    count = _merge_cells(np.ascontiguousarray(blocked), rectangles)
     if count < 0:
         raise InputError(f"so speckled that it is over {MAX_GRID_RECTANGLES:,} obstacles; clean or crop the map")
     return rectangles[:count]

@@ -25,6 +25,7 @@ _BYTE_ORDER_MARKS = (
 _HARMLESS_TAG = re.compile(r"!|tag:yaml.org,2002:(str|int|float|bool|null|seq|map|python/tuple)")
 _IMAGE_SUFFIXES = (".pgm", ".png", ".bmp")
 _MENDS = {"\t": "indent with spaces, not tabs", "```": "remove this Markdown fence"}
+_LONGEST_KEY = 100
 _NULLS = ("", "~", "null", "Null", "NULL")
 _UNDECODED = "\ufffd"
 _PASTED = {0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None}  # invisible characters that come with copied text
@@ -71,7 +72,7 @@ def blaming(key: str = "", *, source: object = "") -> Iterator[None]:
     except InputError as error:
         if error.source:
             raise
-        joint = "." if key and error.key and not error.key.startswith("[") else ""
+        joint = "" if not (key and error.key) or error.key[0] == "[" else ": " if error.key[:5] == "line " else "."
         raise InputError(error.problem, key=key + joint + error.key, source=str(source)) from None
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror or error})", key=key, source=str(source)) from None
@@ -139,21 +140,21 @@ class _Builder:
             items.append(self._node(event, key, depth))
             if previous and event.start_mark.index - previous.end_mark.index > 1:
                 spaced = True
-            elif previous:
-                suspect = suspect or _decimal_comma(previous, event, key)
+            elif previous and not suspect and _halves_of_a_number(previous, event):
+                suspect = previous, event
             previous = event
         if suspect and spaced:  # [1,5, 2] is not [1, 5, 2], whereas [1,5,2] is
-            raise suspect
+            raise _decimal_comma(*suspect, key)
         return items
 
     def _mapping(self, key: str, depth: int) -> dict[str, Any]:
         own: dict[str, Any] = {}
-        previous = None
+        previous, inner = None, key
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
-            if previous and (suspect := _decimal_comma(previous, event, f"{key}.{list(own)[-1]}".lstrip("."))):
-                raise suspect
+            if previous and _halves_of_a_number(previous, event):
+                raise _decimal_comma(previous, event, inner)
             name = self._node(event, key, depth)
-            if not isinstance(name, str):
+            if not isinstance(name, str) or len(name) > _LONGEST_KEY:
                 raise _refusal(event, key, "a key must be a word; check the brackets and colons")
             inner = f"{key}.{name}" if key else name
             if name in own:
@@ -164,18 +165,22 @@ class _Builder:
         for parent in parents if isinstance(parents, list) else [parents]:
             if not isinstance(parent, dict):
                 raise _refusal(event, key, "`<<` merges only keys; point it at a mapping")
-            own = parent | own
+            own.update((name, value) for name, value in parent.items() if name not in own)
         return own
 
 
-def _decimal_comma(first: Any, second: Any, key: str) -> InputError | None:
-    """Return a refusal if two neighbouring events are what YAML makes of a number such as 1,5."""
-    if second.start_mark.index - first.end_mark.index != 1 or second.start_mark.line != first.end_mark.line:
-        return None
-    if not all(isinstance(event, yaml.ScalarEvent) and not event.style for event in (first, second)):
-        return None
-    if not (_WHOLE.fullmatch(first.value) and _FRACTION.fullmatch(second.value)):
-        return None
+def _halves_of_a_number(first: Any, second: Any) -> bool:
+    """Return whether two neighbouring events are what YAML makes of a number such as 1,5."""
+    return bool(
+        second.start_mark.index - first.end_mark.index == 1
+        and second.start_mark.line == first.end_mark.line
+        and _WHOLE.fullmatch(getattr(first, "value", ""))
+        and _FRACTION.fullmatch(getattr(second, "value", ""))
+        and not (first.style or second.style)
+    )
+
+
+def _decimal_comma(first: Any, second: Any, key: str) -> InputError:
     a, b = first.value, second.value
     return _refusal(first, key, f"{a},{b} looks like a decimal comma; write {a}.{b}, or `{a}, {b}` for two numbers")
 

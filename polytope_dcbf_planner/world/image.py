@@ -13,6 +13,7 @@ from polytope_dcbf_planner.world.document import checked_file
 from polytope_dcbf_planner.world.limits import MAX_CELLS, MAX_IMAGE_BYTES
 
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG")  # Pillow's PPM is also PGM and PBM
+_STRIP = 2**20  # pixels
 _TOO_LARGE = f"over the limit of {MAX_CELLS:,} cells; crop the map or coarsen it"
 
 
@@ -20,7 +21,7 @@ class Pixels(NamedTuple):
     """An image, top row first."""
 
     grey: NDArray[np.uint8]  # of a colour, its Rec. 601 luma
-    see_through: NDArray[np.bool_] | None
+    see_through: NDArray[np.bool_]
 
 
 def read_pixels(file: Path) -> Pixels:
@@ -40,12 +41,25 @@ def read_pixels(file: Path) -> Pixels:
 
 
 def _pixels(image: Image.Image) -> Pixels:
+    """Convert strip by strip, so that a huge image is never held in colour twice."""
+    grey = np.empty((image.height, image.width), np.uint8)
+    see_through = np.zeros(grey.shape, bool)  # takes no memory until it is written
+    rows = max(_STRIP // image.width, 1)
+    for top in range(0, image.height, rows):
+        shades, clear = _convert(image.crop((0, top, image.width, min(top + rows, image.height))))
+        grey[top : top + rows] = shades
+        if clear.any():
+            see_through[top : top + rows] = clear
+    return Pixels(grey, see_through)
+
+
+def _convert(image: Image.Image) -> Pixels:
     if image.mode == "F":
         raise ValueError("its pixels are floating-point")
     if image.mode.startswith("I"):  # Pillow scales every depth over 8 bits to 16
-        levels, key = np.asarray(image), image.info.get("transparency")
-        return Pixels((levels // 257).astype(np.uint8), None if key is None else levels == key)
+        levels = np.asarray(image).astype(np.int32)
+        return Pixels((levels // 257).astype(np.uint8), levels == image.info.get("transparency", -1))
     if "transparency" in image.info:
         image = image.convert("RGBA")
-    see_through = np.asarray(image.getchannel("A")) < 255 if "A" in image.getbands() else None
-    return Pixels(np.asarray(image.convert("L")), see_through)
+    alpha = np.asarray(image.getchannel("A") if "A" in image.getbands() else 255)
+    return Pixels(np.asarray(image.convert("L")), alpha < 255)

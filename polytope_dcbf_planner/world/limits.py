@@ -1,12 +1,12 @@
 """How large input may be. Each limit is far above real use, and is checked before the work that it bounds."""
 
-MAX_YAML_BYTES = 8 * 2**20
+MAX_YAML_BYTES = 4 * 2**20
 MAX_YAML_DEPTH = 32
-MAX_YAML_VALUES = 350_000  # with every alias counted in full
+MAX_YAML_VALUES = 200_000  # with every alias counted in full
 MAX_IMAGE_BYTES = 2**30
 MAX_RECORD_BYTES = 2**31  # a stored run, unpacked
 MAX_CELLS = 150_000_000
 MAX_GRID_RECTANGLES = 2_000_000
-MAX_MAP_VERTICES = 100_000  # a circle counts as one
+MAX_MAP_VERTICES = 40_000  # a circle counts as one
 MAX_FOOTPRINT_VERTICES = 256
 MAX_COORDINATE = 1e12  # m

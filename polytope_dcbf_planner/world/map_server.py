@@ -49,7 +49,7 @@ def read_grid_map(section: object, file: Path) -> GridMap:
         raise InputError(f"{image}: {error.problem}", key="image") from None
     table = _cell_values(keys)
     cells = table[grey[::-1]]
-    if see_through is not None and keys.mode != "raw":
+    if keys.mode != "raw":
         cells[see_through[::-1]] = UNKNOWN
     if keys.mode == "trinary" and not keys.negate and table[_UNEXPLORED] == FREE and (grey == _UNEXPLORED).any():
         _log.warning(

@@ -5,7 +5,7 @@ from support.files import write
 
 from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.world.document import parse_yaml, read_yaml
-from polytope_dcbf_planner.world.limits import MAX_YAML_BYTES
+from polytope_dcbf_planner.world.limits import MAX_YAML_BYTES, MAX_YAML_VALUES
 
 TEXT = "# Büro, 20 °C\nsize: 5e-2\nlist: [1, 2]\n"
 
@@ -64,6 +64,7 @@ BAD_FILES = {
     "deep": ("a: " + "[" * 40 + "]" * 40, "nested deeper than the limit"),
     "so deep that the parser may object first": ("a: " + "[" * 100_000, "nest"),
     "aliases": (laughs(), "over the limit of .* values"),
+    "many keys": ("".join(f"k{i}: 1\n" for i in range(MAX_YAML_VALUES // 2)), "over the limit of .* values"),
     "large": ("#" * (MAX_YAML_BYTES + 1), "larger than the limit"),
 }
 

@@ -33,6 +33,13 @@ def test_every_image_format_gives_the_same_cells(tmp_path, kind, caplog):
     assert not caplog.records
 
 
+def test_an_image_of_several_strips(tmp_path):
+    pixels = np.random.default_rng(0).choice([0, 255], (1500, 1000, 2))
+    pixels[:1200, :, 1] = 255
+    expected = np.where(pixels[..., 1] == 0, -1, np.where(pixels[..., 0] == 0, 100, 0))
+    assert np.array_equal(load_map(write_grid(tmp_path, encoded(pixels, compress_level=0))).cells, expected[::-1])
+
+
 def test_a_one_bit_image(tmp_path):
     assert cells(tmp_path, encoded([[True, False]], dtype=bool)) == [[0, 100]]
 
