@@ -1,0 +1,101 @@
+"""The paper's dual form, solved by one of CasADi's general solvers: IPOPT, as in the paper, or Fatrop."""
+
+import functools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import casadi
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.control.problem import LOWER, RATE, UPPER, Problem, Solution
+from polytope_dcbf_planner.control.solvers.dual_form import Form, formulate, numbers_of
+from polytope_dcbf_planner.control.solvers.program import Built, Program
+
+_MOST_PROGRAMS = 256  # each takes a few megabytes
+OPTIONS: Mapping[str, Mapping[str, Any]] = {
+    "ipopt": {
+        "no_nlp_grad": True,
+        "ipopt": {
+            "print_level": 0,
+            "sb": "yes",
+            "max_iter": 100,
+            "tol": 1e-4,
+            "constr_viol_tol": 1e-5,
+            "mu_init": 1e-3,
+            "bound_push": 1e-3,
+            "bound_frac": 1e-3,
+        },
+    },
+    "fatrop": {
+        "structure_detection": "auto",
+        "fatrop": {"print_level": 0, "max_iter": 100, "tol": 1e-4, "mu_init": 1e-3},
+    },
+}
+
+
+class Nlp:
+    """Builds one program for each set of polygon sizes that it meets, and keeps it.
+
+    With `paper_duals`, the duals' first guess is their optimum at x_0, as in the paper; else that along the guess.
+    """
+
+    def __init__(
+        self, plugin: str, *, multistep: bool = False, paper_duals: bool = False, step: casadi.Function | None = None
+    ) -> None:
+        self._plugin, self._multistep, self._paper_duals, self._step = plugin, multistep, paper_duals, step
+        self._programs: dict[tuple[Any, ...], Built] = {}
+
+    def solve(self, problem: Problem, guess: Floats) -> Solution | None:
+        setup = problem.setup
+        step = self._step or bicycle_step(setup.wheelbase, setup.euler)
+        rolled = _roll_out(step, len(guess))(problem.state, guess.T, setup.durations[None]).full().T
+        states = np.vstack([problem.state, rolled])
+        if not np.isfinite(states).all():
+            return None
+        dual_poses = states[:1, :3] if self._paper_duals else states[1 : len(setup.decay) + 1, :3]
+        numbers = numbers_of(problem, guess, states, dual_poses)
+        rate_limited = tuple(j for j, rate in enumerate(setup.inputs[RATE]) if rate < math.inf)
+        relaxed, staged = bool(setup.decay.all()), self._plugin == "fatrop"
+        form = Form(step, len(problem.barriers.pairs), rate_limited, relaxed, self._multistep, staged)
+
+        key = (id(step), *form[1:], *(array.shape for array in numbers.values()))
+        built = self._programs.pop(key, None)
+        if built is None:
+            program = Program(numbers)
+            built = program.built(self._plugin, OPTIONS[self._plugin], formulate(program, form))
+        self._programs[key] = built  # the most recently used comes last
+        if len(self._programs) > _MOST_PROGRAMS:
+            del self._programs[next(iter(self._programs))]
+
+        if (answer := built.solve(numbers)) is None:
+            return None
+        (inputs, states, relaxations), cost, iterations = answer
+        inputs = np.ascontiguousarray(inputs.clip(setup.inputs[LOWER], setup.inputs[UPPER]))
+        return Solution(inputs, np.ascontiguousarray(states), relaxations.ravel().clip(0.0), cost, 0.0, iterations)
+
+
+@functools.cache
+def bicycle_step(wheelbase: float, euler: bool) -> casadi.Function:
+    """Return the bicycle's (state, inputs, duration) -> next state: the exact arc, or forward Euler."""
+    state, inputs, duration = casadi.SX.sym("state", 4), casadi.SX.sym("inputs", 2), casadi.SX.sym("duration")
+    (_, _, yaw, speed), (acceleration, steering) = casadi.vertsplit(state), casadi.vertsplit(inputs)
+    distance = (speed if euler else speed + acceleration * duration / 2) * duration
+    turn = distance * casadi.tan(steering) / wheelbase
+    chord, heading = (distance, yaw) if euler else (distance * _sinc(turn / 2), yaw + turn / 2)
+    change = casadi.vertcat(chord * casadi.cos(heading), chord * casadi.sin(heading), turn, acceleration * duration)
+    return casadi.Function("bicycle", [state, inputs, duration], [state + change])
+
+
+def _sinc(angle: casadi.SX) -> casadi.SX:
+    """The series, which has no branch at zero, is right to 1e-13 up to a radian."""
+    series = casadi.SX(1.0)
+    for n in range(14, 0, -2):
+        series = 1 - series * angle**2 / (n * (n + 1))
+    return series
+
+
+@functools.cache
+def _roll_out(step: casadi.Function, steps: int) -> casadi.Function:
+    return step.mapaccum(steps)
