@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.parameters.presets import PRESETS
 from polytope_dcbf_planner.settings import Derived, build, setting
 from polytope_dcbf_planner.vehicle.robot import Robot
 
@@ -118,7 +120,17 @@ class Parameters:
         high=5.0,
     )
 
-    solver: str = setting("`sqp` is compiled; `ipopt` solves the paper's dual form.", "sqp", choices=("sqp", "ipopt"))
+    preset: str = setting("`paper` changes the defaults to the paper's settings.", "none", choices=tuple(PRESETS))
+    solver: str = setting(
+        "`sqp` is compiled; `ipopt` and `fatrop` solve the paper's dual form in CasADi.",
+        "sqp",
+        choices=("sqp", "ipopt", "fatrop"),
+    )
+    formulation: str = setting(
+        "The DCBF against the present gap, or against each step's (not with `sqp`), or plain distance constraints.",
+        "exponential",
+        choices=("exponential", "multistep", "distance"),
+    )
     prediction: str = setting("The exact arc, or the paper's forward Euler step.", "arc", choices=("arc", "euler"))
     warm_start: str = setting(
         "The solver's first guess: its last answer, or the paper's braking manoeuvre.",
@@ -162,4 +174,8 @@ class Parameters:
 
     @classmethod
     def create(cls, robot: Robot, given: Mapping[str, Any] | None = None) -> "Parameters":
-        return build(cls, given or {}, robot=robot)
+        given = given or {}
+        parameters = build(cls, {**PRESETS.get(given.get("preset", "none"), {}), **given}, robot=robot)
+        if parameters.formulation == "multistep" and parameters.solver == "sqp":
+            raise InputError("sqp cannot solve multistep; set solver to ipopt or fatrop", key="formulation")
+        return parameters
