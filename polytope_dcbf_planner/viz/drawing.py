@@ -74,8 +74,8 @@ class Drawing:
             self._shapes("stop", [scene.body_at(record, stop) for stop in frame.stop[-1:]], 0.0),
             self._line("stop", frame.stop),
             self._shapes("body", [scene.body_at(record, pose)], 0.55),
-            self._line("reference", frame.reference, linestyle="", marker="o", markersize=2),
             self._line("predicted", frame.predicted, linewidth=2),
+            self._line("reference", frame.reference, linestyle="", marker="o", markersize=1.5),
             self.axes.text(1, 1.015, f"t = {time:.1f} s", transform=self.axes.transAxes, ha="right", va="bottom"),
         ]
 

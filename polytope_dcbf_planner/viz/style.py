@@ -8,7 +8,7 @@ class Layer(NamedTuple):
     colour: str
 
 
-LAYERS = {
+LAYERS = {  # from back to front
     "map": Layer("map", "#4b5563"),
     "unmapped": Layer("unmapped obstacle", "#a16207"),
     "plan": Layer("global path", "#8b95a5"),
@@ -18,7 +18,7 @@ LAYERS = {
     "lines": Layer("separating lines", "#ea580c"),
     "stop": Layer("certified stop", "#dc2626"),
     "body": Layer("body", "#2563eb"),
-    "reference": Layer("reference", "#9333ea"),
     "predicted": Layer("optimized trajectory", "#0d9488"),
+    "reference": Layer("reference", "#9333ea"),
 }
 FREE_COLOUR, UNKNOWN_COLOUR = "#ffffff", "#d9dde3"
