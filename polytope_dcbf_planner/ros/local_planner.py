@@ -13,7 +13,7 @@ from std_msgs.msg import Header
 from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.ros.commands import commands_for
 from polytope_dcbf_planner.ros.display import Display
-from polytope_dcbf_planner.ros.frames import Odometry
+from polytope_dcbf_planner.ros.frames import Odometry, Poses
 from polytope_dcbf_planner.ros.layers import Update
 from polytope_dcbf_planner.ros.messages import nanoseconds_of, poses_of, stamp_of, sweep_of
 from polytope_dcbf_planner.ros.node import LATCHED, NEWEST, RELIABLE
@@ -74,7 +74,7 @@ class LocalPlanner(PlannerNode):
         gc.freeze()  # a full collection would walk all of Numba's objects, and take several periods
         self.listen()
         self.create_subscription(LaserScan, self.interface.scan_topic, self._on_scan, NEWEST)
-        self.create_subscription(Path, self.interface.plan_topic, self._on_plan, LATCHED)
+        self.subscribe_aside(Path, self.interface.plan_topic, _numbered_plan, self._on_plan)
         self._serve_follow_path()
         if not self.interface.lock_step:
             start_timer = self.create_timer if self.get_parameter("use_sim_time").value else self.every
@@ -98,10 +98,10 @@ class LocalPlanner(PlannerNode):
             if sweep.stamp == self._odometry_stamp:
                 self._answer_simulator()
 
-    def _on_plan(self, message: Path) -> None:
+    def _on_plan(self, numbered: tuple[Poses, int]) -> None:
         if self._action:
             self._action.give_way()
-        self._pilot.follow(poses_of(message.header, message.poses), nanoseconds_of(message.header.stamp))
+        self._pilot.follow(*numbered)
         self._status.publish(self._pilot.report, stamp_of(self._stamp))
 
     def _answer_simulator(self) -> None:
@@ -155,3 +155,7 @@ class LocalPlanner(PlannerNode):
         if self._stamp == 0:
             report = LocalReport(cause=self._pilot.fault() if self._warming.done() else "warming up")
         self._status.publish(report, stamp_of(self._stamp))
+
+
+def _numbered_plan(message: Path) -> tuple[Poses, int]:
+    return poses_of(message.header, message.poses), nanoseconds_of(message.header.stamp)

@@ -4,7 +4,9 @@ import os
 import sys
 import threading
 import traceback
+from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NoReturn
 
 import rclpy
@@ -12,6 +14,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
 
 from polytope_dcbf_planner.compiled import on_first_compile
@@ -42,6 +45,27 @@ class BaseNode(Node):
 
     def every(self, wall_seconds: float, callback: Callable[[], None]) -> Any:
         return self.create_timer(wall_seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def subscribe_aside(self, kind: type, topic: str, read: Callable[[Any], Any], take: Callable[[Any], None]) -> None:
+        """Subscribe to a latched topic of many small parts, which rclpy takes tens of microseconds each to unpack.
+
+        A worker unpacks each message and passes it to `read`. `take` is given the newest result, on the node's thread.
+        """
+        worker, jobs = ThreadPoolExecutor(1), deque[Future[Any]]()
+
+        def deliver() -> None:
+            while jobs and jobs[0].done():
+                if not (job := jobs.popleft()).cancelled():
+                    take(job.result())
+
+        def receive(packed: bytes) -> None:
+            for waiting in jobs:
+                waiting.cancel()
+            jobs.append(worker.submit(lambda: read(deserialize_message(packed, kind))))
+            jobs[-1].add_done_callback(lambda _: wake.trigger())
+
+        wake = self.create_guard_condition(deliver)
+        self.create_subscription(kind, topic, receive, LATCHED, raw=True)
 
     def _announce_compiling(self) -> None:
         self.get_logger().warning("compiling, which takes a minute or two; later starts will not need to")

@@ -7,7 +7,7 @@ from typing import Any
 from nav_msgs.msg import OccupancyGrid
 from nav_msgs.msg import Odometry as OdometryMessage
 from std_msgs.msg import Header
-from visualization_msgs.msg import MarkerArray
+from visualization_msgs.msg import Marker, MarkerArray
 
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
@@ -40,7 +40,7 @@ class PlannerNode(BaseNode, ABC):
         self.create_subscription(OdometryMessage, topics.odom_topic, lambda m: self.observe(odometry_of(m)), NEWEST)
         self.create_subscription(OccupancyGrid, "map", self._on_map, LATCHED)
         self.create_subscription(OccupancyGrid, topics.costmap_topic, self._on_costmap, LATCHED)
-        self.create_subscription(MarkerArray, "obstacles", self._on_obstacles, LATCHED)
+        self.subscribe_aside(MarkerArray, "obstacles", drawn_markers, self._on_obstacles)
 
     @abstractmethod
     def retune(self) -> None:
@@ -66,8 +66,7 @@ class PlannerNode(BaseNode, ABC):
     def _on_costmap(self, grid: OccupancyGrid) -> None:
         self._offer("costmap", grid.header, lambda origin: grid_of(grid).costmap_world(origin))
 
-    def _on_obstacles(self, message: MarkerArray) -> None:
-        markers = drawn_markers(message)
+    def _on_obstacles(self, markers: list[Marker]) -> None:
         self._offer("obstacles", markers[0].header if markers else Header(), lambda at: polygons_of(markers).world(at))
 
     def _offer(self, source: str, header: Header, convert: Callable[[Point], World]) -> None:

@@ -1,0 +1,29 @@
+"""What package.xml and the RViz configuration say agrees with the code."""
+
+import re
+from pathlib import Path
+from xml.etree import ElementTree
+
+import yaml
+
+import polytope_dcbf_planner
+
+ROOT = Path(__file__).parents[1]
+MANIFEST = ElementTree.parse(ROOT / "package.xml")
+
+
+def test_the_manifest_has_the_version():
+    assert MANIFEST.findtext("version") == polytope_dcbf_planner.__version__
+
+
+def test_the_manifest_depends_on_every_message_package_that_the_nodes_import():
+    source = "".join(file.read_text() for file in (ROOT / "polytope_dcbf_planner" / "ros").glob("*.py"))
+    imported = set(re.findall(r"from (\w+)\.(?:msg|srv|action) import", source)) - {"rclpy"}
+    assert len(imported) > 5 and imported <= {each.text for each in MANIFEST.iter("exec_depend")}
+
+
+def test_rviz_shows_the_drive_and_sets_goals():
+    view = yaml.safe_load((ROOT / "config" / "planner.rviz").read_text())["Visualization Manager"]
+    topics = {each["Topic"]["Value"]: each["Topic"] for each in view["Displays"] + view["Tools"] if "Topic" in each}
+    assert topics.keys() >= {"markers", "local_reference", "local_plan", "goal_pose", "initialpose"}
+    assert {topics[name]["Durability Policy"] for name in ("map", "obstacles", "plan")} == {"Transient Local"}
