@@ -1,9 +1,10 @@
 """The three executables. `python -m polytope_dcbf_planner.ros.executables NAME` runs one too."""
 
 import importlib
+import os
 import signal
 import sys
-import threading
+from collections.abc import Callable
 from typing import NoReturn
 
 
@@ -20,16 +21,20 @@ def simulator() -> NoReturn:
 
 
 def _run(name: str) -> NoReturn:
-    # The handlers come before the slow imports, so that an early Ctrl-C leaves no traceback either.
-    interrupted = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: interrupted.set())
+    _on_interrupt(lambda _: os._exit(0))  # during the slow imports there is nothing to stop, and no traceback is due
     try:
         from polytope_dcbf_planner.ros.node import serve
     except ImportError as error:
         sys.exit(f"{name} needs ROS 2 ({error}); source a ROS install, or install this package's extra `ros`")
     module = importlib.import_module(f"polytope_dcbf_planner.ros.{name}")
-    serve(name, getattr(module, name.title().replace("_", "")), interrupted)
+    interrupts: list[int] = []
+    _on_interrupt(interrupts.append)
+    serve(name, getattr(module, name.title().replace("_", "")), lambda: bool(interrupts))
+
+
+def _on_interrupt(react: Callable[[int], None]) -> None:
+    for each in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(each, lambda number, _: react(number))
 
 
 if __name__ == "__main__":

@@ -64,13 +64,15 @@ class LocalPlanner(PlannerNode):
         """Go on ticking through the certified stop, unless the clock has stopped too."""
         self._pilot.shut_down()
         silent = time.monotonic() - self._ticked_at > self.parameters.control_period + _CLOCK_STOPPED
-        self.finished = silent or (self._pilot.at_rest and self._pilot.report.cause == "shutdown")
+        announced = self._pilot.report.cause == "shutdown" or self.interface.lock_step
+        self.finished = silent or (self._pilot.at_rest and announced)
 
     def _start_when_warm(self) -> None:
         if not self._warming.done():
             return
         self._warm_poll.cancel()
-        self._warming.result()
+        if error := self._warming.exception():
+            raise SystemExit(f"local_planner: warming up failed: {error!r}")
         gc.freeze()  # a full collection would walk all of Numba's objects, and take several periods
         self.listen()
         self.create_subscription(LaserScan, self.interface.scan_topic, self._on_scan, NEWEST)

@@ -73,7 +73,7 @@ class Mission:
             if not self._job.done():
                 return None
             job, self._job = self._job, None
-            if self.report.state == WAITING and job.result() is None:
+            if self.report.state == WAITING:  # if warming up failed, so will a search, which names the error
                 self.report = GlobalReport("idle")
             elif self._goal is None:
                 return self._announce(job, now)

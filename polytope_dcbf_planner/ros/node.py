@@ -1,8 +1,9 @@
 """What the three nodes share: qualities of service, wall-clock timers, and the life of their process."""
 
+import math
 import os
 import sys
-import threading
+import time
 import traceback
 from collections import deque
 from collections.abc import Callable
@@ -27,6 +28,7 @@ NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # match
 
 # A tick gives up the GIL at each kernel, and by default would wait 5 ms to win it back from a worker.
 _SWITCH_INTERVAL = 1e-4  # s
+_LAST_WORDS = 0.1  # s for a finished node to answer what it still owes
 
 
 class BaseNode(Node):
@@ -71,7 +73,7 @@ class BaseNode(Node):
         self.get_logger().warning("compiling, which takes a minute or two; later starts will not need to")
 
 
-def serve(name: str, make: Callable[[], BaseNode], interrupted: threading.Event) -> NoReturn:
+def serve(name: str, make: Callable[[], BaseNode], interrupted: Callable[[], bool]) -> NoReturn:
     """Run a node until it has finished. Bad parameters end the process with status 2."""
     sys.setswitchinterval(_SWITCH_INTERVAL)
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)  # rclpy's own would cut off the stop at shutdown
@@ -89,14 +91,17 @@ def serve(name: str, make: Callable[[], BaseNode], interrupted: threading.Event)
     os._exit(status)  # a worker may be in a compiled search, which cannot be interrupted
 
 
-def _spin(node: BaseNode, interrupted: threading.Event) -> None:
+def _spin(node: BaseNode, interrupted: Callable[[], bool]) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
-    while not node.finished:
+    deadline = math.inf
+    while time.monotonic() < deadline:
         try:
             executor.spin_once(timeout_sec=0.1)
         except Exception:  # no message may end a node
             node.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
-        if interrupted.is_set() or node.journal.abandoned:
+        if interrupted() or node.journal.abandoned:
             node.wind_down()
+        if node.finished:
+            deadline = min(deadline, time.monotonic() + _LAST_WORDS)
     executor.shutdown()

@@ -1,7 +1,6 @@
 """Nodes as child processes, on a DDS domain of their own. This stands in for `launch`, which PyPI lacks."""
 
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -40,13 +39,14 @@ class NodeProcesses(ExitStack):
         file.write_text(yaml.safe_dump({"/**": {"ros__parameters": node.parameters}}, width=2**30))
         command = [sys.executable, "-m", "polytope_dcbf_planner.ros.executables", node.name, "--ros-args"]
         command += ["--params-file", str(file), "--remap", f"__ns:=/{self.namespace}", "--log-level", "warn"]
-        process = subprocess.Popen(command, env=self.environment, stdin=subprocess.DEVNULL, stderr=errors)
+        # In a session of its own, so that Ctrl-C reaches only us, and we end the nodes in good order.
+        process = subprocess.Popen(command, env=self.environment, stderr=errors, start_new_session=True)
         self.processes[node.name] = process
         return process
 
     def stop(self) -> None:
         for process in self.processes.values():
-            process.send_signal(signal.SIGINT)
+            process.terminate()
         for process in self.processes.values():
             try:
                 process.wait(_GRACE)

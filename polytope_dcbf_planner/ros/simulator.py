@@ -1,5 +1,6 @@
 """The node `simulator`: a scenario's robot, either in lock step with the planners or free against the wall clock."""
 
+import logging
 import math
 import time
 from typing import Any
@@ -42,6 +43,8 @@ class Simulator(BaseNode):
         with blaming("overrides"):
             if not isinstance(overrides := parse_yaml(options.overrides), dict):
                 raise InputError("is not a mapping; write it as {safety_margin: 0.02}")
+        if self.journal:
+            logging.disable(logging.WARNING)  # `dcbf run` has read the same files, and given their warnings
         scenario = self._scenario = load_scenario(options.scenario or None, overrides)
         interface = self._interface = interface_of(scenario)
         (x, y, yaw), (east, north) = scenario.start, scenario.origin

@@ -108,3 +108,15 @@ def test_a_blocked_path_asks_for_a_recovery(tree):
     tree.car.send_obstacles(wall)
     assert tree.outcome(tree.send(straight(5.0))) == (GoalStatus.STATUS_ABORTED, 106)
     assert least_gap(tree.car.rows, wall) > 0.02
+
+
+def test_shutdown_ends_the_goal():
+    with Rig() as rig:
+        tree = Tree(Car(rig))
+        tree.car.go_home()
+        result = tree.send(straight(6.0))
+        tree.car.until(lambda: tree.car.state.speed > 0.6)
+        rig.processes["local_planner"].terminate()
+        tree.car.until(lambda: rig.local.cause == "shutdown")
+        assert rig.result(result).result.error_msg == "shutdown"
+        tree.client.destroy()

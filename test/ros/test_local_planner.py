@@ -18,7 +18,7 @@ from support.room import ROBOT, hardest_braking, least_gap, room, straight
 from visualization_msgs.msg import Marker, MarkerArray
 
 from polytope_dcbf_planner.ros.graph import NodeSpec
-from polytope_dcbf_planner.ros.messages import scan_message
+from polytope_dcbf_planner.ros.messages import scan_message, seconds_of
 from polytope_dcbf_planner.ros.node import LATCHED
 from polytope_dcbf_planner.ros.obstacle_messages import grid_message
 from polytope_dcbf_planner.sim.lidar import Lidar
@@ -173,6 +173,18 @@ def test_tuning_takes_effect_during_a_drive(car):
     derived = car.rig.call(GetParameters, "local_planner/get_parameters", names=["reference_lead"]).values[0]
     assert derived.double_value == room({"reference_speed": 0.25}).parameters.reference_lead
     assert car.rig.set_parameter("local_planner", "reference_speed", 0.75).successful
+
+
+def test_quiet_at_rest_leaves_the_topic_to_others_until_there_is_a_path(car):
+    assert car.rig.set_parameter("local_planner", "quiet_at_rest", True).successful
+    silenced = car.now / 1e9
+    for _ in range(5):
+        car.step()
+    assert all(seconds_of(message.header.stamp) <= silenced for message in car.commands)
+    set_off(car)
+    assert_arrives_smoothly(car)
+    assert car.commands[-1].twist.linear.x == 0
+    assert car.rig.set_parameter("local_planner", "quiet_at_rest", False).successful
 
 
 def test_detail_is_published_once_someone_subscribes(car):
