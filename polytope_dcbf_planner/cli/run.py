@@ -13,6 +13,7 @@ exit status: 0 arrived, 1 did not arrive, 2 bad input
 from __future__ import annotations
 
 import argparse
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -100,10 +101,18 @@ def _scenario(arguments: argparse.Namespace) -> Scenario:
 
     overrides = {key: getattr(arguments, key) for key in (*_TASK, "solver") if getattr(arguments, key) is not None}
     scenario = arguments.scenario
+    # --goal and --set take every word up to the next option, and so also a scenario that follows them.
+    if (
+        scenario is None
+        and not arguments.map
+        and len(arguments.goal or ()) > 2
+        and re.search("[a-df-z/]", arguments.goal[-1])
+    ):
+        scenario = overrides["goal"].pop()
     for item in arguments.set:
         name, equals, value = (part.strip() for part in item.partition("="))
         if not equals and scenario is None:
-            scenario = item  # it followed --set, which takes every word up to the next option
+            scenario = item
         elif not (name and equals):
             raise InputError(f"{item!r} is not NAME=VALUE; write, say, safety_margin=0.05", key="--set")
         elif name in overrides:

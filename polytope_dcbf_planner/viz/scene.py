@@ -82,11 +82,13 @@ def plan_at(record: Record, time: float) -> Floats:
 
 def view_of(record: Record) -> Box:
     """Return the box worth showing: all the map if the drive covers much of it, else the drive's surroundings."""
-    points = np.concatenate([record.poses, record.goal[None], *(poses for _, poses in record.plans)])[:, :2]
-    reach = np.hypot(*record.footprint.T).max()
+    reach, edge = np.hypot(*record.footprint.T).max(), edge_of(record)
+    goal = record.goal[:2]
+    if edge is not None:  # a goal far off the map must not shrink it to a dot
+        goal = goal.clip(edge.min(axis=0) - np.ptp(edge, axis=0), edge.max(axis=0) + np.ptp(edge, axis=0))
+    points = np.vstack([record.poses[:, :2], goal, *(poses[:, :2] for _, poses in record.plans)])
     margin = max(2 * reach, 0.08 * np.ptp(points, axis=0).max())
     low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
-    edge = edge_of(record)
     if edge is not None and np.ptp(edge, axis=0).prod() <= 4 * (high - low).prod():
         points = np.concatenate([points, edge])
         margin = 0.01 * np.ptp(points, axis=0).max()

@@ -113,6 +113,8 @@ class _Reader:
             self._changes = read_keys(overrides, [*_OWN_KEYS, *planner, *dotted])
         document = read_yaml(file) if file else {}
         with blaming(source=file or OVERRIDES):
+            if document.keys() & {"image", "polygons", "bounds"} and not document.keys() & _REQUIRED:
+                raise InputError("is a map, not a scenario; give it as --map, with --robot, --start and --goal")
             _check_version(document.get("format_version", FORMAT_VERSION))
             required = [key for key in _REQUIRED if key not in self._changes]
             self._keys = read_keys(document, _FILE_KEYS, required) | self._changes

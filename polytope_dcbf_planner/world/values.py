@@ -132,6 +132,8 @@ def suggestion(name: str, known: Collection[str]) -> str:
 
 
 def _flattened(section: object, known: Collection[str], prefix: str) -> dict[str, Any]:
+    if isinstance(section, str) and section.startswith("{"):
+        section = parse_yaml(section)
     if section is None:
         return {}
     if not isinstance(section, Mapping):

@@ -44,9 +44,9 @@ def test_an_arrival_exits_0_and_repeats_exactly(folder, capsys):
     assert np.array_equal(first, second)
 
 
-@pytest.mark.parametrize(("setting", "status"), [("goal=[50, 0]", "no_path"), ("time_limit=0.5", "timeout")])
-def test_no_arrival_exits_1_with_the_cause(folder, capsys, setting, status):
-    assert main(["run", "--set", setting, "task.yaml", "--out", "."]) == 1
+@pytest.mark.parametrize(("words", "status"), [("--goal 50 0", "no_path"), ("--set time_limit=0.5", "timeout")])
+def test_no_arrival_exits_1_with_the_cause(folder, capsys, words, status):
+    assert main(["run", *words.split(), "task.yaml", "--out", "."]) == 1
     assert summary(folder)["status"] == status
     assert summary(folder)["message"] in capsys.readouterr().out
     assert {file.name for file in folder.iterdir()} > RESULTS
@@ -71,6 +71,7 @@ def test_the_gallery_arrives_untouched(folder, name):
     ("words", "message"),
     [
         ("run bad.yaml", "bad.yaml: robot.max_steering: 24 looks like degrees"),
+        ("run yard.yaml", "is a map, not a scenario; give it as --map"),
         ("run lost.yaml", "lost.yaml does not exist"),
         ("run task.yaml --set gama=1", "command line: gama: unknown key; did you mean gamma?"),
         ("run task.yaml --set gamma", "--set: 'gamma' is not NAME=VALUE"),
@@ -91,6 +92,7 @@ def test_the_gallery_arrives_untouched(folder, name):
 def test_bad_input_exits_2_with_one_line_and_writes_nothing(folder, capsys, words, message):
     write(folder / "bad.yaml", edited(SCENARIO, "0.42", "24"))
     shutil.copytree(FORMAT_1 / "run", folder / "stored")
+    shutil.copy(FORMAT_1 / "yard.yaml", folder)
     before = set(folder.rglob("*"))
     assert main(words.split()) == 2
     output, errors = capsys.readouterr()

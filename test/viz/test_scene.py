@@ -1,3 +1,4 @@
+import dataclasses
 import math
 
 import numpy as np
@@ -33,6 +34,11 @@ def test_the_view_holds_the_whole_body_throughout():
     record = stored_record()
     corners, view = np.concatenate([scene.body_at(record, pose) for pose in record.poses]), scene.view_of(record)
     assert (corners > view[:2]).all() and (corners < view[2:]).all()
+
+
+def test_a_goal_far_off_the_map_leaves_the_map_in_sight():
+    record = dataclasses.replace(stored_record(), goal=np.array([1e9, 0.0, 0.0]))
+    assert np.ptp(scene.view_of(record)) < 20
 
 
 def test_markers_outline_polygons_circles_and_the_stop():

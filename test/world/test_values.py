@@ -35,7 +35,7 @@ def test_coordinates_come_from_a_list_or_a_string():
 
 
 def test_settings_take_their_own_types():
-    given = {"horizon": "12.0", "gamma": 1, "recovery": "No", "solver": "IPOPT", "goal_tolerance": {"yaw": "1e-1"}}
+    given = {"horizon": "12.0", "gamma": 1, "recovery": "No", "solver": "IPOPT", "goal_tolerance": "{yaw: 1e-1}"}
     values = read_settings(given, Parameters)
     assert values == {"horizon": 12, "gamma": 1, "recovery": False, "solver": "ipopt", "goal_tolerance.yaw": 0.1}
     assert (type(values["horizon"]), type(values["gamma"])) == (int, float)
