@@ -11,7 +11,7 @@ import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_args
 
 import numba
 from numba.core import config, event
@@ -32,9 +32,26 @@ def leaf_kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
-def vector_kernel(function: Function) -> Function:
-    """Compile a leaf whose sums may be reordered into vector instructions. Infinities and NaN keep their meaning."""
-    return _compile(function, _nrt=False, fastmath={"reassoc", "contract"})
+def inline_kernel(function: Function) -> Function:
+    """Compile a small leaf into each of its callers. A call would copy every field of every array passed."""
+    return _compile(function, _nrt=False, forceinline=True, fastmath={"contract"})
+
+
+def direct(compiled: Function) -> Function:
+    """Return a kernel that Python can call without Numba first working out the arguments' types, which is slow.
+
+    Every call must pass arrays like those of the first: C-contiguous, of the same type and dimensions.
+    """
+    dispatcher: Any = compiled
+    entry = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        if entry is None:
+            entry = dispatcher.compile(tuple(map(_numba_type, arguments, dispatcher.py_func.__annotations__.values())))
+        return entry(*arguments)
+
+    return compiled if config.DISABLE_JIT else cast(Function, call)
 
 
 def on_first_compile(announce: Callable[[], None]) -> None:
@@ -54,17 +71,40 @@ class _FirstCompile(event.Listener):
         """Only the start is of interest."""
 
 
+def _numba_type(value: Any, annotation: Any) -> Any:
+    """Follow the annotation where it says float, so that a whole number on the first call does no harm."""
+    if annotation is float:
+        return numba.float64
+    if isinstance(value, tuple):
+        fields = get_args(annotation) or annotation.__annotations__.values()
+        return numba.types.BaseTuple.from_types(list(map(_numba_type, value, fields)), type(value))
+    return numba.typeof(value)
+
+
 def _compile(function: Function, **choices: Any) -> Function:
-    options = {"_nrt": True, "fastmath": False, **choices}  # spelled out, or a callee inherits its caller's
+    options = {
+        "_nrt": True,
+        "fastmath": False,
+        "forceinline": False,
+        **choices,
+    }  # spelled out, or a callee inherits its caller's
+    # Python never calls a private leaf, and its wrapper would be most of the time spent compiling it.
+    options["no_cpython_wrapper"] = function.__name__.startswith("_") and not options["_nrt"]
     source, root = Path(function.__code__.co_filename), _cache_root()
     settings: Any = config
     users_own = settings.CACHE_DIR
     settings.CACHE_DIR = str(root / _fingerprint(source)) if root else users_own
     try:
         compiler = numba.njit(cache=bool(root), nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-        return cast(Function, compiler(function))
+        dispatcher: Any = compiler(function)
     finally:
         settings.CACHE_DIR = users_own
+    if not config.DISABLE_JIT:  # or Numba compiles a kernel again for each constant that another passes it
+        template = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda args, keywords: template(
+            tuple(map(numba.types.unliteral, args)), keywords
+        )
+    return cast(Function, dispatcher)
 
 
 @functools.cache

@@ -5,22 +5,18 @@ import math
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats, Ints
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
-from polytope_dcbf_planner.control.problem import ACCELERATION, SPEED, UPPER, YAW, Barriers, Problem, Setup, X, Y
-from polytope_dcbf_planner.geometry.distance import Frame, box_at, frame_of, separation, support
-from polytope_dcbf_planner.geometry.shapes import Shapes, next_near, outlines, placed, reach_of
+from polytope_dcbf_planner.compiled import direct, inline_kernel, kernel, leaf_kernel
+from polytope_dcbf_planner.control.problem import SPEED, YAW, Barriers, Problem, Setup, X, Y
+from polytope_dcbf_planner.geometry.distance import Frame, box_at, frame_of, separation, support, vertex_at
+from polytope_dcbf_planner.geometry.shapes import Shapes, next_near, reach_of
 
 _SECTORS = 16  # eight directions, each fore and aft of the body's middle
 
 
-@leaf_kernel
-def culling_radius(setup: Setup, speed: float, cruise: float) -> float:
+def culling_radius(horizon: float, braking: float, speed: float, cruise: float) -> float:
     """Return how near the body an obstacle must be to matter: the travel over the DCBF horizon, then braking."""
-    time, braking = 0.0, setup.inputs[UPPER, ACCELERATION]
-    for k in range(len(setup.decay)):
-        time += setup.durations[k]
-    fastest = max(abs(speed), min(cruise, abs(speed) + braking * time))
-    return fastest * time + fastest**2 / (2 * braking) + setup.wheelbase / 4
+    fastest = max(abs(speed), min(cruise, abs(speed) + braking * horizon))
+    return fastest * horizon + fastest**2 / (2 * braking)
 
 
 @kernel
@@ -76,7 +72,7 @@ def _rank(setup: Setup, candidates: Barriers, guess: Floats, slacks: Floats, lea
                 slacks[holders[sector]] = min(slacks[holders[sector]], least[sector])
 
 
-@leaf_kernel
+@inline_kernel
 def _sector(body: Shapes, frame: Frame, obstacles: Shapes, i: int, nx: float, ny: float) -> int:
     x, y, cos, sin = frame
     ahead, left, box = cos * nx + sin * ny, cos * ny - sin * nx, obstacles.boxes[len(obstacles.boxes) // 2 + i]
@@ -107,16 +103,23 @@ def _tightest_first(candidates: Barriers, slacks: Floats, most: int) -> int:
     return min(most, len(slacks))
 
 
+@direct
+@kernel
 def separating_lines(problem: Problem) -> Floats:
     """Return, for display, a segment (P, 2, 2) of each pair's optimal separating line, midway across its gap."""
-    body, obstacles = problem.setup.body, problem.barriers.obstacles
-    x, y, yaw = problem.state[:3].tolist()
-    parts, lines = [placed(part, (x, y, yaw)) for part in outlines(body)], []
-    for part, i in problem.barriers.pairs.tolist():
-        gap, nx, ny, body_owns = separation(body, part, frame_of((x, y, yaw)), obstacles, i, math.inf)
-        normal, tangent = np.array([nx, ny]), np.array([-ny, nx])
-        corners = obstacles.corners[obstacles.starts[i] : obstacles.starts[i + 1], :2]
-        nearest = corners[np.argmax(corners @ normal)] if body_owns else parts[part][np.argmin(parts[part] @ normal)]
-        middle = normal * (support(obstacles, i, nx, ny) + obstacles.radii[i] + gap / 2) + tangent * (nearest @ tangent)
-        lines.append(middle + np.outer([-0.6, 0.6], tangent) * problem.setup.wheelbase)
-    return np.reshape(lines, (-1, 2, 2))
+    body, obstacles, pairs = problem.setup.body, problem.barriers.obstacles, problem.barriers.pairs
+    frame, lines = frame_of((problem.state[X], problem.state[Y], problem.state[YAW])), np.empty((len(pairs), 2, 2))
+    for row in range(len(pairs)):
+        part, i = pairs[row, 0], pairs[row, 1]
+        gap, nx, ny, body_owns = separation(body, part, frame, obstacles, i, math.inf)
+        shapes, j, side = (obstacles, i, 1.0) if body_owns else (body, part, -1.0)
+        along, furthest = 0.0, -math.inf  # of the vertex that faces the line
+        for v in range(shapes.starts[j], shapes.starts[j + 1]):
+            x, y = vertex_at(shapes, v, (0.0, 0.0, 1.0, 0.0) if body_owns else frame)
+            if side * (nx * x + ny * y) > furthest:
+                along, furthest = nx * y - ny * x, side * (nx * x + ny * y)
+        across = support(obstacles, i, nx, ny) + obstacles.radii[i] + gap / 2
+        for end in range(2):
+            out = along + (end - 0.5) * 1.2 * problem.setup.wheelbase
+            lines[row, end, 0], lines[row, end, 1] = across * nx - out * ny, across * ny + out * nx
+    return lines

@@ -132,8 +132,7 @@ class Controller:
         else:
             last_input = (self._command.acceleration if self._command else 0.0, wheels)
             problem, guess = self._nmpc.pose(layers, leg, course.progress, state, last_input)
-            struggling = self._parameters.recovery and course.idle_time > self._parameters.stall_time / 2
-            solution = self._nmpc.solve(problem, guess, leg, struggling and not leg.exact)
+            solution = self._nmpc.solve(problem, guess, leg, course.struggling)
             if solution is None:
                 return None, Status.DRIVING, "the solver failed", problem, None
             speed = state.speed + solution.inputs.item(0, 0) * self._parameters.control_period

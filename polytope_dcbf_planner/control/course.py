@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from polytope_dcbf_planner.compiled import direct
 from polytope_dcbf_planner.control.legs import split_into_legs
 from polytope_dcbf_planner.control.pacing import Leg, pace
 from polytope_dcbf_planner.control.stations import (
@@ -27,7 +28,10 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 Verdict = tuple[Status, str]  # what the status will be once the car has stopped, and the cause
 
 _AIM = 0.5  # the share of the goal's tolerance within which a route ends
+_STRUGGLING = 0.6  # stall times
 _PATIENCE_WITHOUT_RECOVERY = 10.0  # stall times; with nothing else to try, the solver gets longer
+
+_first_blocked, _first_pinched = direct(first_blocked), direct(first_pinched)
 
 
 class Course:
@@ -45,7 +49,7 @@ class Course:
         cruise = min(parameters.reference_speed, robot.max_speed)
         self._lookout = cruise**2 / robot.max_acceleration + 5 * robot.reach
         self._rolling_out = False  # the car has yet to come to rest from the last leg
-        self.progress = self.idle_time = 0.0  # m along the leg; s since the car last got on
+        self.progress = self._idle_time = 0.0  # m along the leg; s since the car last got on
         self._milestone, self._blocked_at, self._looked = 0.0, math.inf, (layers[:0], -math.inf)
         if self._legs:
             self._join(state)
@@ -57,6 +61,13 @@ class Course:
     @property
     def remaining(self) -> float:
         return self._later + self.leg.length - self.progress if self._legs else 0.0
+
+    @property
+    def struggling(self) -> bool:
+        """True for one tick, when a car on a route is well on its way to a stall."""
+        given = self._parameters
+        overdue = self._idle_time - _STRUGGLING * given.stall_time
+        return 0 <= overdue < given.control_period and given.recovery and not self.leg.exact
 
     def update(self, state: State, layers: tuple[Shapes, ...]) -> Verdict | None:
         """Move on to the car's projection, one control period later, and return a verdict if the car should stop."""
@@ -109,7 +120,7 @@ class Course:
         self._legs, self._under_way = self._legs[index:], False
         self._later = sum(leg.length for leg in self._legs[1:])
         self.progress = project(self.leg.table, state.x, state.y, near, near + self._robot.wheelbase)[0]
-        self._milestone, self.idle_time, self._looked = self.progress, 0.0, ((), -math.inf)
+        self._milestone, self._idle_time, self._looked = self.progress, 0.0, ((), -math.inf)
 
     def _leg_is_done(self, state: State) -> bool:
         leg, robot, given = self.leg, self._robot, self._parameters
@@ -121,7 +132,7 @@ class Course:
             near = math.hypot(state.x - leg.table[-1, X], state.y - leg.table[-1, Y]) < aim
             return abs(state.speed) <= 2 * gentle and (near or (left <= 0 and len(self._legs) > 1))
         close = min(leg.table[-1, ROOM] / 4, given.position_tolerance / 10, 0.005 * robot.wheelbase)
-        held_back = left < 0.05 * robot.wheelbase and self.idle_time > 0.6 * given.stall_time
+        held_back = left < 0.05 * robot.wheelbase and self._idle_time > _STRUGGLING * given.stall_time
         landing = left - abs(state.speed) * given.control_period / 2
         return abs(state.speed) <= gentle and (landing <= close + given.position_noise / 4 or held_back)
 
@@ -129,10 +140,10 @@ class Course:
         given, wheelbase = self._parameters, self._robot.wheelbase
         stride = min((0.005 if self.leg.exact else 0.2) * wheelbase, 0.1 * given.reference_speed * given.stall_time)
         if self.progress > self._milestone + min(stride, self._robot.max_acceleration * given.stall_time**2 / 10):
-            self._milestone, self.idle_time = self.progress, 0.0
-        self.idle_time += given.control_period
+            self._milestone, self._idle_time = self.progress, 0.0
+        self._idle_time += given.control_period
         patience = given.stall_time * (1.0 if given.recovery else _PATIENCE_WITHOUT_RECOVERY)
-        return (Status.STALLED, f"no progress for {patience:.3g} s") if self.idle_time > patience else None
+        return (Status.STALLED, f"no progress for {patience:.3g} s") if self._idle_time > patience else None
 
     def _is_blocked(self, layers: tuple[Shapes, ...]) -> bool:
         """Look along the leg again whenever the obstacles change, or the car nears the end of the last look."""
@@ -143,11 +154,11 @@ class Course:
             self._looked, self._blocked_at = (layers, last), math.inf
             for obstacles in layers:
                 if leg.exact:
-                    at = first_blocked(
+                    at = _first_blocked(
                         leg.table, leg.direction, robot.body, obstacles, given.safety_margin, first, last
                     )
                 else:  # a route may run close to obstacles about its ends
                     keep, stop = 0.7 * min(given.grid_margin, robot.half_width), min(last, leg.length - 2 * robot.reach)
-                    at = first_pinched(leg.table, obstacles, keep, max(first, 2 * robot.reach), stop)
+                    at = _first_pinched(leg.table, obstacles, keep, max(first, 2 * robot.reach), stop)
                 self._blocked_at = min(self._blocked_at, at)
         return self._blocked_at < self.progress + self._lookout

@@ -27,6 +27,7 @@ class Estimator:
     def observe(self, stamp: float, measured: State) -> None:
         if not math.isfinite(stamp + sum(measured)):
             return
+        measured = State(*map(float, measured))
         if self._base is None:
             self._base = self._model(stamp, measured)
         interval, noise = stamp - self._base.time, self._parameters.position_noise

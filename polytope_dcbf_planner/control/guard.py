@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.compiled import direct
 from polytope_dcbf_planner.control.safety import is_safe, response_of, slower, stopping_distance
 from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import along_arc
@@ -16,6 +17,8 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 _NO_CLOSER = 0.99  # the share of its clearance that a body inside the margin must keep; the rest is for rounding
 _LEAST_GAP = 1e-6  # wheelbases; kept even with no margin
 _BRAKING_SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)  # from the proposed speed to the stop's
+
+_clearance, _is_safe = direct(clearance), direct(is_safe)
 
 
 class Guard:
@@ -37,7 +40,7 @@ class Guard:
         """
         gap = max(enough, 2 * self._margin)
         for obstacles in layers:
-            gap = clearance(self._base.body, state[:3], obstacles, gap)
+            gap = _clearance(self._base.body, state[:3], obstacles, gap)
         held = self._keep if gap >= self._keep else 0.0
         self._keep = max(min(max(held, _NO_CLOSER * gap), self._margin), _LEAST_GAP * self._base.wheelbase)
         return gap
@@ -57,7 +60,7 @@ class Guard:
             if abs(slowed) < base.creep:
                 slowed = math.copysign(base.creep, speed if robot.max_reverse_speed else 1.0)
             for obstacles in layers:
-                if not is_safe(base, obstacles, self._keep, state, wheels, slowed, steering):
+                if not _is_safe(base, obstacles, self._keep, state, wheels, slowed, steering):
                     break
             else:
                 return Command(slowed, steering, (slowed - state.speed) / base.period), share > 0

@@ -6,11 +6,11 @@ from functools import reduce
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import kernel
+from polytope_dcbf_planner.arrays import Floats, Ints
+from polytope_dcbf_planner.compiled import direct, kernel
 from polytope_dcbf_planner.control.barriers import choose_barriers, culling_radius
 from polytope_dcbf_planner.control.pacing import EFFORT, Leg
-from polytope_dcbf_planner.control.problem import ACCELERATION, Problem, Setup, Solution, Solver
+from polytope_dcbf_planner.control.problem import ACCELERATION, Barriers, Problem, Setup, Solution, Solver
 from polytope_dcbf_planner.control.reference import Tracking, make_reference
 from polytope_dcbf_planner.control.solvers.registry import make_solver
 from polytope_dcbf_planner.control.solvers.rollout import roll_out
@@ -21,12 +21,14 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 
 _LOG = logging.getLogger(__name__)
 _ROUTE_MARGINS = 4.0  # a route is not known to be clear between samples, so more is kept at them
-_OTHER_STARTS = ((-1.0, 1.0), (-1.0, -1.0), (1.0, 1.0), (1.0, -1.0))  # gear and lock
+_OTHER_STARTS = ((-1.0, 1.0), (-1.0, -1.0))  # gear and lock
+
+_make_reference, _within, _joined = direct(make_reference), direct(within), direct(joined)
 
 
 class Nmpc:
     def __init__(self, robot: Robot, parameters: Parameters, solver: Solver | None = None) -> None:
-        self._robot, self._own_solver, self._restarts = robot, solver, 0
+        self._robot, self._own_solver = robot, solver
         self._last: tuple[Leg, Floats] | None = None
         self._open_ground = pack()
         self.retune(parameters)
@@ -37,6 +39,7 @@ class Nmpc:
         self._tracking = tracking_of(robot, parameters, self._setup.durations)
         self.solver = self._own_solver or make_solver(robot, parameters)
         ends = np.cumsum(self._setup.durations)
+        self._barrier_time = float(ends[len(self._setup.decay) - 1])
         middles = ends - self._setup.durations / 2 + parameters.control_period
         self._shift = np.searchsorted(ends, middles).clip(max=len(ends) - 1)
 
@@ -49,25 +52,26 @@ class Nmpc:
     ) -> tuple[Problem, Floats]:
         """Return the tick's problem, and a first guess at its inputs."""
         given, setup = self._parameters, self._setup
-        reference = make_reference(self._tracking, leg.table, leg.direction, leg.exact, progress, state)
+        reference = _make_reference(self._tracking, leg.table, leg.direction, leg.exact, progress, state)
         if self._last and given.warm_start == "shifted" and (self._last[0] is leg or not leg.exact):
-            guess = self._last[1][self._shift]
+            guess = self._last[1].take(self._shift, axis=0)
         elif leg.exact and given.warm_start == "shifted":
             guess = reference.feedforward
         else:
             guess = braking_guess(setup, state.speed)
         start = np.array(state)
-        radius = culling_radius(setup, state.speed, given.reference_speed)
+        radius = culling_radius(self._barrier_time, self._robot.max_acceleration, state.speed, given.reference_speed)
+        radius += setup.wheelbase / 4  # a car at rest can still be told to swing its ends
         margin = given.safety_margin + given.tracking_margin * (1.0 if leg.exact else _ROUTE_MARGINS)
         obstacles = self._gather(layers, state, radius + margin + self._robot.reach)
-        barriers = choose_barriers(setup, obstacles, _states(setup, start, guess), radius, margin, given.max_pairs)
+        barriers = Barriers(obstacles, *_cull(setup, obstacles, start, guess, radius, margin, given.max_pairs))
         return Problem(setup, start, np.array(last_input), reference, barriers), guess
 
     def solve(self, problem: Problem, guess: Floats, leg: Leg, struggling: bool) -> Solution | None:
-        """Return a finite solution or None. A struggling car also tries one other start each tick."""
+        """Return a finite solution or None. A struggling car also tries other starts, and takes the best."""
         best = self._attempt(problem, guess)
-        if struggling:
-            other = self._attempt(problem, self._other_start())
+        for gear, lock in _OTHER_STARTS if struggling else ():
+            other = self._attempt(problem, self._other_start(gear, lock))
             feasible = other and other.violation <= max(best.violation if best else 0.0, 1e-4 * self._robot.wheelbase)
             if other and feasible and (best is None or other.cost < 0.98 * best.cost):
                 best = other
@@ -82,10 +86,8 @@ class Nmpc:
             return None
         return solution if solution and math.isfinite(solution.cost) else None
 
-    def _other_start(self) -> Floats:
+    def _other_start(self, gear: float, lock: float) -> Floats:
         """Drive one way at full lock for the first part of the horizon, then the other way at opposite lock."""
-        self._restarts += 1
-        gear, lock = _OTHER_STARTS[self._restarts % len(_OTHER_STARTS)]
         robot, durations = self._robot, self._setup.durations
         early = np.where(np.arange(len(durations)) < 0.4 * len(durations), 1.0, -1.0)
         speeds = gear * early * min(self._parameters.reference_speed, robot.wheelbase / durations.sum() * 2)
@@ -94,7 +96,7 @@ class Nmpc:
     def _gather(self, layers: tuple[Shapes, ...], state: State, radius: float) -> Shapes:
         if len(layers) < 2:
             return layers[0] if layers else self._open_ground
-        return reduce(joined, (within(obstacles, state.x, state.y, radius) for obstacles in layers))
+        return reduce(_joined, (_within(obstacles, state.x, state.y, radius) for obstacles in layers))
 
 
 def setup_of(robot: Robot, parameters: Parameters) -> Setup:
@@ -133,8 +135,12 @@ def braking_guess(setup: Setup, speed: float) -> Floats:
     return guess
 
 
+@direct
 @kernel
-def _states(setup: Setup, start: Floats, inputs: Floats) -> Floats:
-    states = np.empty((len(inputs) + 1, 4))
-    roll_out(setup, start, inputs, states)
-    return states
+def _cull(
+    setup: Setup, obstacles: Shapes, start: Floats, guess: Floats, radius: float, margin: float, max_pairs: int
+) -> tuple[Ints, Floats, float]:
+    states = np.empty((len(guess) + 1, 4))
+    roll_out(setup, start, guess, states)
+    _, pairs, distances, margin = choose_barriers(setup, obstacles, states, radius, margin, max_pairs)
+    return pairs, distances, margin

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.compiled import leaf_kernel
+from polytope_dcbf_planner.compiled import inline_kernel, leaf_kernel
 from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.geometry.shapes import Box, Shapes, next_near
 
@@ -23,13 +23,13 @@ def inverse(frame: Frame) -> Frame:
     return -cos * x - sin * y, sin * x - cos * y, cos, -sin
 
 
-@leaf_kernel
+@inline_kernel
 def vertex_at(shapes: Shapes, vertex: int, frame: Frame) -> tuple[float, float]:
     x, y = shapes.corners[vertex, 0], shapes.corners[vertex, 1]
     return frame[0] + frame[2] * x - frame[3] * y, frame[1] + frame[3] * x + frame[2] * y
 
 
-@leaf_kernel
+@inline_kernel
 def box_at(shapes: Shapes, frame: Frame) -> Box:
     """Return the box around all vertices, placed at `frame`."""
     xmin, ymin, xmax, ymax = math.inf, math.inf, -math.inf, -math.inf
@@ -39,7 +39,7 @@ def box_at(shapes: Shapes, frame: Frame) -> Box:
     return xmin, ymin, xmax, ymax
 
 
-@leaf_kernel
+@inline_kernel
 def support(shapes: Shapes, i: int, nx: float, ny: float) -> float:
     """Return how far the vertices of shape i reach along a direction."""
     furthest = -math.inf
@@ -48,7 +48,7 @@ def support(shapes: Shapes, i: int, nx: float, ny: float) -> float:
     return furthest
 
 
-@leaf_kernel
+@inline_kernel
 def point_gap(shapes: Shapes, i: int, x: float, y: float) -> tuple[float, float, float, bool]:
     """Return a point's signed distance from polygon i (radius aside), its gradient, and whether an edge is nearest."""
     corners, first, end = shapes.corners, shapes.starts[i], shapes.starts[i + 1]
@@ -74,7 +74,7 @@ def point_gap(shapes: Shapes, i: int, x: float, y: float) -> tuple[float, float,
     return (distance, dx / distance, dy / distance, False) if distance > 0 else (0.0, 1.0, 0.0, False)
 
 
-@leaf_kernel
+@inline_kernel
 def _widest_edge_gap(owner: Shapes, i: int, other: Shapes, j: int, frame: Frame) -> tuple[float, float, float]:
     """Return the widest gap between an edge's line and the other shape, placed at `frame`, and the edge's normal."""
     widest, best_x, best_y = -math.inf, 1.0, 0.0

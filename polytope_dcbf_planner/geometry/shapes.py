@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from polytope_dcbf_planner.arrays import Floats, Ints, Pose
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
+from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
 
 Box = tuple[float, float, float, float]  # xmin, ymin, xmax, ymax
 
@@ -82,7 +82,7 @@ def within(shapes: Shapes, x: float, y: float, radius: float) -> Shapes:
     return selected(shapes, np.array(found, np.int64))
 
 
-@leaf_kernel
+@inline_kernel
 def next_near(shapes: Shapes, after: int, box: Box, reach: float) -> int:
     """Return the first shape past `after` whose box comes within `reach` of `box`, or -1. Begin with -1."""
     boxes = shapes.boxes

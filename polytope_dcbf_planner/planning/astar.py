@@ -75,7 +75,7 @@ def _margin_at(grid: Grid, x: float, y: float, ends: tuple[_End, _End], margin: 
     return max(margin, grid.cell / 16)
 
 
-@leaf_kernel
+@kernel
 def _visible(grid: Grid, x0: float, y0: float, x1: float, y1: float, ends: tuple[_End, _End], margin: float) -> bool:
     length, done = norm(x1 - x0, y1 - y0), grid.cell / 8
     while done < length:

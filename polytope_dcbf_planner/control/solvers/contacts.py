@@ -6,7 +6,7 @@ nearest edge, and turns with it.
 """
 
 from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import leaf_kernel
+from polytope_dcbf_planner.compiled import inline_kernel, leaf_kernel
 from polytope_dcbf_planner.control.problem import YAW, Barriers, Setup, X, Y
 from polytope_dcbf_planner.geometry.distance import Frame, frame_of, inverse, point_gap, separation, support, vertex_at
 from polytope_dcbf_planner.geometry.shapes import Shapes
@@ -44,7 +44,7 @@ def find_contacts(setup: Setup, barriers: Barriers, states: Floats, contacts: Fl
     return count
 
 
-@leaf_kernel
+@inline_kernel
 def _vertex_contacts(
     body: Shapes, part: int, frame: Frame, obstacles: Shapes, i: int, near: float, found: Floats
 ) -> int:
@@ -96,7 +96,7 @@ def _overlap_contacts(
     return size
 
 
-@leaf_kernel
+@inline_kernel
 def _record(found: Floats, size: int, gap: float, nx: float, ny: float, arm_x: float, arm_y: float) -> int:
     """Add a contact at `arm` from the rear axle; with no room left, it replaces the one with the widest gap."""
     row = size

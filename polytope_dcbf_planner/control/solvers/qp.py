@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats, Ints
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel, vector_kernel
+from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
 
 _FEASIBLE = 1e-9  # rows should be scaled to about one
 
@@ -32,15 +32,16 @@ class _ActiveSet(NamedTuple):
     multipliers: Floats
 
 
-@vector_kernel
+@inline_kernel
 def dot(a: Floats, b: Floats, first: int, end: int) -> float:
-    total = 0.0
-    for i in range(np.uint64(first), np.uint64(end)):  # unsigned, or the test for negative indices stops vectorizing
-        total += a[i] * b[i]
-    return total
+    """Sum in two chains, which halves the wait for each addition. Unsigned indices need no test for being negative."""
+    even, odd = (a[first] * b[first] if (end - first) % 2 else 0.0), 0.0
+    for i in range(first + (end - first) % 2, end, 2):
+        even, odd = even + a[np.uint64(i)] * b[np.uint64(i)], odd + a[np.uint64(i + 1)] * b[np.uint64(i + 1)]
+    return even + odd
 
 
-@vector_kernel
+@inline_kernel
 def add_scaled(target: Floats, scale: float, source: Floats, first: int, end: int) -> None:
     for i in range(np.uint64(first), np.uint64(end)):
         target[i] += scale * source[i]
@@ -61,17 +62,18 @@ def solve_qp(hessian: Floats, gradient: Floats, rows: Rows, x: Floats) -> float:
 def _solve(factor: Floats, gradient: Floats, rows: Rows, x: Floats, active: _ActiveSet, scratch: Floats) -> float:
     n, size = len(x), 0
     y, y_free, normal, rates = scratch[0], scratch[1], scratch[2], scratch[3]
-    if not _factorize(factor):
+    loose = _uncoupled(factor)
+    if not _factorize(factor, loose):
         return math.nan
-    _forward_solve(factor, gradient, 0, n, y_free)
+    _forward_solve(factor, loose, gradient, 0, n, y_free)
     for _ in range(10 * n):
         for i in range(n):
             x[i] = y[i] - y_free[i]
-        _back_solve(factor, x)
+        _back_solve(factor, loose, x)
         worst, violation = _most_violated(rows, x)
         if worst < 0:
             return (dot(y, y, 0, n) - dot(y_free, y_free, 0, n)) / 2
-        _forward_solve(factor, rows.matrix[worst], rows.spans[worst, 0], rows.spans[worst, 1], normal)
+        _forward_solve(factor, loose, rows.matrix[worst], rows.spans[worst, 0], rows.spans[worst, 1], normal)
         if violation < 0:
             for i in range(n):
                 normal[i] = -normal[i]
@@ -146,35 +148,46 @@ def _remove(active: _ActiveSet, leaving: int, size: int) -> None:
         _rotate(basis[j], basis[j + 1], cos, sin, 0, basis.shape[1])
 
 
-@vector_kernel
+@inline_kernel
 def _rotate(a: Floats, b: Floats, cos: float, sin: float, first: int, end: int) -> None:
     for i in range(np.uint64(first), np.uint64(end)):
         a[i], b[i] = cos * a[i] + sin * b[i], cos * b[i] - sin * a[i]
 
 
 @leaf_kernel
-def _factorize(matrix: Floats) -> bool:
+def _uncoupled(matrix: Floats) -> int:
+    """Count the leading variables that have only a diagonal term; the triangular solves can skip their columns."""
+    for j in range(len(matrix)):
+        for i in range(j + 1, len(matrix)):
+            if matrix[i, j] != 0:
+                return j
+    return len(matrix)
+
+
+@leaf_kernel
+def _factorize(matrix: Floats, loose: int) -> bool:
     """Overwrite the lower triangle with its Cholesky factor, keeping the reciprocals of the diagonal."""
     for j in range(len(matrix)):
-        pivot = matrix[j, j] - dot(matrix[j], matrix[j], 0, j)
+        pivot = matrix[j, j] - dot(matrix[j], matrix[j], min(loose, j), j)
         if not pivot > 0:
             return False
         matrix[j, j] = 1 / math.sqrt(pivot)
-        for i in range(j + 1, len(matrix)):
-            matrix[i, j] = (matrix[i, j] - dot(matrix[i], matrix[j], 0, j)) * matrix[j, j]
+        for i in range(j + 1, len(matrix) if j >= loose else 0):
+            matrix[i, j] = (matrix[i, j] - dot(matrix[i], matrix[j], loose, j)) * matrix[j, j]
     return True
 
 
 @leaf_kernel
-def _forward_solve(factor: Floats, right: Floats, first: int, end: int, result: Floats) -> None:
+def _forward_solve(factor: Floats, loose: int, right: Floats, first: int, end: int, result: Floats) -> None:
     for i in range(first):
         result[i] = 0.0
     for i in range(first, len(result)):
-        result[i] = ((right[i] if i < end else 0.0) - dot(factor[i], result, first, i)) * factor[i, i]
+        known = dot(factor[i], result, max(first, loose), i) if i > loose else 0.0
+        result[i] = ((right[i] if i < end else 0.0) - known) * factor[i, i]
 
 
 @leaf_kernel
-def _back_solve(factor: Floats, x: Floats) -> None:
+def _back_solve(factor: Floats, loose: int, x: Floats) -> None:
     for i in range(len(x) - 1, -1, -1):
         x[i] *= factor[i, i]
-        add_scaled(x, -x[i], factor[i], 0, i)
+        add_scaled(x, -x[i], factor[i], loose, i)

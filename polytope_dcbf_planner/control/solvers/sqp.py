@@ -3,7 +3,7 @@
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
+from polytope_dcbf_planner.compiled import direct, kernel, leaf_kernel
 from polytope_dcbf_planner.control.problem import ACCELERATION, LOWER, RATE, SPEED, UPPER, Problem, Solution
 from polytope_dcbf_planner.control.solvers.contacts import CONTACT_COLUMNS, MAX_PER_PAIR, find_contacts
 from polytope_dcbf_planner.control.solvers.rollout import differentiate, roll_out
@@ -20,7 +20,7 @@ class Sqp:
         self._max_iterations = max_iterations
 
     def solve(self, problem: Problem, guess: Floats) -> Solution | None:
-        return solve_sqp(problem, guess, self._max_iterations)
+        return _solve_directly(problem, np.ascontiguousarray(guess, float), self._max_iterations)
 
 
 @kernel
@@ -54,6 +54,9 @@ def solve_sqp(problem: Problem, guess: Floats, max_iterations: int) -> Solution:
             break
         damping = damping / 4 if length == 1 else max(4 * damping, 0.02 * cost / max(length, 0.05))
     return Solution(inputs, states, relaxations, cost, violation, iterations)
+
+
+_solve_directly = direct(solve_sqp)
 
 
 @leaf_kernel

@@ -8,10 +8,12 @@ import math
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
+from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
 from polytope_dcbf_planner.control.problem import CHANGE, EFFORT, LOWER, RATE, SPEED, UPPER, YAW, Problem, X, Y
 from polytope_dcbf_planner.control.solvers.contacts import GAP, STEP, TARGET
 from polytope_dcbf_planner.control.solvers.qp import Rows, add_scaled, solve_qp
+
+_Vector = tuple[float, float, float, float]
 
 _SLACK_WEIGHT = 1e9  # per wheelbase squared; leaves a violation of about a millionth of a wheelbase
 _DAMPING = 1e-4  # on each input's change, as a share of its range
@@ -22,8 +24,8 @@ def cost_of(problem: Problem, inputs: Floats, states: Floats, relaxations: Float
     """Return the problem's objective."""
     limits, reference, cost = problem.setup.inputs, problem.reference, 0.0
     for k in range(len(inputs)):
-        for row in range(4):
-            cost += _residual(problem, states, k, row) ** 2
+        residuals = _residuals(problem, states, k)
+        cost += _inner(residuals, residuals)
         for j in range(inputs.shape[1]):
             previous = inputs[k - 1, j] if k else problem.last_input[j]
             cost += limits[EFFORT, j] * (inputs[k, j] - reference.feedforward[k, j]) ** 2
@@ -51,20 +53,41 @@ def newton_step(
     n, most_rows = first + inputs.size, first + 2 * inputs.size + len(inputs) + len(contacts)
     hessian, gradient, step = np.zeros((n, n)), np.zeros(n), np.empty(n)
     matrix, spans, limits = np.empty((most_rows, n)), np.empty((most_rows, 2), np.int64), np.empty((most_rows, 2))
-    unrelaxed = _quadratic_model(problem, inputs, states, sensitivities, damping, hessian, gradient, step)
+    unrelaxed = _quadratic_model(problem, inputs, states, sensitivities, damping, hessian, gradient)
     count = _limit_rows(problem, inputs, states, sensitivities, Rows(matrix, spans, limits))
     count = _contact_rows(problem, sensitivities, contacts, Rows(matrix, spans, limits), count)
     change = solve_qp(hessian, gradient, Rows(matrix[:count], spans[:count], limits[:count]), step)
     return step[first:], unrelaxed + 2 * change - _SLACK_WEIGHT * step[0] ** 2
 
 
-@leaf_kernel
-def _residual(problem: Problem, states: Floats, k: int, row: int) -> float:
-    residual = 0.0
-    for column in range(4):
-        error = states[k + 1, column] - problem.reference.states[k, column]
-        residual += problem.reference.weights[k, row, column] * error
-    return residual
+@inline_kernel
+def _times(matrix: Floats, v: _Vector) -> _Vector:
+    return _inner(matrix[0], v), _inner(matrix[1], v), _inner(matrix[2], v), _inner(matrix[3], v)
+
+
+@inline_kernel
+def _inner(a: Floats | _Vector, b: _Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + (a[2] * b[2] + a[3] * b[3])
+
+
+@inline_kernel
+def _residuals(problem: Problem, states: Floats, k: int) -> _Vector:
+    state, target = states[k + 1], problem.reference.states[k]
+    error = state[0] - target[0], state[1] - target[1], state[2] - target[2], state[3] - target[3]
+    return _times(problem.reference.weights[k], error)
+
+
+@inline_kernel
+def _add_stage(
+    weights: Floats, residuals: _Vector, sensitivity: Floats, used: int, hessian: Floats, gradient: Floats
+) -> None:
+    """Add one step's S'W'r to the gradient, and its S'W'WS to the Hessian's lower triangle."""
+    for i in range(np.uint64(used)):
+        slope = _times(weights, (sensitivity[0, i], sensitivity[1, i], sensitivity[2, i], sensitivity[3, i]))
+        gradient[i] += _inner(slope, residuals)
+        pull = _times(weights.T, slope)
+        for j in range(i + np.uint64(1)):
+            hessian[i, j] += _inner(sensitivity[:, j], pull)
 
 
 @leaf_kernel
@@ -76,7 +99,6 @@ def _quadratic_model(
     damping: float,
     hessian: Floats,
     gradient: Floats,
-    slope: Floats,
 ) -> float:
     """Fill in half the cost's gradient and half its Gauss-Newton Hessian, and return the cost with no relaxation."""
     setup, reference, width = problem.setup, problem.reference, inputs.shape[1]
@@ -86,16 +108,14 @@ def _quadratic_model(
         hessian[i, i] = setup.relaxation_weight
     for k in range(len(inputs)):
         used = width * (k + 1)
-        for row in range(4):
-            for i in range(used):
-                slope[i] = 0.0
-            for column in range(4):
-                if reference.weights[k, row, column] != 0:
-                    add_scaled(slope, reference.weights[k, row, column], sensitivities[k, column], 0, used)
-            add_scaled(gradient[first:], _residual(problem, states, k, row), slope, 0, used)
-            for i in range(used):
-                if slope[i] != 0:
-                    add_scaled(hessian[first + i, first:], slope[i], slope, 0, i + 1)
+        _add_stage(
+            reference.weights[k],
+            _residuals(problem, states, k),
+            sensitivities[k],
+            used,
+            hessian[first:, first:],
+            gradient[first:],
+        )
         for j in range(width):
             i, effort, smoothing = first + width * k + j, setup.inputs[EFFORT, j], setup.inputs[CHANGE, j]
             change = inputs[k, j] - (inputs[k - 1, j] if k else problem.last_input[j])
@@ -106,7 +126,7 @@ def _quadratic_model(
                 gradient[i - width] -= smoothing * change
                 hessian[i - width, i - width] += smoothing
                 hessian[i, i - width] -= smoothing
-    return cost_of(problem, inputs, states, slope[:0])
+    return cost_of(problem, inputs, states, gradient[:0])
 
 
 @leaf_kernel
@@ -157,7 +177,7 @@ def _contact_rows(problem: Problem, sensitivities: Floats, contacts: Floats, row
     return count
 
 
-@leaf_kernel
+@inline_kernel
 def _close_row(rows: Rows, count: int, first: int, end: int, low: float, high: float) -> int:
     rows.spans[count, 0], rows.spans[count, 1], rows.limits[count, 0], rows.limits[count, 1] = first, end, low, high
     return count + 1
