@@ -5,7 +5,7 @@ import shapely
 from numpy.typing import NDArray
 
 from polytope_dcbf_planner.arrays import Floats, Ints
-from polytope_dcbf_planner.compiled import leaf_kernel
+from polytope_dcbf_planner.compiled import kernel, leaf_kernel
 from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.geometry.decomposition import convex_parts
 from polytope_dcbf_planner.world.limits import MAX_GRID_RECTANGLES
@@ -56,7 +56,7 @@ def _thickened(a: Floats, b: Floats) -> Floats:
     return np.array([a - along - left, b + along - left, b + along + left, a - along + left])
 
 
-@leaf_kernel
+@kernel
 def _merge_cells(pending: NDArray[np.bool_], rectangles: Ints) -> int:
     """Grow each rectangle along its row and then upward, erasing it. Return their number, or -1 if they do not fit."""
     rows, columns = pending.shape
