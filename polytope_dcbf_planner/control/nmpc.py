@@ -102,7 +102,8 @@ class Nmpc:
 def setup_of(robot: Robot, parameters: Parameters) -> Setup:
     durations = np.full(parameters.horizon, parameters.time_step)
     durations[0] = parameters.control_period
-    decay = parameters.gamma ** (np.cumsum(durations)[: parameters.barrier_horizon] / parameters.time_step)
+    gamma = 0.0 if parameters.formulation == "distance" else parameters.gamma
+    decay = gamma ** (np.cumsum(durations)[: parameters.barrier_horizon] / parameters.time_step)
     limits = np.array([robot.max_acceleration, robot.max_steering])
     rates = [math.inf, robot.max_steering_rate]
     inputs = [-limits, limits, rates, parameters.input_weight / limits**2, parameters.input_change_weight / limits**2]

@@ -59,7 +59,7 @@ class Navigator:
         doubt = min(given.position_noise, given.position_tolerance / 4)
         if not self._goal.reached_by(pose, given.position_tolerance * 0.999 - doubt, given.yaw_tolerance * 0.999):
             return None
-        return Decision("arrived", f"at rest {math.dist(pose[:2], self._goal[:2]):.3g} m from the goal")
+        return Decision("arrived", f"at rest {math.dist(pose[:2], self._goal[:2]):.3f} m from the goal")
 
     def _given_up(self, pose: Pose, cause: str) -> Decision | None:
         if not self._parameters.recovery:
