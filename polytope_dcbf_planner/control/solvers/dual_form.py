@@ -26,10 +26,9 @@ class Form(NamedTuple):
     rate_limited: tuple[int, ...]  # columns of the inputs
     relaxed: bool  # False where gamma is 0, which leaves plain distance constraints
     multistep: bool  # each step is compared with the one before, not with x_0
-    staged: bool  # every term belongs to one stage, as a Riccati solver needs
 
 
-def numbers_of(problem: Problem, inputs: Floats, states: Floats, dual_poses: Floats) -> Numbers:
+def numbers_of(problem: Problem, inputs: Floats, dual_poses: Floats) -> Numbers:
     """Return the program's data. The duals are guessed at their optimum for `dual_poses`: one, or one for each step."""
     setup, reference, barriers = problem.setup, problem.reference, problem.barriers
     numbers = {
@@ -45,13 +44,13 @@ def numbers_of(problem: Problem, inputs: Floats, states: Floats, dual_poses: Flo
         "feedforward": reference.feedforward,
         "speed_limits": reference.speed_limits,
         "inputs": inputs,
-        "states": states,
+        "state": problem.state,
     }
     frames = [frame_of((x, y, yaw)) for x, y, yaw in dual_poses.tolist()]
     body, obstacles, pairs = setup.body, barriers.obstacles, barriers.pairs.tolist()
     # Sorted by size, so that the same sizes in another order need no new program.
     sizes = [(len(_vertices(body, part)), len(_vertices(obstacles, i))) for part, i in pairs]
-    for slot, row in enumerate(sorted(range(len(pairs)), key=sizes.__getitem__)):
+    for slot, row in enumerate(sorted(range(len(pairs)), key=lambda row: (sizes[row], pairs[row]))):
         part, i = pairs[row]
         body_normals, body_offsets = halfplanes(body, part)
         normals, offsets = halfplanes(obstacles, i)
@@ -72,109 +71,93 @@ def numbers_of(problem: Problem, inputs: Floats, states: Floats, dual_poses: Flo
 
 
 def formulate(program: Program, form: Form) -> list[Expression]:
-    """Write the problem into the program, stage by stage, and return its inputs, states and relaxations."""
+    """Write the problem into the program, step by step, and return its inputs, states and relaxations."""
     data, limits = program.data, program.data["limits"].T
-    pairs = [_Pair(program, slot) for slot in range(form.pairs)]
-    state, previous = data["states"][0, :].T, data["last_input"]
-    if form.staged:  # the input before is part of a stage's state
-        state, previous = program.variable(state), program.variable(previous)
-    all_inputs, all_states, relaxations = [], [state], []
-    for k in range(data["durations"].numel()):
-        duration, constrained = data["durations"][k], bool(pairs) and k < data["decay"].numel()
+    pairs, constrained_steps = [_Pair(program, slot) for slot in range(form.pairs)], data["decay"].numel()
+    state, previous = program.given(data["state"]), program.given(data["last_input"])
+    all_inputs, all_states, relaxations = [], [state], casadi.SX.ones(constrained_steps)
+    gaps: list[Expression] = []  # in the multi-step form, upper bounds on each pair's gap at the step before
+    for k, duration in enumerate(casadi.vertsplit(data["durations"])):
         inputs = program.variable(data["inputs"][k, :], limits[:, LOWER], limits[:, UPPER])
-        relaxation = program.variable(_relaxation_guess(pairs, k), 0.0) if constrained and form.relaxed else 1.0
-        for pair in pairs if constrained else ():
-            pair.add_variables(k, primal=form.multistep and form.relaxed and k > 0)
-        predicted, following = form.step(state, inputs, duration), _state_variable(program, k)
-        program.equate(following, predicted)
-        held = program.variable(data["inputs"][k, :]) if form.staged else inputs
-        if form.staged:
-            program.equate(held, inputs)
-            if k == 0:
-                program.equate(state, data["states"][0, :].T)
-                program.equate(previous, data["last_input"])
         for j in form.rate_limited:
             program.bound(inputs[j] - previous[j], -limits[j, RATE] * duration, limits[j, RATE] * duration)
-        for pair in pairs if constrained else ():
-            pair.constrain(k, state, predicted if form.staged else following, relaxation if form.relaxed else 0.0)
-
-        error = following[:4] - data["targets"][k, :].T
-        program.cost += casadi.sumsqr(data["weights"][4 * k : 4 * k + 4, :] @ error)
         program.cost += casadi.dot(limits[:, EFFORT], (inputs - data["feedforward"][k, :].T) ** 2)
         program.cost += casadi.dot(limits[:, CHANGE], (inputs - previous) ** 2)
-        program.cost += data["relaxation_weight"] * (relaxation - 1) ** 2
-        state, previous = following, held
+
+        following = form.step(state, inputs, duration)
+        state, previous, *gaps = program.next_stage(following, inputs, *gaps, bounds=_state_limits(data, k))
+        program.cost += casadi.sumsqr(data["weights"][4 * k : 4 * k + 4, :] @ (state[:4] - data["targets"][k, :].T))
         all_inputs.append(inputs)
         all_states.append(state)
-        relaxations.append(relaxation)
-    relaxed = casadi.SX(casadi.vertcat(*relaxations[: data["decay"].numel()]))
-    return [casadi.horzcat(*all_inputs).T, casadi.horzcat(*all_states).T, relaxed]
+        if k >= constrained_steps or not pairs:
+            continue
+
+        relaxation = casadi.SX(0.0)
+        if form.relaxed:
+            kept = casadi.mmin(casadi.vertcat(1.0, *(pair.share_kept(k) for pair in pairs)))
+            relaxations[k] = relaxation = program.variable(casadi.fmax(kept, 0.0), 0.0)
+            program.cost += data["relaxation_weight"] * (relaxation - 1) ** 2
+        for slot, pair in enumerate(pairs):
+            target = data["decay"][k] / data["decay"][k - 1] * gaps[slot] if gaps else data["decay"][k] * pair.gap
+            program.bound((pair.lower_bound(k, state) - relaxation * target) / data["length"], 0.0)
+            # A stage for each pair keeps a Riccati solver's dense blocks small.
+            state, previous, relaxation, *gaps = program.next_stage(state, previous, relaxation, *gaps)
+        linked = form.multistep and form.relaxed and k + 1 < constrained_steps
+        gaps = [pair.upper_bound(k, state) for pair in pairs] if linked else []
+    return [casadi.horzcat(*all_inputs).T, casadi.horzcat(*all_states).T, relaxations]
 
 
-def _state_variable(program: Program, k: int) -> Expression:
-    guess = program.data["states"][k + 1, :].T
-    high = casadi.SX.zeros(guess.numel()) + math.inf
+def _state_limits(data: dict[str, Expression], k: int) -> tuple[Expression, Expression]:
+    high = casadi.SX.zeros(data["state"].numel()) + math.inf
     low = -high
-    low[SPEED], high[SPEED] = program.data["speed_limits"][k, 0], program.data["speed_limits"][k, 1]
-    return program.variable(guess, low, high)
-
-
-def _relaxation_guess(pairs: list["_Pair"], k: int) -> Expression:
-    return casadi.fmax(casadi.mmin(casadi.vertcat(1.0, *(pair.share_kept(k) for pair in pairs))), 0.0)
+    low[SPEED], high[SPEED] = data["speed_limits"][k, 0], data["speed_limits"][k, 1]
+    return low, high
 
 
 class _Pair:
-    """The variables and constraints of one body part and one obstacle."""
+    """One body part and one obstacle. Their gap is their distance less the margin."""
 
     def __init__(self, program: Program, slot: int) -> None:
         names = ("body", "obstacle", "vertices", "radius", "distance", "gaps", "mu", "lam")
         self._program, self._own = program, {name: program.data[f"{name}{slot}"] for name in names}
         self._is_circle = self._own["vertices"].size1() == 1
-        self._mu = self._lam = self._body_point = self._obstacle_point = None
+        self._padding = self._own["radius"] + program.data["margin"]
+        self.gap = self._own["distance"] - program.data["margin"]  # at x_0
 
     def share_kept(self, k: int) -> Expression:
-        data, own = self._program.data, self._own
-        target = data["decay"][k] * (own["distance"] - data["margin"])
-        return (self._guess("gaps", k) - data["margin"]) / casadi.fmax(target, 1e-12)
+        """Return the relaxation that the guess needs."""
+        data = self._program.data
+        return (self._guess("gaps", k) - data["margin"]) / casadi.fmax(data["decay"][k] * self.gap, 1e-12)
 
-    def add_variables(self, k: int, primal: bool) -> None:
-        program, own = self._program, self._own
-        self._mu = program.variable(self._guess("mu", k), 0.0)
-        self._lam = None if self._is_circle else program.variable(self._guess("lam", k), 0.0)
-        if primal:
-            self._body_point = program.variable(_mean(own["body"][:, 3:], self._guess("mu", k - 1)))
-            centre = own["vertices"].T
-            guess = centre if self._is_circle else _mean(own["vertices"], self._guess("lam", k - 1))
-            self._obstacle_point = centre if self._is_circle else program.variable(guess)
-
-    def constrain(self, k: int, before: Expression, after: Expression, relaxation: Expression) -> None:
-        program, own, data = self._program, self._own, self._program.data
-        if self._body_point is None:
-            target = data["decay"][k] * (own["distance"] - data["margin"])
-        else:
-            target = data["decay"][k] / data["decay"][k - 1] * (self._upper_bound(before) - data["margin"])
-        program.bound((self._lower_bound(after) - data["margin"] - relaxation * target) / data["length"], 0.0)
-
-    def _lower_bound(self, state: Expression) -> Expression:
+    def lower_bound(self, k: int, state: Expression) -> Expression:
+        """Add a feasible dual point, and return the gap that it proves."""
         program, body, obstacle = self._program, self._own["body"], self._own["obstacle"]
-        inwards = body[:, :2].T @ self._mu
+        mu = program.variable(self._guess("mu", k), 0.0)
+        inwards = body[:, :2].T @ mu
         if self._is_circle:
             program.bound(casadi.sumsqr(inwards), high=1.0)
             reach = casadi.dot(_rotation(state) @ inwards, self._own["vertices"].T - state[:2])
         else:
-            direction = obstacle[:, :2].T @ self._lam
+            lam = program.variable(self._guess("lam", k), 0.0)
+            direction = obstacle[:, :2].T @ lam
             program.equate(direction, -_rotation(state) @ inwards)
             program.bound(casadi.sumsqr(direction), high=1.0)
-            reach = casadi.dot(self._lam, obstacle[:, :2] @ state[:2] - obstacle[:, 2])
-        return reach - casadi.dot(self._mu, body[:, 2]) - self._own["radius"]
+            reach = casadi.dot(lam, obstacle[:, :2] @ state[:2] - obstacle[:, 2])
+        return reach - casadi.dot(mu, body[:, 2]) - self._padding
 
-    def _upper_bound(self, state: Expression) -> Expression:
-        program, body, obstacle = self._program, self._own["body"], self._own["obstacle"]
-        program.bound((body[:, :2] @ self._body_point - body[:, 2]) / program.data["length"], high=0.0)
+    def upper_bound(self, k: int, state: Expression) -> Expression:
+        """Add a point of each shape, and return the gap between them."""
+        body, vertices = self._own["body"], self._own["vertices"]
+        on_body = self._point_in(body, _mean(body[:, 3:], self._guess("mu", k)))
+        on_obstacle = vertices.T
         if not self._is_circle:
-            program.bound((obstacle[:, :2] @ self._obstacle_point - obstacle[:, 2]) / program.data["length"], high=0.0)
-        placed = state[:2] + _rotation(state) @ self._body_point
-        return casadi.norm_2(placed - self._obstacle_point) - self._own["radius"]
+            on_obstacle = self._point_in(self._own["obstacle"], _mean(vertices, self._guess("lam", k)))
+        return casadi.norm_2(state[:2] + _rotation(state) @ on_body - on_obstacle) - self._padding
+
+    def _point_in(self, edges: Expression, guess: Expression) -> Expression:
+        point = self._program.variable(guess)
+        self._program.bound((edges[:, :2] @ point - edges[:, 2]) / self._program.data["length"], high=0.0)
+        return point
 
     def _guess(self, name: str, k: int) -> Expression:
         return self._own[name][min(k, self._own[name].size1() - 1), :].T

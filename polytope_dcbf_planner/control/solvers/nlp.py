@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Mapping
+from time import perf_counter
 from typing import Any
 
 import casadi
@@ -11,27 +12,31 @@ import numpy as np
 from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.control.problem import LOWER, RATE, UPPER, Problem, Solution
 from polytope_dcbf_planner.control.solvers.dual_form import Form, formulate, numbers_of
-from polytope_dcbf_planner.control.solvers.program import Built, Program
+from polytope_dcbf_planner.control.solvers.program import Built, Numbers, Program
 
-_MOST_PROGRAMS = 256  # each takes a few megabytes
+_MOST_PROGRAMS = 128  # each takes a few megabytes
+# The guess is good, so the barrier starts low and the guess is barely pushed off its bounds.
+_INTERIOR_POINT = {
+    "print_level": 0,
+    "max_iter": 100,
+    "tol": 1e-4,
+    "constr_viol_tol": 1e-5,
+    "mu_init": 1e-3,
+    "bound_push": 1e-3,
+    "bound_frac": 1e-3,
+}
+# These save a fifth of IPOPT's time: the systems are small and well scaled.
+_LEAN_IPOPT = {
+    "sb": "yes",
+    "fast_step_computation": "yes",
+    "constr_mult_init_max": 0,
+    "mumps_scaling": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_mem_percent": 50,
+}
 OPTIONS: Mapping[str, Mapping[str, Any]] = {
-    "ipopt": {
-        "no_nlp_grad": True,
-        "ipopt": {
-            "print_level": 0,
-            "sb": "yes",
-            "max_iter": 100,
-            "tol": 1e-4,
-            "constr_viol_tol": 1e-5,
-            "mu_init": 1e-3,
-            "bound_push": 1e-3,
-            "bound_frac": 1e-3,
-        },
-    },
-    "fatrop": {
-        "structure_detection": "auto",
-        "fatrop": {"print_level": 0, "max_iter": 100, "tol": 1e-4, "mu_init": 1e-3},
-    },
+    "ipopt": {"no_nlp_grad": True, "ipopt": _INTERIOR_POINT | _LEAN_IPOPT},
+    "fatrop": {"structure_detection": "auto", "fatrop": _INTERIOR_POINT},
 }
 
 
@@ -46,6 +51,7 @@ class Nlp:
     ) -> None:
         self._plugin, self._multistep, self._paper_duals, self._step = plugin, multistep, paper_duals, step
         self._programs: dict[tuple[Any, ...], Built] = {}
+        self.building_time = 0.0  # s of wall time so far
 
     def solve(self, problem: Problem, guess: Floats) -> Solution | None:
         setup = problem.setup
@@ -55,25 +61,27 @@ class Nlp:
         if not np.isfinite(states).all():
             return None
         dual_poses = states[:1, :3] if self._paper_duals else states[1 : len(setup.decay) + 1, :3]
-        numbers = numbers_of(problem, guess, states, dual_poses)
+        numbers = numbers_of(problem, guess, dual_poses)
         rate_limited = tuple(j for j, rate in enumerate(setup.inputs[RATE]) if rate < math.inf)
-        relaxed, staged = bool(setup.decay.all()), self._plugin == "fatrop"
-        form = Form(step, len(problem.barriers.pairs), rate_limited, relaxed, self._multistep, staged)
+        form = Form(step, len(problem.barriers.pairs), rate_limited, bool(setup.decay.all()), self._multistep)
 
-        key = (id(step), *form[1:], *(array.shape for array in numbers.values()))
-        built = self._programs.pop(key, None)
-        if built is None:
-            program = Program(numbers)
-            built = program.built(self._plugin, OPTIONS[self._plugin], formulate(program, form))
-        self._programs[key] = built  # the most recently used comes last
-        if len(self._programs) > _MOST_PROGRAMS:
-            del self._programs[next(iter(self._programs))]
-
-        if (answer := built.solve(numbers)) is None:
+        if (answer := self._program(form, numbers).solve(numbers)) is None:
             return None
         (inputs, states, relaxations), cost, iterations = answer
         inputs = np.ascontiguousarray(inputs.clip(setup.inputs[LOWER], setup.inputs[UPPER]))
         return Solution(inputs, np.ascontiguousarray(states), relaxations.ravel().clip(0.0), cost, 0.0, iterations)
+
+    def _program(self, form: Form, numbers: Numbers) -> Built:
+        key = (*form, *(array.shape for array in numbers.values()))
+        built = self._programs.pop(key, None)
+        if built is None:
+            started, program = perf_counter(), Program(numbers, staged=self._plugin == "fatrop")
+            built = program.built(self._plugin, OPTIONS[self._plugin], formulate(program, form))
+            self.building_time += perf_counter() - started
+        self._programs[key] = built  # the most recently used comes last
+        if len(self._programs) > _MOST_PROGRAMS:
+            del self._programs[next(iter(self._programs))]
+        return built
 
 
 @functools.cache
