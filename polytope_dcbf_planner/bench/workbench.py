@@ -1,0 +1,89 @@
+"""What a study works with: the tasks, the worker processes and the report."""
+
+import multiprocessing
+import signal
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from polytope_dcbf_planner.bench.report import Report
+from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.sim.random_tasks import random_task
+from polytope_dcbf_planner.world.resources import locate, shipped
+from polytope_dcbf_planner.world.scenario import Scenario, load_scenario
+from polytope_dcbf_planner.world.values import read_settings
+
+Item, Result = TypeVar("Item"), TypeVar("Result")
+
+
+class Task(NamedTuple):
+    """A scenario, in a form that is cheap to send to a worker."""
+
+    suite: str
+    source: Path | int  # a file, or the seed of a random task
+    overrides: Mapping[str, Any]
+
+    def changed(self, **overrides: Any) -> "Task":
+        return self._replace(overrides={**self.overrides, **overrides})
+
+    def load(self) -> Scenario:
+        if isinstance(self.source, Path):
+            return load_scenario(self.source, self.overrides)
+        task, given = random_task(self.source), read_settings(dict(self.overrides), Parameters)
+        return replace(task, parameters=Parameters.create(task.robot, given), given=given)
+
+
+def tasks_in(names: Sequence[str], overrides: Mapping[str, Any]) -> list[Task]:
+    """Return the scenarios of folders, files and shipped names. With none, the paper's."""
+    if not names:
+        return [Task("paper", file, overrides) for name, file in shipped("scenario").items() if name.startswith("maze")]
+    tasks = []
+    for name in names:
+        folder = Path(name)
+        files = (
+            sorted([*folder.glob("*.yaml"), *folder.glob("*.yml")]) if folder.is_dir() else [locate("scenario", name)]
+        )
+        if not files:
+            raise InputError("holds no .yaml file; give a folder of scenarios", source=name)
+        tasks += [Task(file.resolve().parent.name, file, overrides) for file in files]
+    return tasks
+
+
+@dataclass(frozen=True)
+class Workbench:
+    tasks: list[Task]
+    solvers: Sequence[str]  # those to compare
+    report: Report
+    folder: Path  # for plots
+    pool: Executor
+    show: Callable[[float, str], None]  # the share done, and a remark
+
+    def each(self, title: str, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """Do the work on all cores, and return the results in order."""
+        futures = [self.pool.submit(work, item) for item in items]
+        self.show(0.0, title)
+        try:
+            for done, future in enumerate(as_completed(futures), 1):
+                future.result()
+                self.show(done / len(futures), f"{title}: {done} of {len(futures)}")
+        except BrokenProcessPool:
+            raise ChildProcessError(f"a worker died during {title}; if memory is short, lower --jobs") from None
+        return [future.result() for future in futures]
+
+
+@contextmanager
+def workers(count: int) -> Iterator[Executor]:
+    """Yield a pool that leaves Ctrl-C to this process, and does not outlive an error."""
+    others, context = set(multiprocessing.active_children()), multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(count, context, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+        try:
+            yield pool
+        except BaseException:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            raise
