@@ -178,4 +178,6 @@ class Parameters:
         parameters = build(cls, {**PRESETS.get(given.get("preset", "none"), {}), **given}, robot=robot)
         if parameters.formulation == "multistep" and parameters.solver == "sqp":
             raise InputError("sqp cannot solve multistep; set solver to ipopt or fatrop", key="formulation")
+        if parameters.steering_lag and not robot.is_bicycle:
+            raise InputError("belongs to the bicycle; put any lag in the model's dynamics", key="steering_lag")
         return parameters

@@ -12,7 +12,7 @@ from polytope_dcbf_planner.geometry.motion import compose
 from polytope_dcbf_planner.planning.navigator import Decision, Navigator
 from polytope_dcbf_planner.planning.path import Goal, Path
 from polytope_dcbf_planner.sim.lidar import Lidar
-from polytope_dcbf_planner.sim.plant import Plant
+from polytope_dcbf_planner.sim.plant import make_plant
 from polytope_dcbf_planner.sim.run import Frame, Run
 from polytope_dcbf_planner.vehicle.base import Row
 from polytope_dcbf_planner.world.scenario import Scenario
@@ -50,7 +50,7 @@ class _Loop:
         robot, parameters, (x, y) = scenario.robot, scenario.parameters, scenario.origin
         start = (scenario.start[0] - x, scenario.start[1] - y, scenario.start[2])
         self.goal = Goal(scenario.goal[0] - x, scenario.goal[1] - y, *scenario.goal[2:])
-        self.plant = Plant(robot, scenario.plant, parameters, start)
+        self.plant = make_plant(robot, scenario.plant, parameters, start)
         self.navigator = Navigator(robot, parameters)
         twist = scenario.given.get("command_type", "ackermann") != "ackermann"
         self.controller = Controller(robot, parameters, twist=twist, solver=solver)

@@ -7,6 +7,7 @@ from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.parameters.plant import PlantParameters
 from polytope_dcbf_planner.vehicle.base import Base, Row
 from polytope_dcbf_planner.vehicle.bicycle import State
+from polytope_dcbf_planner.vehicle.model_base import ModelBase
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 
@@ -29,3 +30,11 @@ class Plant(Base):
     def odometry(self) -> State:
         dx, dy = self._noise.normal(0.0, self._deviation, 2).tolist()
         return self.state._replace(x=self.state.x + dx, y=self.state.y + dy)
+
+
+class _ModelPlant(Plant, ModelBase):
+    """The same for any other model, which is integrated numerically."""
+
+
+def make_plant(robot: Robot, flaws: PlantParameters, parameters: Parameters, start: Pose) -> Plant:
+    return (Plant if robot.is_bicycle else _ModelPlant)(robot, flaws, parameters, start)

@@ -14,6 +14,8 @@ from polytope_dcbf_planner.settings import Derived, build, setting
 
 Footprint = tuple[tuple[float, float], ...]
 
+_PLANNED_LOCK = 1.2  # rad; for a model that does not steer, max_steering only sets the tightest planned arc
+
 
 @dataclass(frozen=True)
 class Robot:
@@ -28,10 +30,45 @@ class Robot:
     max_reverse_speed: float = setting(
         "0 forbids reversing.", Derived("max_speed", lambda s: s.max_speed), unit="m/s", low=0.0, high=200.0
     )
+    model: str = setting("`bicycle`, `differential_drive`, or your own as `module:Class`.", "bicycle")
+    max_yaw_rate: float = setting(
+        "For a differential drive.",
+        Derived("2 max_speed / wheelbase", lambda s: 2 * s.max_speed / s.wheelbase),
+        unit="rad/s",
+        low=1e-6,
+        high=1e6,
+    )
+    max_yaw_acceleration: float = setting(
+        "For a differential drive.",
+        Derived("2 max_acceleration / wheelbase", lambda s: 2 * s.max_acceleration / s.wheelbase),
+        unit="rad/s^2",
+        low=1e-6,
+        high=1e7,
+    )
 
     @classmethod
     def create(cls, **keys: Any) -> "Robot":
-        return build(cls, keys)
+        if keys.get("model", "bicycle") == "bicycle":
+            return build(cls, keys)
+        from polytope_dcbf_planner.vehicle.dynamics import dynamics_of  # CasADi is slow to load
+
+        robot = build(cls, {"max_steering": _PLANNED_LOCK, **keys})
+        dynamics_of(robot)  # so that a bad model is refused here
+        return robot
+
+    @cached_property
+    def is_bicycle(self) -> bool:
+        return self.model == "bicycle"
+
+    def yaw_rate(self, speed: float, steering: float) -> float:
+        """Return a command's or a base's yaw rate. For any model but the bicycle, that is its `steering`."""
+        return speed * math.tan(steering) / self.wheelbase if self.is_bicycle else steering
+
+    def steering_for(self, speed: float, yaw_rate: float) -> float:
+        """Return the `steering` that a Twist asks for. A bicycle at rest straightens its wheels."""
+        if not self.is_bicycle:
+            return yaw_rate
+        return math.atan(yaw_rate * self.wheelbase / speed) if speed else 0.0
 
     @cached_property
     def body(self) -> Shapes:
