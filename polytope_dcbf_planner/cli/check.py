@@ -1,4 +1,4 @@
-"""Read scenario, map or robot files without driving, and say what each holds.
+"""Say what scenario, map or robot files hold.
 
 examples:
   dcbf check office.yaml           the map's size, its cells, and where it lies

@@ -118,6 +118,7 @@ def _summary(run: Run, rows: Floats, gaps: Floats) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "package_version": __version__,
         "scenario": scenario.name,
+        "model": scenario.robot.model,
         "solver": scenario.parameters.solver,
         "status": run.status,
         "message": run.message,

@@ -221,7 +221,7 @@ function drawPlot({ canvas, output, values, low, high, colour }) {
 
 const plots = [
   ["speed", "speed", "m/s", "body"],
-  ["steering", "steering", "rad", "predicted"],
+  ["steering", ...(data.steers ? ["steering", "rad"] : ["yaw rate", "rad/s"]), "predicted"],
   ["clearance", "clearance", "m", "lines"],
   ["tick_ms", "tick time", "ms", "reference"],
 ].map(makePlot);

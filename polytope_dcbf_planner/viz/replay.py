@@ -48,6 +48,7 @@ def _data(record: Record) -> dict[str, Any]:
         "goal": record.goal[np.isfinite(record.goal)].tolist(),
         "times": record.column("t").tolist(),
         "poses": _floats(np.column_stack([record.poses[:, :2], np.unwrap(record.poses[:, 2])])),
+        "steers": record.summary.get("model", "bicycle") == "bicycle",  # else that column is the yaw rate
         "series": {
             **{name: _floats(record.column(name)) for name in ("speed", "steering", "tick_ms")},
             "clearance": _floats(record.clearances),

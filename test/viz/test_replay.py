@@ -107,6 +107,12 @@ def test_text_from_files_stays_text(tmp_path):
 
 
 @needs_chromium
+def test_a_robot_that_does_not_steer_plots_its_yaw_rate(tmp_path):
+    steps = 'seen.caption = $("#steering").parentNode.textContent;'
+    assert browse(stored_record(model="differential_drive"), tmp_path, steps)["caption"].startswith("yaw rate [rad/s]")
+
+
+@needs_chromium
 def test_a_run_that_never_moved_on_a_huge_map(tmp_path):
     cells = np.zeros((600, 9000), np.int8)
     cells[310:330] = 100
