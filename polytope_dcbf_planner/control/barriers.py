@@ -118,6 +118,7 @@ def separating_lines(problem: Problem) -> Floats:
             x, y = vertex_at(shapes, v, (0.0, 0.0, 1.0, 0.0) if body_owns else frame)
             if side * (nx * x + ny * y) > furthest:
                 along, furthest = nx * y - ny * x, side * (nx * x + ny * y)
+        along = min(max(along, -support(obstacles, i, ny, -nx)), support(obstacles, i, -ny, nx))
         across = support(obstacles, i, nx, ny) + obstacles.radii[i] + gap / 2
         for end in range(2):
             out = along + (end - 0.5) * 1.2 * problem.setup.wheelbase

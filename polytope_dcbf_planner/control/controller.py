@@ -53,7 +53,10 @@ class Controller:
         self._parameters = parameters
         self._nmpc.retune(parameters)
         self._guard.retune(parameters)
-        self.follow(self._path)
+        if self._course and self.estimate:
+            remaining = self._course.remaining
+            self._course = Course(self._course.path, self._robot, parameters, self.estimate, self._layers)
+            self._course.skip_to(remaining, self.estimate)
 
     def set_obstacles(self, layer: str, world: World | None) -> None:
         """Replace or remove one named source of obstacles."""

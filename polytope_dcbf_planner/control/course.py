@@ -42,7 +42,7 @@ class Course:
         self._legs = [
             leg for arcs in split_into_legs(path, robot, state[:3]) for leg in pace(arcs, robot, parameters, layers)
         ]
-        self._goal = path.goal
+        self._all_legs, self._last = self._legs, state
         self._verdict: Verdict | None = None if self._legs else (Status.ARRIVED, "")
         if any(leg.direction < 0 for leg in self._legs) and not robot.max_reverse_speed:
             self._verdict = Status.STALLED, "the path reverses, and max_reverse_speed is 0"
@@ -75,10 +75,11 @@ class Course:
             return self._verdict
         leg, given, wheelbase = self.leg, self._parameters, self._robot.wheelbase
         # Only a short stretch is searched, so that a later part of the path that passes nearby is never taken.
-        window = (0.5 if leg.exact else 3.0) * wheelbase + 2 * abs(state.speed) * given.control_period
+        moved = math.hypot(state.x - self._last.x, state.y - self._last.y)
+        window, self._last = (0.5 if leg.exact else 3.0) * wheelbase + 2 * moved, state
         first = self.progress - (window if leg.exact else 0.0)
         self.progress, offset = project(leg.table, state.x, state.y, first, self.progress + window)
-        if offset > 2 * window and leg.exact:
+        if offset > 2 * wheelbase + given.position_tolerance and leg.exact:
             self._verdict = Status.STALLED, f"the car is {offset:.3g} m off its path"
         elif self._is_blocked(layers):
             return Status.BLOCKED, f"an obstacle blocks the path {self._blocked_at - self.progress:.3g} m ahead"
@@ -109,6 +110,14 @@ class Course:
         self._under_way = late <= 0 or swing <= room / 4
         return None if self._under_way else wanted
 
+    def skip_to(self, remaining: float, state: State) -> None:
+        """Take over from another course of the same path, which had `remaining` metres left."""
+        self._legs = self._all_legs
+        if self._legs:
+            tails = np.cumsum([leg.length for leg in reversed(self._legs)])[::-1]
+            index = max(int(np.count_nonzero(tails >= remaining - 1e-9)) - 1, 0)
+            self._start_leg(index, state, max(float(tails[index]) - remaining, 0.0))
+
     def _join(self, state: State) -> None:
         """Begin at the earliest part of the path that is about as near the car as any."""
         offsets = [np.hypot(leg.table[:, X] - state.x, leg.table[:, Y] - state.y) for leg in self._legs]
@@ -138,7 +147,7 @@ class Course:
 
     def _watch_progress(self) -> Verdict | None:
         given, wheelbase = self._parameters, self._robot.wheelbase
-        stride = min((0.005 if self.leg.exact else 0.2) * wheelbase, 0.1 * given.reference_speed * given.stall_time)
+        stride = min((0.005 if self.leg.exact else 0.4) * wheelbase, 0.2 * given.reference_speed * given.stall_time)
         if self.progress > self._milestone + min(stride, self._robot.max_acceleration * given.stall_time**2 / 10):
             self._milestone, self._idle_time = self.progress, 0.0
         self._idle_time += given.control_period

@@ -36,7 +36,11 @@ class Estimator:
         dx, dy = measured.x - expected.x, measured.y - expected.y
         self._readings = self._readings + 1 if math.hypot(dx, dy) < _JUMP * noise else 1
         doubt = 1 - min(max(1 / self._readings, interval / _FILTER_TIME), 1.0)
-        self._base.correct(State(measured.x - doubt * dx, measured.y - doubt * dy, measured.yaw, measured.speed))
+        # A base that is slow to gain speed is taken to have gained it. That only lengthens the certified stop.
+        lagging = measured.speed * expected.speed >= 0 and abs(measured.speed) < abs(expected.speed)
+        lead = min(abs(expected.speed - measured.speed), self._parameters.speed_lead) if lagging else 0.0
+        speed = measured.speed + math.copysign(lead, expected.speed)
+        self._base.correct(State(measured.x - doubt * dx, measured.y - doubt * dy, measured.yaw, speed))
 
     def sent(self, now: float, command: Command) -> None:
         if self._base:

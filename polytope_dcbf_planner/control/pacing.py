@@ -29,7 +29,6 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 EFFORT = 0.8  # the share of its acceleration and steering rate that a plan uses; feedback has the rest
 _SPACING = 0.25  # wheelbases between stations, at most
 _LEAST_ROOM, _MOST_ROOM = 0.001, 0.08  # wheelbases
-_CRAWL = 0.2  # share of the cruising speed that is allowed with no room at all
 _SLOWEST = 0.04  # wheelbases; a ramp any shorter is made at rest
 _CORNER_CUT = 0.3  # wheelbases by which a car is expected to round a route's corner
 
@@ -101,7 +100,8 @@ def _pace_by_surroundings(
     table[:, ROOM] = np.clip(spare / 2, _LEAST_ROOM * robot.wheelbase, _MOST_ROOM * robot.wheelbase)
 
     by_curvature = np.sqrt(braking / np.maximum(np.abs(table[:, BEND]), 1e-12))
-    by_clearance = _CRAWL * cruise + 2 * spare / (parameters.time_step + parameters.steering_lag)
+    crawl = min(0.6 * cruise, 0.4 * np.sqrt(braking * robot.wheelbase))  # allowed with no room at all
+    by_clearance = crawl + 2 * spare / (parameters.time_step + parameters.steering_lag)
     # The safety check wants room to stop with the wheels held, wherever the path itself bends next.
     by_stop = np.sqrt((braking * reaction) ** 2 + 2 * braking * found[:, 1]) - braking * reaction
     by_stop[found[:, 1] >= table[-1, DISTANCE] - table[:, DISTANCE]] = cruise
@@ -130,7 +130,7 @@ def _steering_ramps(coarse: Floats, arcs: Arcs, joints: Floats, robot: Robot, pa
     speed = np.minimum(np.interp(at, coarse[:, DISTANCE], coarse[:, LIMIT]), allowed / duration)
     speed = np.minimum(speed, fits / np.maximum(turning, 1e-12))
     half = np.minimum(speed * duration, fits) / 2
-    slow = speed < np.minimum(_SLOWEST * robot.wheelbase / duration, _CRAWL * parameters.reference_speed / 2)
+    slow = speed < np.minimum(_SLOWEST * robot.wheelbase / duration, parameters.reference_speed / 10)
     return _Ramps(changes, half, speed, slow & (turning > parameters.control_period / 4))
 
 

@@ -34,7 +34,7 @@ class ScanMemory:
     def __init__(self, robot: Robot, parameters: Parameters) -> None:
         self._body, self._cell = robot.body, parameters.scan_resolution
         self._depth = self._cell + parameters.position_noise
-        self.radius = self._cell / 2
+        self.radius = self._cell  # so that a square corner cannot reach a wall between two discs
         self.points: Floats = np.empty((0, 2))
 
     def clear(self) -> None:

@@ -51,8 +51,8 @@ class Parameters:
     )
     unknown_is_free: bool = setting("Whether the car may enter the unknown cells of a map.", False)
     scan_resolution: float = setting(
-        "The spacing of remembered scan hits; each is a disc of this diameter.",
-        Derived("a sixteenth of the body's width", lambda s: s.robot.half_width / 8),
+        "The spacing of remembered scan hits; each is a disc of this radius.",
+        Derived("a twentieth of the body's width", lambda s: s.robot.half_width / 10),
         unit="m",
         low=1e-4,
         high=10.0,
@@ -66,7 +66,10 @@ class Parameters:
     )
     grid_margin: float = _tuning(
         "The gap between an A* route and the obstacles.",
-        Derived("half the body's width + safety_margin", lambda s: s.robot.half_width + s.safety_margin),
+        Derived(
+            "half the body's width + safety_margin, but at least 0.55 wheelbase",
+            lambda s: max(s.robot.half_width + s.safety_margin, 0.55 * s.robot.wheelbase),
+        ),
         0.0,
         100.0,
         "m",
@@ -104,6 +107,13 @@ class Parameters:
         0.0,
         100.0,
         "m",
+    )
+    speed_lead: float = setting(
+        "How far the commanded speed may run ahead of the measured. Set it above the dead band of a sluggish motor.",
+        0.0,
+        unit="m/s",
+        low=0.0,
+        high=10.0,
     )
     creep_speed: float = _tuning(
         "The speed at which a Twist turns the wheels of a car at rest.",

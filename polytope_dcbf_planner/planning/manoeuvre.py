@@ -22,7 +22,7 @@ from polytope_dcbf_planner.world.world import World
 
 # Each attempt: the share of full lock, the tracking margins kept, and the share of the search limit.
 # The first leaves the controller steering and room in hand; the second uses nearly all there is.
-_ATTEMPTS = ((0.93, 2.0, 0.4), (0.995, 1.2, 0.6))
+_ATTEMPTS = ((0.97, 2.0, 0.4), (0.995, 1.2, 0.6))
 _GOAL_HEADINGS = 24  # tried where any will do
 _GOAL_SHIFT = 0.7  # the share of the tolerances by which a tight goal may be moved
 _SHIFT_PRICE = 2.5  # cusps that must be saved by aiming beside the goal

@@ -18,7 +18,8 @@ _LONGEST_STRETCH = 60.0  # pieces
 def polish(car: Car, start: Pose, arcs: Floats, any_heading: bool) -> Floats:
     """Return arcs to the same end that cost no more. With `any_heading`, the end's heading may change."""
     pieces = _cut(car, start, arcs)
-    dice = np.random.default_rng(0).random((min(1500 + 40 * len(pieces), 30_000), 8))  # the same on every run
+    throws = min(1500 + 40 * len(pieces) + 1500 * np.count_nonzero(np.diff(np.sign(arcs[:, 0]))), 20_000)
+    dice = np.random.default_rng(0).random((throws, 8))  # the same on every run
     return _improve(car, pieces, dice, any_heading)[:-1, [_LENGTH, _CURVATURE]]
 
 

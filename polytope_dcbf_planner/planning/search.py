@@ -39,7 +39,7 @@ _FORWARD, _BACKWARD = 0, 1
 _STEERINGS = (0.0, 1.0, -1.0, 0.4, -0.4)  # shares of the greatest curvature
 _MOST_CHILDREN = 4 * len(_STEERINGS)
 _SHOT_RANGE = 10.0  # steps
-_SECOND_LOOK = 600  # expansions spent, after the first way is found, on finding a better one
+_SECOND_LOOK = 1000  # the fewest expansions spent, after the first way is found, on finding a better one
 
 
 class Guide(NamedTuple):
@@ -99,8 +99,9 @@ def _grow(
                 pair = (node, other) if tree == _FORWARD else (other, node)
                 best = _link(car, frontier, pair[0], pair[1], best, words, shot)
         if best.forward >= 0:
-            limit = min(limit, expansions + expansions // 4 + _SECOND_LOOK)
-        count = _expand(car, guide, frontier, count, tree, node, level)
+            limit = min(limit, expansions + min(expansions, 10 * _SECOND_LOOK) + _SECOND_LOOK)
+        if frontier.nodes[node, COST] + frontier.nodes[node, TO_GO] < best.cost:
+            count = _expand(car, guide, frontier, count, tree, node, level)
     return best, expansions
 
 
