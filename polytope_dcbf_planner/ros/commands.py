@@ -1,13 +1,12 @@
 """A command as each of the three message types, and what a base makes of that message."""
 
-import math
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Twist, TwistStamped
 from std_msgs.msg import Header
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.ros.configuration import check_command_type
 from polytope_dcbf_planner.vehicle.bicycle import Command
 from polytope_dcbf_planner.vehicle.robot import Robot
 
@@ -17,27 +16,23 @@ class TwistCommands:
 
     def __init__(self, robot: Robot, *, stamped: bool) -> None:
         self.message_type = TwistStamped if stamped else Twist
-        self._wheelbase, self._stamped = robot.wheelbase, stamped
+        self._robot, self._stamped = robot, stamped
 
     def write(self, header: Header, command: Command) -> Any:
         twist = Twist()
         twist.linear.x = float(command.speed)
-        twist.angular.z = float(command.speed * math.tan(command.steering) / self._wheelbase)
+        twist.angular.z = float(self._robot.yaw_rate(command.speed, command.steering))
         return TwistStamped(header=header, twist=twist) if self._stamped else twist
 
     def read(self, message: Any) -> Command:
         twist = message.twist if self._stamped else message
-        speed = twist.linear.x
-        return Command(speed, math.atan(twist.angular.z * self._wheelbase / speed) if speed else 0.0, 0.0)
+        return Command(twist.linear.x, self._robot.steering_for(twist.linear.x, twist.angular.z), 0.0)
 
 
 class AckermannCommands:
     def __init__(self) -> None:
-        try:
-            from ackermann_msgs.msg import AckermannDriveStamped
-        except ImportError:
-            problem = "ackermann needs the package ackermann_msgs; install it, or use twist_stamped"
-            raise InputError(problem, key="command_type") from None
+        from ackermann_msgs.msg import AckermannDriveStamped
+
         self.message_type = AckermannDriveStamped
 
     def write(self, header: Header, command: Command) -> Any:
@@ -51,6 +46,7 @@ class AckermannCommands:
 
 
 def commands_for(command_type: str, robot: Robot) -> TwistCommands | AckermannCommands:
+    check_command_type(command_type, robot)
     if command_type == "ackermann":
         return AckermannCommands()
     return TwistCommands(robot, stamped=command_type == "twist_stamped")

@@ -3,8 +3,10 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
+from importlib.util import find_spec
 from typing import Any
 
+from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.settings import settings_of
@@ -27,6 +29,13 @@ def read_configuration(given: Mapping[str, Any]) -> tuple[Robot, Parameters, Int
     robot = replace(robot, footprint=_shifted(robot.footprint, theirs.get("base_offset", 0.0)))
     parameters = Parameters.create(robot, ours)
     return robot, parameters, Interface.create(parameters, theirs)
+
+
+def check_command_type(command_type: str, robot: Robot) -> None:
+    if command_type == "ackermann" and not robot.is_bicycle:
+        raise InputError("only the bicycle takes ackermann; use twist_stamped", key="command_type")
+    if command_type == "ackermann" and not find_spec("ackermann_msgs"):
+        raise InputError("ackermann needs ackermann_msgs; install it, or use twist_stamped", key="command_type")
 
 
 def robot_values(robot: Robot, base_offset: float) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from polytope_dcbf_planner.ros.faults import EMPTY_PLAN, INVALID_PLAN, LOST_TRAN
 from polytope_dcbf_planner.ros.frames import IDENTITY, FrameError, Frames, Lookup, Odometry, Poses, Sweep
 from polytope_dcbf_planner.ros.layers import Layers, Update
 from polytope_dcbf_planner.ros.reports import NO_PLAN, LocalReport
+from polytope_dcbf_planner.vehicle.bicycle import Command
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 
@@ -28,7 +29,7 @@ class Pilot:
         self.frames = Frames(interface, lookup)
         self.layers = Layers(interface, self.frames)
         self.report = LocalReport()
-        self.last_tick: Tick | None = None
+        self._robot, self._command = robot, Command(0.0, 0.0, 0.0)
         self._watchdog, self._period = Watchdog(interface), parameters.control_period
         self._plan: Poses | None = None  # not yet given to the controller
         self._path: Path | None = None  # the controller's
@@ -89,8 +90,9 @@ class Pilot:
 
     @property
     def at_rest(self) -> bool:
-        """Whether the last command, if there was one, leaves the car standing."""
-        return self.last_tick is None or self.last_tick.command.speed == 0 == self.last_tick.command.acceleration
+        """Whether the last command leaves the car standing."""
+        speed, steering, acceleration = self._command
+        return not (speed or acceleration or self._robot.yaw_rate(speed, steering))
 
     def prepare(self) -> None:
         """Give the controller the obstacles and the plan that have come since the last call."""
@@ -110,8 +112,8 @@ class Pilot:
         if self._rewinding:  # the clock cannot be trusted, so count the stop in periods
             self._epoch = now - self._time - self._period
         time = self._time = now - self._epoch
-        tick = self.last_tick = self.controller.halt(time, fault) if fault else self.controller.tick(time)
-        self.report = self._report_of(tick, fault)
+        tick = self.controller.halt(time, fault) if fault else self.controller.tick(time)
+        self._command, self.report = tick.command, self._report_of(tick, fault)
         if self._rewinding and self.at_rest:
             self._rewinding = False
             self.controller.reset()

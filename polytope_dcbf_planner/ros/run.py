@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Callable
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.ros.configuration import check_command_type
 from polytope_dcbf_planner.ros.graph import interface_of, simulation_nodes
 from polytope_dcbf_planner.ros.journal import Beginning, Ending, JournalReader, Stretch
 from polytope_dcbf_planner.ros.processes import NodeProcesses
@@ -22,8 +22,7 @@ def available() -> bool:
 
 def drive_over_ros(scenario: Scenario, on_progress: Callable[[float, float], None] | None = None) -> Run:
     """Drive as fast as the nodes can. `on_progress` is given the simulated time and the distance that remains."""
-    if interface_of(scenario).command_type == "ackermann" and not importlib.util.find_spec("ackermann_msgs"):
-        raise InputError("ackermann needs the package ackermann_msgs; install it, or use twist", key="command_type")
+    check_command_type(interface_of(scenario).command_type, scenario.robot)
     with NodeProcesses("dcbf") as nodes:
         for node in simulation_nodes(scenario, real_time_factor=0.0, one_drive=True):
             nodes.start(node)

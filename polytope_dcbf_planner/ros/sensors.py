@@ -1,6 +1,5 @@
 """What the simulated robot publishes: its map, clock, transforms, odometry and scans."""
 
-import math
 from typing import Any
 
 from builtin_interfaces.msg import Time
@@ -66,7 +65,7 @@ class Sensors:
             pose = relative(pose, self._scenario.start)
             links.append((self._map_frame, self._odom_frame, self._scenario.start))
         links.append((self._odom_frame, self._base_frame, pose))
-        yaw_rate = speed * math.tan(plant.steering) / self._scenario.robot.wheelbase
+        yaw_rate = self._scenario.robot.yaw_rate(speed, plant.steering)
         odometry = Odometry(0.0, self._odom_frame, self._base_frame, pose, speed, yaw_rate)
         self._last = [(self._clock, Clock(clock=stamp))]
         if self._tf and self._tf.get_subscription_count():

@@ -24,7 +24,7 @@ from polytope_dcbf_planner.ros.node import LATCHED, NEWEST, RELIABLE, BaseNode
 from polytope_dcbf_planner.ros.reports import GlobalReport, LocalReport
 from polytope_dcbf_planner.ros.sensors import Sensors
 from polytope_dcbf_planner.ros.status import GLOBAL_STATUS, LOCAL_STATUS, report_of
-from polytope_dcbf_planner.sim.plant import Plant
+from polytope_dcbf_planner.sim.plant import make_plant
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.world.document import blaming, parse_yaml
 from polytope_dcbf_planner.world.scenario import load_scenario
@@ -48,8 +48,10 @@ class Simulator(BaseNode):
         scenario = self._scenario = load_scenario(options.scenario or None, overrides)
         interface = self._interface = interface_of(scenario)
         (x, y, yaw), (east, north) = scenario.start, scenario.origin
-        self._plant = Plant(scenario.robot, scenario.plant, scenario.parameters, (x - east, y - north, yaw))
-        Plant(scenario.robot, scenario.plant, scenario.parameters, (0.0, 0.0, 0.0)).advance_to(1.0)  # loads its kernels
+        self._plant = make_plant(scenario.robot, scenario.plant, scenario.parameters, (x - east, y - north, yaw))
+        make_plant(scenario.robot, scenario.plant, scenario.parameters, (0.0, 0.0, 0.0)).advance_to(
+            1.0
+        )  # loads its kernels
         self._sensors = Sensors(self, scenario, interface, options)
         self._codec = commands_for(interface.command_type, scenario.robot)
         self._gate = Gate(awaits_goal=options.send_goal)
