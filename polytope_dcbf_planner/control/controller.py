@@ -11,12 +11,13 @@ from polytope_dcbf_planner.control.course import Course, Verdict
 from polytope_dcbf_planner.control.estimator import Estimator
 from polytope_dcbf_planner.control.guard import Guard
 from polytope_dcbf_planner.control.nmpc import Nmpc
-from polytope_dcbf_planner.control.problem import STEERING, Problem, Solution, Solver
+from polytope_dcbf_planner.control.problem import Problem, Solution, Solver
 from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.geometry.shapes import Shapes, pack
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.planning.manoeuvre import direct_manoeuvre
 from polytope_dcbf_planner.planning.path import Path
+from polytope_dcbf_planner.vehicle.base import Base
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.world import World, merged
@@ -36,7 +37,8 @@ class Controller:
     ) -> None:
         self.deadline = math.inf  # s of wall time; a tick that takes longer sends the certified stop
         self._robot, self._parameters, self._twist = robot, parameters, twist
-        self._nmpc, self._guard = Nmpc(robot, parameters, solver), Guard(robot, parameters, twist)
+        nmpc, guard = _parts_for(robot)
+        self._nmpc, self._guard = nmpc(robot, parameters, solver), guard(robot, parameters, twist)
         self._worlds: dict[str, World] = {}
         self._layers: tuple[Shapes, ...] = ()
         self._lock = threading.Lock()
@@ -88,20 +90,20 @@ class Controller:
         base = self._estimator.predict(now)
         if base is None:
             return self.halt(now, "no odometry yet")
-        state, wheels = base.state, base.steering
+        state = base.state
         clearance = self._guard.look(layers, state, self._robot.reach)
-        command, status, cause, problem, solution = self._decide(layers, state, wheels)
+        command, status, cause, problem, solution = self._decide(layers, base)
         if command is not None and perf_counter() - started > self.deadline:
             command, cause = None, "the solve was late"
-        command = self._send(now, command or self._stop(state.speed, wheels))
+        command = self._send(now, command or self._stop(base))
         remaining = self._course.remaining if self._course else 0.0
         return Tick(command, status, cause, state, clearance, remaining, _since(started), problem, solution)
 
     def halt(self, now: float, cause: str) -> Tick:
         """Send the next command of the certified stop, in place of a tick. It needs no fresh odometry."""
         started, base = perf_counter(), self._estimator.predict(now)
-        state, wheels = (base.state, base.steering) if base else (State(0.0, 0.0, 0.0, 0.0), 0.0)
-        command = self._send(now, self._stop(state.speed, wheels))
+        state = base.state if base else State(0.0, 0.0, 0.0, 0.0)
+        command = self._send(now, self._stop(base))
         remaining = self._course.remaining if self._course else 0.0
         return Tick(command, Status.HALTED, cause, state, math.nan, remaining, _since(started), None, None)
 
@@ -121,33 +123,31 @@ class Controller:
         twin.observe(self._parameters.control_period, State(0.0, 0.0, 0.0, 0.0))
         direct_manoeuvre(self._robot, self._parameters, pack(), (0.0, 0.0, 0.0), (size, 0.0, 0.0))
 
-    def _decide(self, layers: tuple[Shapes, ...], state: State, wheels: float) -> _Outcome:
-        course = self._course
+    def _decide(self, layers: tuple[Shapes, ...], base: Base) -> _Outcome:
+        course, state, wheels = self._course, base.state, base.steering
         if course is None:
             return None, Status.IDLE, "", None, None
         if verdict := course.update(state, layers):
             return None, *self._settle(course, verdict, state), None, None
 
         problem = solution = None
-        leg, steering = course.leg, course.steering_before_moving(state, wheels)
+        leg, steering = course.leg, course.steering_before_moving(state, wheels) if self._robot.is_bicycle else None
         if steering is not None:
-            speed = math.copysign(0.0, leg.direction)
+            command, slowed = self._guard.certify(layers, state, wheels, math.copysign(0.0, leg.direction), steering)
         else:
-            last_input = (self._command.acceleration if self._command else 0.0, wheels)
-            problem, guess = self._nmpc.pose(layers, leg, course.progress, state, last_input)
+            problem, guess = self._nmpc.pose(layers, leg, course.progress, base, self._command)
             solution = self._nmpc.solve(problem, guess, leg, course.struggling)
             if solution is None:
                 return None, Status.DRIVING, "the solver failed", problem, None
-            speed = state.speed + solution.inputs.item(0, 0) * self._parameters.control_period
-            steering = solution.inputs.item(0, STEERING)
-        command, slowed = self._guard.certify(layers, state, wheels, speed, steering)
+            command, slowed = self._guard.follow(layers, base, solution.inputs[0])
         return command, Status.DRIVING, "the safety check is braking" if slowed else "", problem, solution
 
     def _settle(self, course: Course, verdict: Verdict, state: State) -> Verdict:
         """A verdict stands once the car is at rest. At the path's end, only within the goal's tolerance."""
         robot, given, goal = self._robot, self._parameters, course.path.goal
         speeds = (state.speed, (self.estimate or state).speed)
-        if max(map(abs, speeds)) > robot.rest_speed or (self._command and self._command.speed):
+        last = self._command
+        if max(map(abs, speeds)) > robot.rest_speed or (last and (last.speed or robot.yaw_rate(*last[:2]))):
             return Status.DRIVING, verdict[1]
         if verdict[0] is Status.BLOCKED:
             return verdict
@@ -162,16 +162,23 @@ class Controller:
                 return Status.DRIVING, "turning to the goal's heading"
         return Status.STALLED, "the path ended outside the goal's tolerance"
 
-    def _stop(self, predicted_speed: float, wheels: float) -> Command:
-        """The stop's ramp goes on from the last command, unless the base has already slowed by itself."""
+    def _stop(self, base: Base | None) -> Command:
         self._nmpc.forget()
-        commanded = self._command.speed if self._command else predicted_speed
-        return self._guard.stop(math.copysign(min(abs(commanded), abs(predicted_speed)), commanded), wheels)
+        return self._guard.brake(base, self._command)
 
     def _send(self, now: float, command: Command) -> Command:
         self._command = command
         self._estimator.sent(now, command)
         return command
+
+
+def _parts_for(robot: Robot) -> tuple[type[Nmpc], type[Guard]]:
+    if robot.is_bicycle:
+        return Nmpc, Guard
+    from polytope_dcbf_planner.control.model_guard import ModelGuard  # these load CasADi, which is slow
+    from polytope_dcbf_planner.control.model_nmpc import ModelNmpc
+
+    return ModelNmpc, ModelGuard
 
 
 def _since(started: float) -> float:

@@ -5,6 +5,7 @@ import math
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.base import Base
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
+from polytope_dcbf_planner.vehicle.model_base import ModelBase
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _FILTER_TIME = 1.5  # s over which position noise is averaged
@@ -54,7 +55,7 @@ class Estimator:
 
     def _model(self, stamp: float, state: State) -> Base:
         given = self._parameters
-        base = Base(
+        base = (Base if self._robot.is_bicycle else ModelBase)(
             self._robot,
             state,
             period=given.control_period,

@@ -11,6 +11,7 @@ from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import along_arc
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.vehicle.base import Base
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.robot import Robot
 
@@ -45,6 +46,12 @@ class Guard:
         self._keep = max(min(max(held, _NO_CLOSER * gap), self._margin), _LEAST_GAP * self._base.wheelbase)
         return gap
 
+    def follow(self, layers: tuple[Shapes, ...], base: Base, inputs: Floats) -> tuple[Command | None, bool]:
+        """Certify a solver's first inputs."""
+        acceleration, steering = inputs.tolist()
+        speed = base.state.speed + acceleration * self._base.period
+        return self.certify(layers, base.state, base.steering, speed, steering)
+
     def certify(
         self, layers: tuple[Shapes, ...], state: State, wheels: float, speed: float, steering: float
     ) -> tuple[Command | None, bool]:
@@ -65,6 +72,12 @@ class Guard:
             else:
                 return Command(slowed, steering, (slowed - state.speed) / base.period), share > 0
         return None, True
+
+    def brake(self, base: Base | None, last: Command | None) -> Command:
+        """The stop's ramp goes on from the last command, unless the base has already slowed by itself."""
+        predicted, wheels = (base.state.speed, base.steering) if base else (0.0, 0.0)
+        commanded = last.speed if last else predicted
+        return self.stop(math.copysign(min(abs(commanded), abs(predicted)), commanded), wheels)
 
     def stop(self, speed: float, wheels: float) -> Command:
         """Return the next command of the stop that was certified with the last command."""

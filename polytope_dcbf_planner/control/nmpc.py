@@ -10,13 +10,23 @@ from polytope_dcbf_planner.arrays import Floats, Ints
 from polytope_dcbf_planner.compiled import direct, kernel
 from polytope_dcbf_planner.control.barriers import choose_barriers, culling_radius
 from polytope_dcbf_planner.control.pacing import EFFORT, Leg
-from polytope_dcbf_planner.control.problem import ACCELERATION, Barriers, Problem, Setup, Solution, Solver
+from polytope_dcbf_planner.control.problem import (
+    ACCELERATION,
+    SPEED,
+    Barriers,
+    Problem,
+    Reference,
+    Setup,
+    Solution,
+    Solver,
+)
 from polytope_dcbf_planner.control.reference import Tracking, make_reference
 from polytope_dcbf_planner.control.solvers.registry import make_solver
 from polytope_dcbf_planner.control.solvers.rollout import roll_out
 from polytope_dcbf_planner.geometry.shapes import Shapes, joined, pack, within
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.vehicle.bicycle import State
+from polytope_dcbf_planner.vehicle.base import Base
+from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _LOG = logging.getLogger(__name__)
@@ -48,24 +58,22 @@ class Nmpc:
         self._last = None
 
     def pose(
-        self, layers: tuple[Shapes, ...], leg: Leg, progress: float, state: State, last_input: tuple[float, float]
+        self, layers: tuple[Shapes, ...], leg: Leg, progress: float, base: Base, last: Command | None
     ) -> tuple[Problem, Floats]:
         """Return the tick's problem, and a first guess at its inputs."""
-        given, setup = self._parameters, self._setup
+        given, setup, state = self._parameters, self._setup, base.state
         reference = _make_reference(self._tracking, leg.table, leg.direction, leg.exact, progress, state)
+        start, last_input, reference = self._begin(base, last, reference)
         if self._last and given.warm_start == "shifted" and (self._last[0] is leg or not leg.exact):
             guess = self._last[1].take(self._shift, axis=0)
-        elif leg.exact and given.warm_start == "shifted":
-            guess = reference.feedforward
         else:
-            guess = braking_guess(setup, state.speed)
-        start = np.array(state)
+            guess = self._fresh_guess(leg, reference, start)
         radius = culling_radius(self._barrier_time, self._robot.max_acceleration, state.speed, given.reference_speed)
         radius += setup.wheelbase / 4  # a car at rest can still be told to swing its ends
         margin = given.safety_margin + given.tracking_margin * (1.0 if leg.exact else _ROUTE_MARGINS)
         obstacles = self._gather(layers, state, radius + margin + self._robot.reach)
-        barriers = Barriers(obstacles, *_cull(setup, obstacles, start, guess, radius, margin, given.max_pairs))
-        return Problem(setup, start, np.array(last_input), reference, barriers), guess
+        barriers = Barriers(obstacles, *self._choose(obstacles, start, guess, radius, margin))
+        return Problem(setup, start, last_input, reference, barriers), guess
 
     def solve(self, problem: Problem, guess: Floats, leg: Leg, struggling: bool) -> Solution | None:
         """Return a finite solution or None. A struggling car also tries other starts, and takes the best."""
@@ -85,6 +93,20 @@ class Nmpc:
             _LOG.exception("the solver raised")
             return None
         return solution if solution and math.isfinite(solution.cost) else None
+
+    def _begin(self, base: Base, last: Command | None, reference: Reference) -> tuple[Floats, Floats, Reference]:
+        """Return x_0, u_{-1} and the reference in the model's terms. Only this and the next three know the bicycle."""
+        return np.array(base.state), np.array((last.acceleration if last else 0.0, base.steering)), reference
+
+    def _fresh_guess(self, leg: Leg, reference: Reference, start: Floats) -> Floats:
+        if leg.exact and self._parameters.warm_start == "shifted":
+            return reference.feedforward
+        return braking_guess(self._setup, start.item(SPEED))
+
+    def _choose(
+        self, obstacles: Shapes, start: Floats, guess: Floats, radius: float, margin: float
+    ) -> tuple[Ints, Floats, float]:
+        return _cull(self._setup, obstacles, start, guess, radius, margin, self._parameters.max_pairs)
 
     def _other_start(self, gear: float, lock: float) -> Floats:
         """Drive one way at full lock for the first part of the horizon, then the other way at opposite lock."""

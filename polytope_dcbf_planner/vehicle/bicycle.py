@@ -22,8 +22,9 @@ class Command(NamedTuple):
     """Reach `speed` by the end of one control period, which takes `acceleration`, with the wheels at `steering`."""
 
     speed: float
-    steering: float
+    steering: float  # for any other model, the yaw rate to reach
     acceleration: float
+    inputs: tuple[float, ...] = ()  # another model's own inputs, unless the command travels as a Twist
 
 
 @leaf_kernel

@@ -12,7 +12,7 @@ import casadi
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.control.problem import CHANGE, EFFORT, LOWER, RATE, SPEED, UPPER, YAW, Problem
+from polytope_dcbf_planner.control.problem import CHANGE, EFFORT, LOWER, RATE, UPPER, YAW, Problem
 from polytope_dcbf_planner.control.solvers.program import Expression, Numbers, Program
 from polytope_dcbf_planner.geometry.distance import frame_of, halfplanes, multipliers, separation
 from polytope_dcbf_planner.geometry.shapes import Shapes
@@ -28,8 +28,11 @@ class Form(NamedTuple):
     multistep: bool  # each step is compared with the one before, not with x_0
 
 
-def numbers_of(problem: Problem, inputs: Floats, dual_poses: Floats) -> Numbers:
-    """Return the program's data. The duals are guessed at their optimum for `dual_poses`: one, or one for each step."""
+def numbers_of(problem: Problem, inputs: Floats, dual_poses: Floats, own_limits: Floats) -> Numbers:
+    """Return the program's data, with `own_limits` (2, n) on any states after the speed.
+
+    The duals are guessed at their optimum for `dual_poses`: one pose, or one for each step.
+    """
     setup, reference, barriers = problem.setup, problem.reference, problem.barriers
     numbers = {
         "durations": setup.durations,
@@ -43,6 +46,7 @@ def numbers_of(problem: Problem, inputs: Floats, dual_poses: Floats) -> Numbers:
         "weights": reference.weights.reshape(-1, 4),
         "feedforward": reference.feedforward,
         "speed_limits": reference.speed_limits,
+        "own_limits": own_limits,
         "inputs": inputs,
         "state": problem.state,
     }
@@ -108,10 +112,9 @@ def formulate(program: Program, form: Form) -> list[Expression]:
 
 
 def _state_limits(data: dict[str, Expression], k: int) -> tuple[Expression, Expression]:
-    high = casadi.SX.zeros(data["state"].numel()) + math.inf
-    low = -high
-    low[SPEED], high[SPEED] = data["speed_limits"][k, 0], data["speed_limits"][k, 1]
-    return low, high
+    pose = casadi.repmat(casadi.DM([-math.inf, math.inf]), 1, 3)
+    limits = casadi.horzcat(pose, data["speed_limits"][k, :].T, data["own_limits"])
+    return limits[0, :].T, limits[1, :].T
 
 
 class _Pair:

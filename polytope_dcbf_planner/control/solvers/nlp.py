@@ -13,7 +13,9 @@ from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.control.problem import LOWER, RATE, UPPER, Problem, Solution
 from polytope_dcbf_planner.control.solvers.dual_form import Form, formulate, numbers_of
 from polytope_dcbf_planner.control.solvers.program import Built, Numbers, Program
+from polytope_dcbf_planner.vehicle.dynamics import Dynamics, predicted_states
 
+_NO_STATES = np.empty((2, 0))
 _MOST_PROGRAMS = 128  # each takes a few megabytes
 # The guess is good, so the barrier starts low and the guess is barely pushed off its bounds.
 _INTERIOR_POINT = {
@@ -47,21 +49,20 @@ class Nlp:
     """
 
     def __init__(
-        self, plugin: str, *, multistep: bool = False, paper_duals: bool = False, step: casadi.Function | None = None
+        self, plugin: str, *, multistep: bool = False, paper_duals: bool = False, dynamics: Dynamics | None = None
     ) -> None:
-        self._plugin, self._multistep, self._paper_duals, self._step = plugin, multistep, paper_duals, step
+        self._plugin, self._multistep, self._paper_duals, self._dynamics = plugin, multistep, paper_duals, dynamics
         self._programs: dict[tuple[Any, ...], Built] = {}
         self.building_time = 0.0  # s of wall time so far
 
     def solve(self, problem: Problem, guess: Floats) -> Solution | None:
         setup = problem.setup
-        step = self._step or bicycle_step(setup.wheelbase, setup.euler)
-        rolled = _roll_out(step, len(guess))(problem.state, guess.T, setup.durations[None]).full().T
-        states = np.vstack([problem.state, rolled])
+        step = self._dynamics.predictor(setup.euler) if self._dynamics else bicycle_step(setup.wheelbase, setup.euler)
+        states = predicted_states(step, problem.state, guess, setup.durations)
         if not np.isfinite(states).all():
             return None
         dual_poses = states[:1, :3] if self._paper_duals else states[1 : len(setup.decay) + 1, :3]
-        numbers = numbers_of(problem, guess, dual_poses)
+        numbers = numbers_of(problem, guess, dual_poses, self._dynamics.own_limits if self._dynamics else _NO_STATES)
         rate_limited = tuple(j for j, rate in enumerate(setup.inputs[RATE]) if rate < math.inf)
         form = Form(step, len(problem.barriers.pairs), rate_limited, bool(setup.decay.all()), self._multistep)
 
@@ -69,7 +70,7 @@ class Nlp:
             return None
         (inputs, states, relaxations), cost, iterations = answer
         inputs = np.ascontiguousarray(inputs.clip(setup.inputs[LOWER], setup.inputs[UPPER]))
-        return Solution(inputs, np.ascontiguousarray(states), relaxations.ravel().clip(0.0), cost, 0.0, iterations)
+        return Solution(inputs, states[:, :4].copy(), relaxations.ravel().clip(0.0), cost, 0.0, iterations)
 
     def _program(self, form: Form, numbers: Numbers) -> Built:
         key = (*form, *(array.shape for array in numbers.values()))
@@ -102,8 +103,3 @@ def _sinc(angle: casadi.SX) -> casadi.SX:
     for n in range(14, 0, -2):
         series = 1 - series * angle**2 / (n * (n + 1))
     return series
-
-
-@functools.cache
-def _roll_out(step: casadi.Function, steps: int) -> casadi.Function:
-    return step.mapaccum(steps)

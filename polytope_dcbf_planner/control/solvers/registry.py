@@ -7,9 +7,19 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 
 
 def make_solver(robot: Robot, parameters: Parameters) -> Solver:
-    if parameters.solver == "sqp":
+    if parameters.solver == "sqp" and robot.is_bicycle:
         return Sqp(parameters.max_iterations)
-    from polytope_dcbf_planner.control.solvers.nlp import Nlp  # CasADi is slow to load
+    # All else needs CasADi, which is slow to load.
+    from polytope_dcbf_planner.control.solvers.nlp import Nlp
+    from polytope_dcbf_planner.vehicle.dynamics import dynamics_of
 
-    multistep = parameters.formulation == "multistep"
-    return Nlp(parameters.solver, multistep=multistep, paper_duals=parameters.warm_start == "braking")
+    if parameters.solver == "sqp":
+        from polytope_dcbf_planner.control.solvers.model_sqp import ModelSqp
+
+        return ModelSqp(dynamics_of(robot), parameters.max_iterations)
+    return Nlp(
+        parameters.solver,
+        multistep=parameters.formulation == "multistep",
+        paper_duals=parameters.warm_start == "braking",
+        dynamics=None if robot.is_bicycle else dynamics_of(robot),
+    )

@@ -49,15 +49,25 @@ def newton_step(
     problem: Problem, inputs: Floats, states: Floats, sensitivities: Floats, contacts: Floats, damping: float
 ) -> tuple[Floats, float]:
     """Return the change of the inputs, flattened, and the cost that the model expects after it; NaN on failure."""
+    hessian, gradient, rows, unrelaxed = pose_qp(problem, inputs, states, sensitivities, contacts, damping)
+    step = np.empty(len(gradient))
+    change = solve_qp(hessian, gradient, rows, step)
+    return step[-inputs.size :], unrelaxed + 2 * change - _SLACK_WEIGHT * step[0] ** 2
+
+
+@kernel
+def pose_qp(
+    problem: Problem, inputs: Floats, states: Floats, sensitivities: Floats, contacts: Floats, damping: float
+) -> tuple[Floats, Floats, Rows, float]:
+    """Return the QP's Hessian (its lower triangle), gradient and constraints, and the cost with no relaxation."""
     first = 1 + len(problem.setup.decay)
     n, most_rows = first + inputs.size, first + 2 * inputs.size + len(inputs) + len(contacts)
-    hessian, gradient, step = np.zeros((n, n)), np.zeros(n), np.empty(n)
+    hessian, gradient = np.zeros((n, n)), np.zeros(n)
     matrix, spans, limits = np.empty((most_rows, n)), np.empty((most_rows, 2), np.int64), np.empty((most_rows, 2))
     unrelaxed = _quadratic_model(problem, inputs, states, sensitivities, damping, hessian, gradient)
     count = _limit_rows(problem, inputs, states, sensitivities, Rows(matrix, spans, limits))
     count = _contact_rows(problem, sensitivities, contacts, Rows(matrix, spans, limits), count)
-    change = solve_qp(hessian, gradient, Rows(matrix[:count], spans[:count], limits[:count]), step)
-    return step[first:], unrelaxed + 2 * change - _SLACK_WEIGHT * step[0] ** 2
+    return hessian, gradient, Rows(matrix[:count], spans[:count], limits[:count]), unrelaxed
 
 
 @inline_kernel
