@@ -9,6 +9,7 @@ from polytope_dcbf_planner.bench.workbench import Task, Workbench
 from polytope_dcbf_planner.control.problem import Problem, Solution
 from polytope_dcbf_planner.control.solvers.registry import make_solver
 from polytope_dcbf_planner.control.solvers.sqp import solve_sqp
+from polytope_dcbf_planner.errors import InputError
 
 _CLOSE = 1.02
 _FEASIBLE = 1e-3  # wheelbases inside the margin; an answer that goes further has no cost worth comparing
@@ -29,6 +30,8 @@ def study(bench: Workbench) -> None:
 
 def _compare(task: Task) -> tuple[str, list[_Costs]]:
     scenario, baseline = task.changed(solver="sqp").load(), task.changed(solver="ipopt").load()
+    if not scenario.robot.is_bicycle:
+        raise InputError("the cost study is of the bicycle's compiled solver; leave it out", source=scenario.name)
     ipopt = make_solver(baseline.robot, baseline.parameters)
     return scenario.name, [
         _Costs(_cost(problem, solution), _cost(problem, ipopt.solve(problem, guess)))

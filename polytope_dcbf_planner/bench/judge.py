@@ -16,8 +16,10 @@ def least_clearance(run: Run) -> float:
     scenario, rows = run.scenario, np.array(run.rows, float)
     robot, durations = scenario.robot, np.append(np.diff(rows[:, 0]), 0.0)
     fastest = np.maximum(np.abs(rows[:, 4]), np.abs(rows[:, 4] + rows[:, 6] * durations))
-    curvatures = np.tan(rows[:, 5]) / robot.wheelbase
+    curvatures, changes = np.tan(rows[:, 5]) / robot.wheelbase, np.diff(rows[:, 1:4], axis=0, append=rows[-1:, 1:4])
     travels = fastest * durations * (1 + np.abs(curvatures) * robot.reach)  # no point of the body goes further
+    if not robot.is_bicycle:  # another model's rows are several to a period, and are joined by straight lines
+        travels = np.hypot(changes[:, 0], changes[:, 1]) + np.abs(changes[:, 2]) * robot.reach
     near = shapely.MultiPoint(rows[:, 1:3]).buffer(2 * robot.reach + travels.max(), quad_segs=2).envelope
     charts = [scenario.map, *([scenario.unmapped] if scenario.unmapped else [])]
     parts = [_obstacles(chart, scenario.origin, scenario.parameters.unknown_is_free, near) for chart in charts]
@@ -29,7 +31,10 @@ def least_clearance(run: Run) -> float:
     # Each stretch is judged at its middle, and halved while its ends could come nearer than the least gap so far.
     index, middles, half, least = np.arange(len(rows)), np.full(len(rows), 0.5), 0.5, robot.reach
     for _ in range(_HALVINGS):
-        poses = _along_arcs(rows[index], curvatures[index], middles * durations[index])
+        if robot.is_bicycle:
+            poses = _along_arcs(rows[index], curvatures[index], middles * durations[index])
+        else:
+            poses = rows[index, 1:4] + middles[:, None] * changes[index]
         bodies, gaps = _bodies(np.array(robot.footprint), poses), np.full(len(index), robot.reach)
         body, shape = tree.query(bodies)
         np.minimum.at(gaps, body, shapely.distance(bodies[body], shapes[shape]) - radii[shape])

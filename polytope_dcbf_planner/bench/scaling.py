@@ -57,7 +57,7 @@ def _far(task: Task) -> Record:
     span = max(np.ptp(own.boxes[1].reshape(2, 2), axis=0).max(), math.dist(scenario.start[:2], scenario.goal[:2]))
     shifts = [2 * span * np.array([i, j]) for i in range(_SIDE) for j in range(_SIDE)][1:]
     polygons = [points + shift for shift in shifts for points, radius in shapes if not radius]
-    circles = [(*points[0] + shift, radius) for shift in shifts for points, radius in shapes if radius]
+    circles = [[*points[0] + shift, radius] for shift in shifts for points, radius in shapes if radius]
     circles += np.reshape(scenario.map.circles, (-1, 3)).tolist()
     chart = replace(scenario.map, polygons=[*scenario.map.polygons, *polygons], circles=np.reshape(circles, (-1, 3)))
     crowded = replace(scenario, map=chart)

@@ -18,7 +18,8 @@ from polytope_dcbf_planner.world.resources import locate, shipped
 from polytope_dcbf_planner.world.scenario import Scenario, load_scenario
 from polytope_dcbf_planner.world.values import read_settings
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 class Task(NamedTuple):

@@ -18,7 +18,7 @@ from pathlib import Path
 from polytope_dcbf_planner.cli.terminal import note, progress_bar, say
 from polytope_dcbf_planner.errors import InputError
 
-_STUDIES = ("drives", "solvers", "paper", "cost", "sweeps", "scaling", "startup", "maps")  # modules of bench/
+_STUDIES = ("drives", "solvers", "paper", "cost", "sweeps", "scaling", "qp", "startup", "maps")  # modules of bench/
 _SOLVERS = ("sqp", "ipopt", "fatrop")
 
 

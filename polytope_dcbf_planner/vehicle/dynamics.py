@@ -43,7 +43,7 @@ class Dynamics:
         self._sweep = validated_step(self._rate, robot.reach).mapaccum(self.substeps)
 
         # Each is (state, inputs, duration) -> the next state.
-        arguments = [state, inputs, duration]
+        arguments = (state, inputs, duration)
         self._euler = casadi.Function("euler", arguments, [state + duration * rates])
         self._coarse = casadi.Function("coarse", arguments, [self._integrated(*arguments, self.substeps // 4 or 1)])
         self._substep = casadi.Function("substep", arguments, [self._integrated(*arguments, 1)])
