@@ -103,8 +103,8 @@ class Drawing:
         record, edge = self._record, scene.edge_of(self._record)
         if edge is not None:
             self.axes.set_facecolor(UNKNOWN_COLOUR)
-            floor = PolyCollection([edge], facecolors=FREE_COLOUR, edgecolors=LAYERS["map"].colour, linewidths=0.7)
-            self.axes.add_collection(floor, autolim=False)
+            self.axes.add_collection(PolyCollection([edge], facecolors=FREE_COLOUR), autolim=False)
+            self._shapes("map", [edge], 0.0)
         if isinstance(record.map, GridMap):
             image, resolution, (x, y, yaw) = scene.raster_of(record.map, record.origin, width * 4 // 5, self._view)
             place = Affine2D().scale(resolution).rotate(yaw).translate(x, y) + self.axes.transData
