@@ -70,6 +70,8 @@ def make_reference(
         weights, scale = reference.weights[k], tracking.terminal_factor if k == steps - 1 else 1.0
         if exact:
             _path_weights(tracking, table[station_before(table, distance)], direction, yaw, scale, weights)
+            # A short first step must weigh as much as a whole one, or the solver puts off moving for ever.
+            weights[SPEED, SPEED] *= tracking.durations[-1] / duration
         else:
             weights[X, X] = weights[Y, Y] = scale * tracking.position_weight
             weights[YAW, YAW], weights[SPEED, SPEED] = scale * tracking.yaw_weight, scale * tracking.speed_weight
@@ -112,4 +114,4 @@ def _path_weights(
     weights[1, X], weights[1, Y] = firm * (-sin - ahead * bend * cos), firm * (cos - ahead * bend * sin)
     weights[1, YAW], weights[2, YAW] = firm * ahead, firm * ahead / 2
     weights[2, X], weights[2, Y] = -weights[2, YAW] * bend * cos, -weights[2, YAW] * bend * sin
-    weights[3, SPEED] = _TIMING * firm * tracking.durations[-1]
+    weights[SPEED, SPEED] = _TIMING * firm * tracking.durations[-1]

@@ -72,7 +72,8 @@ def is_safe(
         pose, now, elapsed, step = along_arc(pose, distance, distance * curvature), then, elapsed + duration, step + 1
         # The stop begins with the next command or, if none ever comes, at the timeout.
         stop_may_begin = step == len(base.servo_steps) or elapsed >= base.timeout - 1e-9
-        if stop_may_begin and not _can_stop(base, obstacles, keep, pose, wheels, speed, eager):
+        coast = abs(speed) * max(base.timeout - elapsed, 0.0)  # if the stop's own commands should cease
+        if stop_may_begin and not _can_stop(base, obstacles, keep, pose, wheels, speed, eager + coast):
             return False
     return True
 
@@ -96,10 +97,10 @@ def slower(base: Response, speed: float) -> float:
 
 @leaf_kernel
 def _can_stop(
-    base: Response, obstacles: Shapes, keep: float, pose: Pose, wheels: float, speed: float, eager: float
+    base: Response, obstacles: Shapes, keep: float, pose: Pose, wheels: float, speed: float, further: float
 ) -> bool:
     curvature = math.tan(wheels) / base.wheelbase
-    distance = stopping_distance(base, speed) + math.copysign(eager, speed)
+    distance = stopping_distance(base, speed) + math.copysign(further, speed)
     if not _clear(base, obstacles, keep, pose, curvature, distance):
         return False
     if base.creep == 0 or speed == 0:

@@ -66,12 +66,14 @@ def _pair_fraction(
                 line = _gap_from_body_line(body, part, here, there, obstacles, i, nx, ny, distance * step, turn * step)
             else:
                 line = _gap_from_fixed_line(body, part, here, there, obstacles, i, nx, ny, travel * step * turn * step)
-            if line - obstacles.radii[i] >= keep:
+            line -= obstacles.radii[i]
+            if line >= keep:
                 break
-            step = step / 2 if step > _FINEST_STEP else 0.0
+            # Try again just short of where the bound, taken as linear, is used up.
+            step *= max(0.95 * (gap - keep) / (gap - line), 0.1) if step > _FINEST_STEP else 0.0
         if step >= limit - done:
             return limit
-        if step < _FINEST_STEP / 2:
+        if step < _FINEST_STEP / 10:
             return reached
         done, here = reached, there
 

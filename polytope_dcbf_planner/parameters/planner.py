@@ -81,7 +81,7 @@ class Parameters:
         100.0,
         "m",
     )
-    search_limit: int = _tuning("How many poses the manoeuvre search expands before it refuses.", 150_000, 100, 10**7)
+    search_limit: int = _tuning("How many poses the manoeuvre search expands before it refuses.", 100_000, 100, 10**7)
     recovery: bool = setting("Whether a stall leads to other solver starts and a new plan.", True, tunable=True)
     stall_time: float = _tuning(
         "How long the car may make no progress before it has stalled.",

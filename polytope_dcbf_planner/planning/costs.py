@@ -48,14 +48,22 @@ def joint_cost(car: Car, first: Arc, second: Arc) -> float:
 
 
 @leaf_kernel
-def try_arc(car: Car, pose: Pose, arc: Arc) -> tuple[float, float]:
-    """Return the share of an arc that is free, and the factor by which nearby obstacles raise its cost."""
+def gap_at(car: Car, pose: Pose) -> float:
+    return clearance(car.body, pose, car.obstacles, car.roomy)
+
+
+@leaf_kernel
+def try_arc(car: Car, pose: Pose, gap: float, arc: Arc) -> tuple[float, float]:
+    """Return the share of an arc that is free, and the factor by which nearby obstacles raise its cost.
+
+    `gap` is `gap_at` the pose, which all the arcs from there share.
+    """
     length, turn = arc[0], arc[0] * arc[1]
-    gap = clearance(car.body, pose, car.obstacles, car.roomy)
-    if gap >= car.roomy and free_fraction(car.body, pose, length, turn, car.obstacles, car.roomy) == 1:
-        return 1.0, 1.0
-    if gap >= car.narrow and free_fraction(car.body, pose, length, turn, car.obstacles, car.narrow) == 1:
-        return 1.0, _NARROW_COST
+    if gap >= car.narrow:
+        least = min(gap, gap_at(car, along_arc(pose, length, turn)))
+        for keep, factor in ((car.roomy, 1.0), (car.narrow, _NARROW_COST)):
+            if least >= keep and free_fraction(car.body, pose, length, turn, car.obstacles, keep) == 1:
+                return 1.0, factor
     if gap <= 0:
         return 0.0, _TIGHT_COST
     return free_fraction(car.body, pose, length, turn, car.obstacles, min(car.keep, NO_CLOSER * gap)), _TIGHT_COST
@@ -112,7 +120,7 @@ def _obstacle_cost(car: Car, start: Pose, word: Floats, limit: float) -> float:
             for _ in range(count):
                 length, curvature = word[i, LENGTH] / count, word[i, CURVATURE]
                 if sweep:
-                    free, factor = try_arc(car, pose, (length, curvature))
+                    free, factor = try_arc(car, pose, gap_at(car, pose), (length, curvature))
                     extra += (factor - 1) * length_cost(car, length)
                     if free < 1 or extra >= limit:
                         return math.inf

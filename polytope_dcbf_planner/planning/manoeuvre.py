@@ -33,7 +33,7 @@ def plan_manoeuvre(robot: Robot, parameters: Parameters, world: World, start: Po
     if clearance(robot.body, start, world.obstacles, robot.wheelbase) <= 0:
         raise NoPathError("the body touches an obstacle where it stands")
     goals = _goal_poses(robot, parameters, world.obstacles, goal)
-    guide = _guide(robot, parameters, world, start, goals)
+    guide = _guide(robot, parameters, world, start, goals, goal.yaw is None)
     expansions = 0
     for lock, margins, share in _ATTEMPTS:
         car = _car(robot, parameters, world.obstacles, lock, margins)
@@ -99,7 +99,7 @@ def _goal_poses(robot: Robot, parameters: Parameters, obstacles: Shapes, goal: G
     return poses[gaps >= gaps.max() - 0.1 * (gaps.max() - parameters.safety_margin)][:_GOAL_HEADINGS]
 
 
-def _guide(robot: Robot, parameters: Parameters, world: World, start: Pose, goals: Floats) -> Guide:
+def _guide(robot: Robot, parameters: Parameters, world: World, start: Pose, goals: Floats, any_heading: bool) -> Guide:
     (*centre, radius), turning_room = robot.core, 2 / robot.max_curvature + 2 * robot.reach
     core = (centre[0], centre[1], 0.0)
     points = np.array([compose((x, y, yaw), core)[:2] for x, y, yaw in [start, *goals.tolist()]])
@@ -110,7 +110,8 @@ def _guide(robot: Robot, parameters: Parameters, world: World, start: Pose, goal
     to_goal = flood(grid, cells[1:], cells[:1], radius, roomy, 2 * turning_room)
     if to_goal[cells[0]] == math.inf:
         raise NoPathError("every way to the goal is closed, or narrower than the body")
-    return Guide(grid, (to_goal, flood(grid, cells[:1], cells[1:], radius, roomy, 2 * turning_room)), core)
+    to_start = flood(grid, cells[:1], cells[1:], radius, roomy, 2 * turning_room)
+    return Guide(grid, (to_goal, to_start), core, any_heading)
 
 
 def _path(robot: Robot, start: Pose, arcs: Floats) -> Path:

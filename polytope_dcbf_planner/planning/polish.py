@@ -7,7 +7,16 @@ import numpy as np
 from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.compiled import kernel, leaf_kernel
 from polytope_dcbf_planner.geometry.motion import along_arc, compose, norm
-from polytope_dcbf_planner.planning.costs import Arc, Car, best_shot, joint_cost, length_cost, pieces_in, try_arc
+from polytope_dcbf_planner.planning.costs import (
+    Arc,
+    Car,
+    best_shot,
+    gap_at,
+    joint_cost,
+    length_cost,
+    pieces_in,
+    try_arc,
+)
 from polytope_dcbf_planner.planning.shots import WORDS_SHAPE
 
 # A piece is at most one step of one arc: where it begins, the arc, and its cost. A last one of no length ends the way.
@@ -92,7 +101,7 @@ def _cut(car: Car, pose: Pose, arcs: Floats) -> Floats:
             piece, length, row = pieces[row], arc[0] / count, row + 1
             piece[_X], piece[_Y], piece[_YAW] = pose
             piece[_LENGTH], piece[_CURVATURE] = length, arc[1]
-            piece[_COST] = try_arc(car, pose, (length, arc[1]))[1] * length_cost(car, length)
+            piece[_COST] = try_arc(car, pose, gap_at(car, pose), (length, arc[1]))[1] * length_cost(car, length)
             pose = along_arc(pose, length, length * arc[1])
     pieces[total, _X], pieces[total, _Y], pieces[total, _YAW] = pose
     return pieces

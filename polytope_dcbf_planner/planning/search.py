@@ -12,8 +12,8 @@ import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.compiled import kernel, leaf_kernel
-from polytope_dcbf_planner.geometry.motion import along_arc, compose, norm
-from polytope_dcbf_planner.planning.costs import Arc, Car, best_shot, joint_cost, length_cost, try_arc
+from polytope_dcbf_planner.geometry.motion import along_arc, compose, norm, relative
+from polytope_dcbf_planner.planning.costs import Arc, Car, best_shot, gap_at, joint_cost, length_cost, try_arc
 from polytope_dcbf_planner.planning.frontier import (
     COST,
     CURVATURE,
@@ -37,7 +37,7 @@ from polytope_dcbf_planner.planning.shots import WORDS_SHAPE
 
 _FORWARD, _BACKWARD = 0, 1
 _STEERINGS = (0.0, 1.0, -1.0, 0.4, -0.4)  # shares of the greatest curvature
-_MOST_CHILDREN = 4 * len(_STEERINGS)
+_MOST_CHILDREN = 4 * len(_STEERINGS) + 1
 _SHOT_RANGE = 10.0  # steps
 _SECOND_LOOK = 1000  # the fewest expansions spent, after the first way is found, on finding a better one
 
@@ -48,6 +48,7 @@ class Guide(NamedTuple):
     grid: Grid
     floods: tuple[Floats, Floats]
     core: Pose
+    any_heading: bool  # at the goal
 
 
 class _Link(NamedTuple):
@@ -90,12 +91,23 @@ def _grow(
         tree = int(spread[_BACKWARD] < spread[_FORWARD]) ^ int(expansions % 4 == 3)
         expansions, expanded[tree] = expansions + 1, expanded[tree] + 1
         node, level = take(frontier, tree, _level_of_turn(expanded[tree]))
+        if node < 0 and tree == _BACKWARD and guide.any_heading:
+            spread[tree] = limit  # it lies dormant until the other tree suggests a new heading
+            continue
         if node < 0:
             break
         spread[tree], latest[tree] = spread[tree] + (level == 0), node
         root = 1 + expanded[tree] % len(goals) if tree == _FORWARD else 0
-        for other in (root, latest[1 - tree], *_met(car, frontier, node, 1 - tree, expansions)):
-            if other >= 0 and _within_shot(car, frontier, node, other):
+        if tree == _FORWARD and guide.any_heading and _within_shot(car, frontier, node, root):
+            goal = _arrival(car, pose_of(frontier, node), pose_of(frontier, root))
+            if gap_at(car, goal) >= car.keep:
+                root, count = count, _add(guide, frontier, count, _BACKWARD, -1, goal, (0.0, 0.0), 0.0)
+                best = _link(car, frontier, node, root, best, words, shot)
+        closest, ahead = _met(car, frontier, node, 1 - tree, expansions)
+        for kind, other in enumerate((closest, ahead, root, latest[1 - tree])):
+            # Shots cost more than moves, so the many nodes of the fine levels take the unlikelier kinds in turn.
+            due = level < 2 or kind == 0 or kind == 1 + expansions % 3
+            if due and other >= 0 and _within_shot(car, frontier, node, other):
                 pair = (node, other) if tree == _FORWARD else (other, node)
                 best = _link(car, frontier, pair[0], pair[1], best, words, shot)
         if best.forward >= 0:
@@ -103,6 +115,15 @@ def _grow(
         if frontier.nodes[node, COST] + frontier.nodes[node, TO_GO] < best.cost:
             count = _expand(car, guide, frontier, count, tree, node, level)
     return best, expansions
+
+
+@leaf_kernel
+def _arrival(car: Car, pose: Pose, goal: Pose) -> Pose:
+    """Return the goal with the heading that one arc from `pose` gives it; unchanged if the car cannot turn so hard."""
+    ahead, left, _ = relative(goal, pose)
+    if 2 * abs(left) >= car.curvature * (ahead**2 + left**2):
+        return goal
+    return goal[0], goal[1], pose[2] + 2 * math.atan2(left, ahead)
 
 
 @leaf_kernel
@@ -152,12 +173,13 @@ def _link(car: Car, frontier: Frontier, forward: int, backward: int, best: _Link
 @leaf_kernel
 def _expand(car: Car, guide: Guide, frontier: Frontier, count: int, tree: int, node: int, level: int) -> int:
     pose, parent, time = pose_of(frontier, node), frontier.nodes[node], 1.0 if tree == _FORWARD else -1.0
+    gap = gap_at(car, pose)
     for gear in (1.0, -1.0):
         if length_cost(car, gear) == math.inf:
             continue
         for share in _STEERINGS:
             curvature = share * car.curvature
-            free, factor = try_arc(car, pose, (time * gear * car.step, curvature))
+            free, factor = try_arc(car, pose, gap, (time * gear * car.step, curvature))
             longest = car.step * (1.0 if free == 1 else 0.98 * free)
             for short in (False, True):
                 length = car.step / (1 << level) if short else longest

@@ -1,11 +1,13 @@
 """Whole drives: one for each kind of trouble."""
 
+import dataclasses
 import math
 
 import numpy as np
 import pytest
 from support.tasks import FORKS, assert_arrives, assert_clean, box, reversals, swept_gap, task, wall_with_gap
 
+from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.sim.loop import drive
 from polytope_dcbf_planner.sim.random_tasks import random_task, transformed
 from polytope_dcbf_planner.world.scenario import load_scenario
@@ -108,3 +110,16 @@ def test_random_tasks(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_random_tasks_mirrored_turned_and_shifted(seed):
     assert_arrives(drive(transformed(random_task(seed), (1e6 * seed, -37.0, 0.7 * seed), mirror=seed % 3 != 1)))
+
+
+@pytest.mark.parametrize("seed", [51, 198, 549])
+def test_a_goal_of_any_heading_that_only_a_narrow_range_of_headings_can_reach(seed):
+    assert_arrives(drive(random_task(seed)))
+
+
+def test_a_short_control_period_does_not_put_off_moving_in_clutter():
+    scenario = random_task(32)
+    quick = Parameters.create(scenario.robot, {"control_period": 0.02, "command_timeout": 0.2})
+    run = drive(dataclasses.replace(scenario, parameters=quick))
+    assert_arrives(run)
+    assert len(run.plans) == 1
