@@ -14,10 +14,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast, get_args
 
 import numba
-from numba.core import config, event
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_numba: Any = numba  # its stubs lack the settings and options used here
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rf"^from {_PACKAGE.name}\.([\w.]+) import".encode(), re.MULTILINE)
 
@@ -51,7 +52,7 @@ def direct(compiled: Function) -> Function:
             entry = dispatcher.compile(tuple(map(_numba_type, arguments, dispatcher.py_func.__annotations__.values())))
         return entry(*arguments)
 
-    return compiled if config.DISABLE_JIT else cast(Function, call)
+    return compiled if _numba.config.DISABLE_JIT else cast(Function, call)
 
 
 def on_first_compile(announce: Callable[[], None]) -> None:
@@ -91,15 +92,15 @@ def _compile(function: Function, **choices: Any) -> Function:
     # Python never calls a private leaf, and its wrapper would be most of the time spent compiling it.
     options["no_cpython_wrapper"] = function.__name__.startswith("_") and not options["_nrt"]
     source, root = Path(function.__code__.co_filename), _cache_root()
-    settings: Any = config
+    settings = _numba.config
     users_own = settings.CACHE_DIR
     settings.CACHE_DIR = str(root / _fingerprint(source)) if root else users_own
     try:
-        compiler = numba.njit(cache=bool(root), nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        compiler = _numba.njit(cache=bool(root), nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
         dispatcher: Any = compiler(function)
     finally:
         settings.CACHE_DIR = users_own
-    if not config.DISABLE_JIT:  # or Numba compiles a kernel again for each constant that another passes it
+    if not settings.DISABLE_JIT:  # or Numba compiles a kernel again for each constant that another passes it
         template = dispatcher.get_call_template
         dispatcher.get_call_template = lambda args, keywords: template(
             tuple(map(numba.types.unliteral, args)), keywords

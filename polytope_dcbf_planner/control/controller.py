@@ -41,6 +41,7 @@ class Controller:
         self._nmpc, self._guard = nmpc(robot, parameters, solver), guard(robot, parameters, twist)
         self._worlds: dict[str, World] = {}
         self._layers: tuple[Shapes, ...] = ()
+        self._course: Course | None = None
         self._lock = threading.Lock()
         self.reset()
 

@@ -48,6 +48,7 @@ class Course:
             self._verdict = Status.STALLED, "the path reverses, and max_reverse_speed is 0"
         cruise = min(parameters.reference_speed, robot.max_speed)
         self._lookout = cruise**2 / robot.max_acceleration + 5 * robot.reach
+        self._under_way = False  # the wheels have been set for this leg
         self._rolling_out = False  # the car has yet to come to rest from the last leg
         self.progress = self._idle_time = 0.0  # m along the leg; s since the car last got on
         self._milestone, self._blocked_at, self._looked = 0.0, math.inf, (layers[:0], -math.inf)

@@ -28,6 +28,7 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 
 EFFORT = 0.8  # the share of its acceleration and steering rate that a plan uses; feedback has the rest
 _SPACING = 0.25  # wheelbases between stations, at most
+_MOST_STATIONS = 100_000  # so that one absurd pose in a path cannot take all the memory
 _LEAST_ROOM, _MOST_ROOM = 0.001, 0.08  # wheelbases
 _SLOWEST = 0.04  # wheelbases; a ramp any shorter is made at rest
 _CORNER_CUT = 0.3  # wheelbases by which a car is expected to round a route's corner
@@ -54,7 +55,7 @@ def pace(arcs: Arcs, robot: Robot, parameters: Parameters, layers: Sequence[Shap
     top_speed = robot.max_speed if arcs.direction > 0 else robot.max_reverse_speed
     cruise = min(parameters.reference_speed, top_speed)
     joints = np.concatenate([[0.0], np.cumsum(arcs.lengths)])
-    even = np.linspace(0, joints[-1], int(joints[-1] / (_SPACING * robot.wheelbase)) + 2)
+    even = np.linspace(0, joints[-1], int(min(joints[-1] / (_SPACING * robot.wheelbase), _MOST_STATIONS)) + 2)
     table = _tabulate(arcs, joints, even, robot)
     table[:, LIMIT], table[:, ROOM] = cruise, _MOST_ROOM * robot.wheelbase
     if arcs.exact:

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.compiled import kernel, leaf_kernel
@@ -72,7 +73,7 @@ def _hits(scan: Scan, body: Shapes, body_pose: Pose, skin: float) -> Floats:
 
 
 @kernel
-def _seen_through(scan: Scan, points: Floats, depth: float) -> Floats:
+def _seen_through(scan: Scan, points: Floats, depth: float) -> NDArray[np.bool_]:
     """Mark the points that the beams on both sides pass by `depth`, near enough that nothing could hide between."""
     gone, spacing = np.zeros(len(points), np.bool_), abs(scan.angle_increment)
     beams_in_turn = 2 * math.pi / spacing

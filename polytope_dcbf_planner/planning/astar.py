@@ -14,6 +14,7 @@ from polytope_dcbf_planner.planning.grid import Grid, cell_at, cell_clearance, c
 from polytope_dcbf_planner.planning.path import Goal, Path
 from polytope_dcbf_planner.world.world import World
 
+_Point = tuple[float, float]
 _End = tuple[float, float, float]  # x, y and clearance
 
 
@@ -64,7 +65,7 @@ def _may_step(grid: Grid, cell: int, neighbour: int, ends: tuple[_End, _End], ma
     (x0, y0), (x, y), gap = centre_of(grid, cell), centre_of(grid, neighbour), cell_clearance(grid, neighbour)
     if gap < _margin_at(grid, x, y, ends, margin):
         return False
-    return gap + cell_clearance(grid, cell) > 1.5 * grid.cell or _visible(grid, x0, y0, x, y, ends, 0.0)
+    return gap + cell_clearance(grid, cell) > 1.5 * grid.cell or _visible(grid, (x0, y0), (x, y), ends, 0.0)
 
 
 @leaf_kernel
@@ -76,7 +77,8 @@ def _margin_at(grid: Grid, x: float, y: float, ends: tuple[_End, _End], margin: 
 
 
 @kernel
-def _visible(grid: Grid, x0: float, y0: float, x1: float, y1: float, ends: tuple[_End, _End], margin: float) -> bool:
+def _visible(grid: Grid, first: _Point, last: _Point, ends: tuple[_End, _End], margin: float) -> bool:
+    (x0, y0), (x1, y1) = first, last
     length, done = norm(x1 - x0, y1 - y0), grid.cell / 8
     while done < length:
         x, y = x0 + (x1 - x0) * done / length, y0 + (y1 - y0) * done / length
@@ -89,12 +91,11 @@ def _visible(grid: Grid, x0: float, y0: float, x1: float, y1: float, ends: tuple
 
 def _in_sight(grid: Grid, line: Floats, ends: tuple[_End, _End], margin: float) -> list[int]:
     """Keep only the points at which the view from the last one kept is about to be lost."""
-    points, kept = line.tolist(), [0]
+    points, kept = [(x, y) for x, y in line.tolist()], [0]
     while kept[-1] < len(points) - 1:
-        x, y = points[kept[-1]]
         seen, stride = kept[-1] + 1, 1
         while stride:  # gallop, so that a long straight costs few looks
-            if seen + stride < len(points) and _visible(grid, x, y, *points[seen + stride], ends, margin):
+            if seen + stride < len(points) and _visible(grid, points[kept[-1]], points[seen + stride], ends, margin):
                 seen, stride = seen + stride, 2 * stride
             else:
                 stride //= 2

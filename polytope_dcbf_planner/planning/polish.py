@@ -27,7 +27,8 @@ _LONGEST_STRETCH = 60.0  # pieces
 def polish(car: Car, start: Pose, arcs: Floats, any_heading: bool) -> Floats:
     """Return arcs to the same end that cost no more. With `any_heading`, the end's heading may change."""
     pieces = _cut(car, start, arcs)
-    throws = min(1500 + 40 * len(pieces) + 1500 * np.count_nonzero(np.diff(np.sign(arcs[:, 0]))), 20_000)
+    cusps = int(np.count_nonzero(np.diff(np.sign(arcs[:, 0]))))
+    throws = min(1500 * (1 + cusps) + 40 * len(pieces), 20_000)
     dice = np.random.default_rng(0).random((throws, 8))  # the same on every run
     return _improve(car, pieces, dice, any_heading)[:-1, [_LENGTH, _CURVATURE]]
 

@@ -149,3 +149,16 @@ def test_speed_lead_overcomes_a_motors_dead_band():
         return tick.command.speed
 
     assert (top_command(0.0), top_command(0.3)) == pytest.approx((0.1, 0.4))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_path_however_odd_raises_or_gives_a_command_that_is_not_finite(seed):
+    dice = np.random.default_rng(seed)
+    steps = dice.choice(
+        [0.0, 1e-9, 1e-4, 0.05, 1.0, 1e7], (dice.integers(1, 9), 2), p=[0.3, 0.1, 0.1, 0.24, 0.24, 0.02]
+    )
+    points = np.cumsum(steps * dice.choice([-1, 1], steps.shape), axis=0)
+    yaws = dice.choice([[0.0], [math.nan], [0.0, math.pi, math.nan, 1.0]][seed % 3], len(points))
+    bench = Bench(np.column_stack([points, yaws]))
+    bench.run(3.0)
+    assert np.isfinite([tick.command[:3] for tick in bench.ticks]).all()
