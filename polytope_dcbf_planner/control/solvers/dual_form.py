@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import casadi
 import numpy as np
+import shapely
 
 from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.control.problem import CHANGE, EFFORT, LOWER, RATE, UPPER, YAW, Problem
 from polytope_dcbf_planner.control.solvers.program import Expression, Numbers, Program
 from polytope_dcbf_planner.geometry.distance import frame_of, halfplanes, multipliers, separation
-from polytope_dcbf_planner.geometry.shapes import Shapes
+from polytope_dcbf_planner.geometry.shapes import Shapes, placed
 
 
 class Form(NamedTuple):
@@ -28,7 +29,7 @@ class Form(NamedTuple):
     multistep: bool  # each step is compared with the one before, not with x_0
 
 
-def numbers_of(problem: Problem, inputs: Floats, dual_poses: Floats, own_limits: Floats) -> Numbers:
+def numbers_of(problem: Problem, form: Form, inputs: Floats, dual_poses: Floats, own_limits: Floats) -> Numbers:
     """Return the program's data, with `own_limits` (2, n) on any states after the speed.
 
     The duals are guessed at their optimum for `dual_poses`: one pose, or one for each step.
@@ -61,7 +62,7 @@ def numbers_of(problem: Problem, inputs: Floats, dual_poses: Floats, own_limits:
         gaps = [separation(body, part, frame, obstacles, i, math.inf)[:3] for frame in frames]
         inwards = [(-c * nx - s * ny, s * nx - c * ny) for (_, nx, ny), (_, _, c, s) in zip(gaps, frames, strict=True)]
         pair = {
-            "body": np.column_stack([body_normals, body_offsets, _vertices(body, part)]),
+            "body": np.column_stack([body_normals, body_offsets]),
             "obstacle": np.column_stack([normals, offsets])[: sizes[row][1]],
             "vertices": _vertices(obstacles, i),
             "radius": obstacles.radii[i : i + 1],
@@ -70,7 +71,9 @@ def numbers_of(problem: Problem, inputs: Floats, dual_poses: Floats, own_limits:
             "mu": np.array([multipliers(body_normals, np.array(direction)) for direction in inwards]),
             "lam": np.array([multipliers(normals, np.array(gap[1:])) for gap in gaps]),
         }
-        numbers |= {f"{name}{slot}": array for name, array in pair.items()}
+        if form.multistep:
+            pair["nearest"] = _nearest_points(_vertices(body, part), _vertices(obstacles, i), dual_poses)
+        numbers |= {f"{slot}.{name}": array for name, array in pair.items()}
     return numbers
 
 
@@ -121,8 +124,8 @@ class _Pair:
     """One body part and one obstacle. Their gap is their distance less the margin."""
 
     def __init__(self, program: Program, slot: int) -> None:
-        names = ("body", "obstacle", "vertices", "radius", "distance", "gaps", "mu", "lam")
-        self._program, self._own = program, {name: program.data[f"{name}{slot}"] for name in names}
+        self._program, prefix = program, f"{slot}."
+        self._own = {name.removeprefix(prefix): data for name, data in program.data.items() if name.startswith(prefix)}
         self._is_circle = self._own["vertices"].size1() == 1
         self._padding = self._own["radius"] + program.data["margin"]
         self.gap = self._own["distance"] - program.data["margin"]  # at x_0
@@ -150,11 +153,9 @@ class _Pair:
 
     def upper_bound(self, k: int, state: Expression) -> Expression:
         """Add a point of each shape, and return the gap between them."""
-        body, vertices = self._own["body"], self._own["vertices"]
-        on_body = self._point_in(body, _mean(body[:, 3:], self._guess("mu", k)))
-        on_obstacle = vertices.T
-        if not self._is_circle:
-            on_obstacle = self._point_in(self._own["obstacle"], _mean(vertices, self._guess("lam", k)))
+        own, guess = self._own, self._guess("nearest", k)
+        on_body = self._point_in(own["body"], guess[:2])
+        on_obstacle = own["vertices"].T if self._is_circle else self._point_in(own["obstacle"], guess[2:])
         return casadi.norm_2(state[:2] + _rotation(state) @ on_body - on_obstacle) - self._padding
 
     def _point_in(self, edges: Expression, guess: Expression) -> Expression:
@@ -175,7 +176,10 @@ def _rotation(state: Expression) -> Expression:
     return casadi.blockcat([[cos, -sin], [sin, cos]])
 
 
-def _mean(vertices: Expression, edge_weights: Expression) -> Expression:
-    """Return a point of a polygon near the edges that a dual point picks out."""
-    weights = edge_weights + casadi.vertcat(edge_weights[-1], edge_weights[:-1]) + 1e-9
-    return vertices.T @ weights / casadi.sum1(weights)
+def _nearest_points(part: Floats, obstacle: Floats, poses: Floats) -> Floats:
+    """Return for each pose the body part's nearest point, in the body's frame, and the obstacle's."""
+    rows, shape = [], shapely.MultiPoint(obstacle).convex_hull
+    for x, y, yaw in poses.tolist():
+        ends = shapely.get_coordinates(shapely.shortest_line(shapely.Polygon(placed(part, (x, y, yaw))), shape))
+        rows.append([*placed(ends[0] - (x, y), (0.0, 0.0, -yaw)), *ends[1]])
+    return np.array(rows)

@@ -15,7 +15,6 @@ from polytope_dcbf_planner.control.solvers.dual_form import Form, formulate, num
 from polytope_dcbf_planner.control.solvers.program import Built, Numbers, Program
 from polytope_dcbf_planner.vehicle.dynamics import Dynamics, predicted_states
 
-_NO_STATES = np.empty((2, 0))
 _MOST_PROGRAMS = 128  # each takes a few megabytes
 # The guess is good, so the barrier starts low and the guess is barely pushed off its bounds.
 _INTERIOR_POINT = {
@@ -62,9 +61,10 @@ class Nlp:
         if not np.isfinite(states).all():
             return None
         dual_poses = states[:1, :3] if self._paper_duals else states[1 : len(setup.decay) + 1, :3]
-        numbers = numbers_of(problem, guess, dual_poses, self._dynamics.own_limits if self._dynamics else _NO_STATES)
         rate_limited = tuple(j for j, rate in enumerate(setup.inputs[RATE]) if rate < math.inf)
         form = Form(step, len(problem.barriers.pairs), rate_limited, bool(setup.decay.all()), self._multistep)
+        own_limits = self._dynamics.own_limits if self._dynamics else np.empty((2, 0))
+        numbers = numbers_of(problem, form, guess, dual_poses, own_limits)
 
         if (answer := self._program(form, numbers).solve(numbers)) is None:
             return None
