@@ -24,5 +24,6 @@
     command_delay: 0.05  # s from sending a command to the wheels' response
     steering_lag: 0.08  # s, the servo's time constant
     command_timeout: 0.2  # s; the car's multiplexer holds the last command this long
+    speed_lead: 0.5  # m/s; above the least speed at which the motor starts
     safety_margin: 0.08  # m; must cover the errors of localization and of the model
     goal_tolerance: {position: 0.15, yaw: 0.15}  # m, rad

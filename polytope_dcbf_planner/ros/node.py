@@ -99,6 +99,8 @@ def _spin(node: BaseNode, interrupted: Callable[[], bool]) -> None:
         try:
             executor.spin_once(timeout_sec=0.1)
         except Exception:  # no message may end a node
+            if node.journal:  # but under `dcbf run` every message is ours, so this is a bug, and must not be a hang
+                raise
             node.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
         if interrupted() or node.journal.abandoned:
             node.wind_down()

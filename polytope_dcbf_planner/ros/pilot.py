@@ -91,7 +91,7 @@ class Pilot:
     @property
     def at_rest(self) -> bool:
         """Whether the last command leaves the car standing."""
-        speed, steering, acceleration = self._command
+        speed, steering, acceleration = self._command[:3]
         return not (speed or acceleration or self._robot.yaw_rate(speed, steering))
 
     def prepare(self) -> None:

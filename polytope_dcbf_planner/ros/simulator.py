@@ -49,9 +49,7 @@ class Simulator(BaseNode):
         interface = self._interface = interface_of(scenario)
         (x, y, yaw), (east, north) = scenario.start, scenario.origin
         self._plant = make_plant(scenario.robot, scenario.plant, scenario.parameters, (x - east, y - north, yaw))
-        make_plant(scenario.robot, scenario.plant, scenario.parameters, (0.0, 0.0, 0.0)).advance_to(
-            1.0
-        )  # loads its kernels
+        self._plant.at(1.0)  # loads its kernels before the clock starts
         self._sensors = Sensors(self, scenario, interface, options)
         self._codec = commands_for(interface.command_type, scenario.robot)
         self._gate = Gate(awaits_goal=options.send_goal)

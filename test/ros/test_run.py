@@ -38,6 +38,13 @@ def test_an_unmapped_obstacle_leads_to_a_new_plan_despite_delay_lag_and_noise():
     assert least_gap(run.rows, screen) > 0
 
 
+def test_a_differential_drive_turns_to_its_goal():
+    run = drive_over_ros(room({"robot.model": "differential_drive", "goal": [1.0, 1.0, 3.0]}))
+    assert run.status == "arrived"
+    assert run.rows[-1][1:3] == pytest.approx((1.0, 1.0), abs=0.15)
+    assert math.remainder(run.rows[-1].yaw - 3.0, math.tau) == pytest.approx(0.0, abs=0.05)
+
+
 def test_a_goal_inside_an_obstacle_is_refused_at_rest():
     run = drive_over_ros(room({"goal": [2.75, 0.0]}))
     assert run.status == "no_path" and run.message

@@ -18,7 +18,7 @@ from polytope_dcbf_planner.ros.processes import NodeProcesses
 from polytope_dcbf_planner.ros.reports import GlobalReport, LocalReport
 from polytope_dcbf_planner.ros.status import report_of
 
-PATIENCE = 400.0  # s; the first node of all may have to compile, on a busy machine
+PATIENCE = 300.0  # s; the first node of all may have to compile, on a busy machine
 
 
 class Rig(NodeProcesses):
