@@ -10,6 +10,7 @@ from polytope_dcbf_planner.control.problem import SPEED, YAW, Barriers, Problem,
 from polytope_dcbf_planner.geometry.distance import Frame, box_at, frame_of, separation, support, vertex_at
 from polytope_dcbf_planner.geometry.shapes import Shapes, next_near, reach_of
 
+_NO_CLOSER = 0.996  # of its clearance; a little less than a manoeuvre keeps, and more than the safety check
 _SECTORS = 16  # eight directions, each fore and aft of the body's middle
 
 
@@ -26,7 +27,7 @@ def choose_barriers(
     """Choose the pairs that can bind along the guessed states x_0..x_N.
 
     At each step, only the tightest pair in each sector around the body counts. A wall of many small pieces thus
-    gives a few constraints. A body inside the margin gets a margin of its present clearance.
+    gives a few constraints. A body inside the margin gets a margin of about its present clearance.
     """
     body, start = setup.body, frame_of((guess[0, X], guess[0, Y], guess[0, YAW]))
     found, box = [], box_at(body, start)
@@ -39,7 +40,8 @@ def choose_barriers(
         i = next_near(obstacles, i, box, radius + margin)
     pairs, distances = np.empty((len(found), 2), np.int64), np.empty(len(found))
     for row, (part, i, distance) in enumerate(found):
-        pairs[row, 0], pairs[row, 1], distances[row], margin = part, i, distance, min(margin, distance)
+        pairs[row, 0], pairs[row, 1], distances[row] = part, i, distance
+        margin = min(margin, _NO_CLOSER * distance, distance)
 
     slacks = np.full(len(found), math.inf)
     sectors = len(body.radii) * _SECTORS

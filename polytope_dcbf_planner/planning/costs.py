@@ -15,7 +15,7 @@ Arc = tuple[float, float]  # signed length and curvature. No length stands for n
 
 _NARROW_COST, _TIGHT_COST = 1.5, 3.0  # what a metre costs nearer than `roomy`, and nearer than `narrow`
 _WORDS_TRIED = 3
-NO_CLOSER = 0.999  # the share of its clearance that a body inside `keep` must hold
+_NO_CLOSER = 0.997  # the share of its clearance that a body inside `keep` must hold
 
 
 class Car(NamedTuple):
@@ -66,7 +66,7 @@ def try_arc(car: Car, pose: Pose, gap: float, arc: Arc) -> tuple[float, float]:
                 return 1.0, factor
     if gap <= 0:
         return 0.0, _TIGHT_COST
-    return free_fraction(car.body, pose, length, turn, car.obstacles, min(car.keep, NO_CLOSER * gap)), _TIGHT_COST
+    return free_fraction(car.body, pose, length, turn, car.obstacles, min(car.keep, _NO_CLOSER * gap)), _TIGHT_COST
 
 
 @leaf_kernel

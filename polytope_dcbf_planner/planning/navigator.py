@@ -11,6 +11,8 @@ import shapely
 
 from polytope_dcbf_planner.arrays import Pose
 from polytope_dcbf_planner.errors import NoPathError
+from polytope_dcbf_planner.geometry.distance import clearance
+from polytope_dcbf_planner.geometry.motion import relative
 from polytope_dcbf_planner.geometry.shapes import pack
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.planning.astar import plan_route
@@ -90,7 +92,7 @@ class Navigator:
                     raise NoPathError(f"the {name} is off the map")
         if given.global_planner == "astar":
             return plan_route(world, pose, goal, given.grid_margin, given.grid_resolution)
-        if given.global_planner == "auto" and first and self._a_route_may_serve():
+        if given.global_planner == "auto" and first and self._a_route_may_serve(world, pose):
             with contextlib.suppress(NoPathError):
                 route = plan_route(world, pose, goal, given.grid_margin, given.grid_resolution)
                 dx, dy = route.poses[1, :2] - pose[:2]
@@ -98,9 +100,15 @@ class Navigator:
                     return route
         return plan_manoeuvre(self._robot, given, world, pose, goal)
 
-    def _a_route_may_serve(self) -> bool:
-        """A route needs a car that can back out of a stall, and can reach full lock within its DCBF horizon."""
+    def _a_route_may_serve(self, world: World, pose: Pose) -> bool:
+        """A route needs a car with room to start, that can back out of a stall and reach full lock in good time."""
         robot, given = self._robot, self._parameters
+        room = given.safety_margin + 4 * given.tracking_margin
+        if clearance(robot.body, pose, world.obstacles, room) < room:
+            return False
+        ahead, left, _ = relative((self._goal.x, self._goal.y, 0.0), pose)
+        if 2 * abs(left) > robot.max_curvature * (ahead**2 + left**2):  # inside the turning circle
+            return False
         nimble = robot.max_steering / robot.max_steering_rate <= given.barrier_horizon * given.time_step
         return self._goal.yaw is None and robot.max_reverse_speed > 0 and nimble
 

@@ -38,6 +38,7 @@ from polytope_dcbf_planner.planning.shots import WORDS_SHAPE
 _FORWARD, _BACKWARD = 0, 1
 _STEERINGS = (0.0, 1.0, -1.0, 0.4, -0.4)  # shares of the greatest curvature
 _MOST_CHILDREN = 4 * len(_STEERINGS) + 1
+_EASINGS = 8
 _SHOT_RANGE = 10.0  # steps
 _SECOND_LOOK = 1000  # the fewest expansions spent, after the first way is found, on finding a better one
 
@@ -177,9 +178,13 @@ def _expand(car: Car, guide: Guide, frontier: Frontier, count: int, tree: int, n
     for gear in (1.0, -1.0):
         if length_cost(car, gear) == math.inf:
             continue
+        straight_is_free = False
         for share in _STEERINGS:
             curvature = share * car.curvature
             free, factor = try_arc(car, pose, gap, (time * gear * car.step, curvature))
+            straight_is_free |= share == 0 and free == 1
+            if straight_is_free and abs(share) < 1 and free < 0.1 and gap < 3 * car.keep:
+                curvature, free = _easing_off(car, pose, gap, (time * gear * car.step, curvature))
             longest = car.step * (1.0 if free == 1 else 0.98 * free)
             for short in (False, True):
                 length = car.step / (1 << level) if short else longest
@@ -190,6 +195,20 @@ def _expand(car: Car, guide: Guide, frontier: Frontier, count: int, tree: int, n
                 child = along_arc(pose, move, move * curvature)
                 count = _add(guide, frontier, count, tree, node, child, arc, parent[COST] + cost)
     return count
+
+
+@leaf_kernel
+def _easing_off(car: Car, pose: Pose, gap: float, arc: Arc) -> tuple[float, float]:
+    """Return the sharpest gentler curvature that is free, and 1; else 0 and 0.
+
+    A car parked against a wall can leave it only so: any real turn would swing its tail in.
+    """
+    curvature = arc[1]
+    for _ in range(_EASINGS):
+        curvature /= 3
+        if try_arc(car, pose, gap, (arc[0], curvature))[0] == 1:
+            return curvature, 1.0
+    return 0.0, 0.0
 
 
 @leaf_kernel

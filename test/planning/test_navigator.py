@@ -19,6 +19,7 @@ def begin(scenario):
         ({"goal": (5, 1)}, True),
         ({"goal": (5, 1, 0)}, False),
         ({"goal": (-2, 1)}, False),
+        ({"goal": (0.3, 0.5)}, False),
         ({"goal": (5, 1), "robot": {"max_reverse_speed": 0}}, False),
         ({"goal": (5, 1), "robot": {"max_steering_rate": 0.2}}, False),
         ({"goal": (5, 1), "global_planner": "hybrid"}, False),

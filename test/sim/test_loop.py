@@ -71,9 +71,10 @@ def test_an_open_road_is_driven_briskly_with_no_reversal(goal):
     assert run.rows[-1].t < 5.5
 
 
-@pytest.mark.parametrize("skew", [0.0, 1e-5, -1e-5])
-def test_a_start_inside_the_margin_is_left_without_getting_closer(skew):
-    run = drive(task([box(-1, -1, 1.5, -0.151)], start=(0, 0, skew), goal=(4, 2, 0), safety_margin=0.02))
+@pytest.mark.parametrize("wall", [box(-1, -1, 1.5, -0.151), box(-3, -1, 7, -0.151)])
+@pytest.mark.parametrize(("skew", "goal"), [(0.0, (4, 2, 0)), (1e-5, (4, 2, 0)), (-1e-5, (4, 2))])
+def test_a_start_inside_the_margin_is_left_without_getting_closer(wall, skew, goal):
+    run = drive(task([wall], start=(0, 0, skew), goal=goal, safety_margin=0.02))
     assert_arrives(run)
     assert swept_gap(run) > 0.00098
 
