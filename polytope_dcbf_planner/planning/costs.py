@@ -15,7 +15,7 @@ Arc = tuple[float, float]  # signed length and curvature. No length stands for n
 
 _NARROW_COST, _TIGHT_COST = 1.5, 3.0  # what a metre costs nearer than `roomy`, and nearer than `narrow`
 _WORDS_TRIED = 3
-_NO_CLOSER = 0.997  # the share of its clearance that a body inside `keep` must hold
+NO_CLOSER = 0.997  # the share of its clearance that a body inside `keep` must hold
 
 
 class Car(NamedTuple):
@@ -26,6 +26,7 @@ class Car(NamedTuple):
     curvature: float  # the most that a manoeuvre may use
     step: float  # m; the length of a move, and of a priced piece
     keep: float  # m; the least clearance, but where the start or the goal has less
+    floor: float  # m; the least clearance even there
     narrow: float
     roomy: float
     reverse_cost: float  # per metre; infinite without a reverse gear
@@ -66,7 +67,8 @@ def try_arc(car: Car, pose: Pose, gap: float, arc: Arc) -> tuple[float, float]:
                 return 1.0, factor
     if gap <= 0:
         return 0.0, _TIGHT_COST
-    return free_fraction(car.body, pose, length, turn, car.obstacles, min(car.keep, _NO_CLOSER * gap)), _TIGHT_COST
+    keep = min(car.keep, max(NO_CLOSER * gap, car.floor))
+    return free_fraction(car.body, pose, length, turn, car.obstacles, keep), _TIGHT_COST
 
 
 @leaf_kernel

@@ -10,7 +10,7 @@ from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import along_arc, compose
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.planning.costs import Car, best_shot
+from polytope_dcbf_planner.planning.costs import NO_CLOSER, Car, best_shot
 from polytope_dcbf_planner.planning.grid import cell_at, grid_over
 from polytope_dcbf_planner.planning.guide import flood
 from polytope_dcbf_planner.planning.path import Goal, Path
@@ -36,7 +36,7 @@ def plan_manoeuvre(robot: Robot, parameters: Parameters, world: World, start: Po
     guide = _guide(robot, parameters, world, start, goals, goal.yaw is None)
     expansions = 0
     for lock, margins, share in _ATTEMPTS:
-        car = _car(robot, parameters, world.obstacles, lock, margins)
+        car = _car(robot, parameters, world.obstacles, [start, *map(tuple, goals.tolist())], lock, margins)
         priced = np.column_stack([goals, _SHIFT_PRICE * car.cusp_cost * (goals[:, :2] != goals[0, :2]).any(axis=1)])
         arcs, used = find_arcs(car, guide, start, priced, int(share * parameters.search_limit))
         if arcs is not None:
@@ -48,12 +48,12 @@ def plan_manoeuvre(robot: Robot, parameters: Parameters, world: World, start: Po
 
 def direct_manoeuvre(robot: Robot, parameters: Parameters, obstacles: Shapes, start: Pose, goal: Pose) -> Path | None:
     """Return a free shot to the goal, if there is one. It takes microseconds, as nothing is searched."""
-    car, words = _car(robot, parameters, obstacles, *_ATTEMPTS[0][:2]), np.empty(WORDS_SHAPE)
+    car, words = _car(robot, parameters, obstacles, [start], *_ATTEMPTS[0][:2]), np.empty(WORDS_SHAPE)
     _, row = best_shot(car, start, goal, car.curvature, ((0.0, 0.0), (0.0, 0.0)), math.inf, words)
     return _path(robot, start, words[row]) if row >= 0 else None
 
 
-def _car(robot: Robot, parameters: Parameters, obstacles: Shapes, lock: float, margins: float) -> Car:
+def _car(robot: Robot, parameters: Parameters, obstacles: Shapes, ends: list[Pose], lock: float, margins: float) -> Car:
     cruise = min(parameters.reference_speed, robot.max_speed)
     keep = parameters.safety_margin + margins * parameters.tracking_margin + 1e-4 * robot.wheelbase
     step = 0.75 * min(1 / robot.max_curvature, 1.5 * robot.reach + robot.half_width)
@@ -67,6 +67,7 @@ def _car(robot: Robot, parameters: Parameters, obstacles: Shapes, lock: float, m
         curvature=lock * robot.max_curvature,
         step=step,
         keep=keep,
+        floor=NO_CLOSER * min(clearance(robot.body, end, obstacles, robot.reach) for end in ends),
         narrow=keep + 0.04 * robot.reach,
         roomy=keep + 0.15 * robot.reach,
         reverse_cost=backwards,

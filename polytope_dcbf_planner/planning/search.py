@@ -38,7 +38,7 @@ from polytope_dcbf_planner.planning.shots import WORDS_SHAPE
 _FORWARD, _BACKWARD = 0, 1
 _STEERINGS = (0.0, 1.0, -1.0, 0.4, -0.4)  # shares of the greatest curvature
 _MOST_CHILDREN = 4 * len(_STEERINGS) + 1
-_EASINGS = 8
+_EASINGS = 10
 _SHOT_RANGE = 10.0  # steps
 _SECOND_LOOK = 1000  # the fewest expansions spent, after the first way is found, on finding a better one
 
@@ -183,7 +183,7 @@ def _expand(car: Car, guide: Guide, frontier: Frontier, count: int, tree: int, n
             curvature = share * car.curvature
             free, factor = try_arc(car, pose, gap, (time * gear * car.step, curvature))
             straight_is_free |= share == 0 and free == 1
-            if straight_is_free and abs(share) < 1 and free < 0.1 and gap < 3 * car.keep:
+            if 0 < abs(share) < 1 and free < 0.5 and gap < car.keep * (3 if straight_is_free else 0.99):
                 curvature, free = _easing_off(car, pose, gap, (time * gear * car.step, curvature))
             longest = car.step * (1.0 if free == 1 else 0.98 * free)
             for short in (False, True):
@@ -205,7 +205,7 @@ def _easing_off(car: Car, pose: Pose, gap: float, arc: Arc) -> tuple[float, floa
     """
     curvature = arc[1]
     for _ in range(_EASINGS):
-        curvature /= 3
+        curvature /= 2.5
         if try_arc(car, pose, gap, (arc[0], curvature))[0] == 1:
             return curvature, 1.0
     return 0.0, 0.0
