@@ -15,7 +15,7 @@ from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.world import World
 
-_MOST_POINTS = 50_000  # beyond this, those furthest from the sensor are forgotten
+_MOST_POINTS = 20_000  # beyond this the furthest are forgotten, which keeps an update to a few milliseconds
 
 
 class Scan(NamedTuple):

@@ -42,3 +42,11 @@ def test_an_obstacle_is_remembered_while_it_cannot_be_seen(later):
 def test_an_obstacle_is_cleared_when_seen_through(reading, increment):
     points = memory_of(scan(2.0), scan(reading, increment=increment)).points
     assert (np.hypot(*points.T) > 4).all()
+
+
+def test_memory_is_bounded_and_keeps_what_is_nearest():
+    memory = memory_of()
+    memory.points = np.random.default_rng(0).uniform(20, 60, (40_000, 2))
+    memory.update(scan(2.0), HERE)
+    assert len(memory.points) == 20_000
+    assert (np.hypot(*memory.points.T) < 3).sum() == len(memory_of(scan(2.0)).points)
