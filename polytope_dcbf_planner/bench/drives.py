@@ -19,10 +19,11 @@ def study(bench: Workbench) -> None:
         Table("Suites", [_summary(name, suite) for name, suite in suites.items()]),
     ]
     planning = [result.planning_time for result in results]
+    medians = [percentile(result.planning_time for result in suite) for suite in suites.values()]
     shares = [share for suite in suites.values() if (share := _tick_share(suite)) >= 0]
     report.targets += [
         Target("Drives with contact", sum(result.clearance <= 0 for result in results), high=0),
-        Target("Global planning or refusal, median (s)", percentile(planning), high=0.5),
+        Target("Global planning or refusal, median of the slowest suite (s)", max(medians), high=0.5),
         Target("Global planning or refusal, worst (s)", max(planning), high=10),
     ]
     if shares:

@@ -1,5 +1,6 @@
 """What a study works with: the tasks, the worker processes and the report."""
 
+import logging
 import multiprocessing
 import signal
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -52,6 +53,8 @@ def tasks_in(names: Sequence[str], overrides: Mapping[str, Any]) -> list[Task]:
         if not files:
             raise InputError("holds no .yaml file; give a folder of scenarios", source=name)
         tasks += [Task(file.resolve().parent.name, file, overrides) for file in files]
+    for task in tasks:  # so that a bad file is named before any work, and each warning is given once
+        task.load()
     return tasks
 
 
@@ -81,10 +84,15 @@ class Workbench:
 def workers(count: int) -> Iterator[Executor]:
     """Yield a pool that leaves Ctrl-C to this process, and does not outlive an error."""
     others, context = set(multiprocessing.active_children()), multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(count, context, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
+    with ProcessPoolExecutor(count, context, _start_worker) as pool:
         try:
             yield pool
         except BaseException:
             for worker in set(multiprocessing.active_children()) - others:
                 worker.terminate()
             raise
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    logging.disable(logging.WARNING)
