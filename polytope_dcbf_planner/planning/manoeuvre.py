@@ -29,13 +29,17 @@ _SHIFT_PRICE = 2.5  # cusps that must be saved by aiming beside the goal
 _POSE_SPACING = 0.25  # wheelbases
 
 
-def plan_manoeuvre(robot: Robot, parameters: Parameters, world: World, start: Pose, goal: Goal) -> Path:
+def plan_manoeuvre(
+    robot: Robot, parameters: Parameters, world: World, start: Pose, goal: Goal, caution: int = 0
+) -> Path:
+    """Each step of `caution` has the first attempt leave more room and steering, where the car has failed before."""
     if clearance(robot.body, start, world.obstacles, robot.wheelbase) <= 0:
         raise NoPathError("the body touches an obstacle where it stands")
     goals = _goal_poses(robot, parameters, world.obstacles, goal)
     guide = _guide(robot, parameters, world, start, goals, goal.yaw is None)
-    expansions = 0
-    for lock, margins, share in _ATTEMPTS:
+    expansions, (lock, margins, share), last_resort = 0, *_ATTEMPTS
+    careful = lock * 0.95**caution, margins * (1 + caution), share
+    for lock, margins, share in (careful, last_resort):
         car = _car(robot, parameters, world.obstacles, [start, *map(tuple, goals.tolist())], lock, margins)
         priced = np.column_stack([goals, _SHIFT_PRICE * car.cusp_cost * (goals[:, :2] != goals[0, :2]).any(axis=1)])
         arcs, used = find_arcs(car, guide, start, priced, int(share * parameters.search_limit))

@@ -67,10 +67,13 @@ class Navigator:
         if not self._parameters.recovery:
             return Decision("stuck", f"{cause}, and recovery is off")
         self._stops.append(pose)
-        here = sum(math.dist(stop[:2], pose[:2]) < 2 * self._robot.reach for stop in self._stops)
+        here = self._stops_near(pose)
         if here > self._parameters.max_replans:
             return Decision("stuck", f"{cause}; {here - 1} new plans from here did not help")
         return None
+
+    def _stops_near(self, pose: Pose) -> int:
+        return sum(math.dist(stop[:2], pose[:2]) < 2 * self._robot.reach for stop in self._stops)
 
     def _plan(self, world: World, pose: Pose, cause: str) -> Decision:
         try:
@@ -98,7 +101,7 @@ class Navigator:
                 dx, dy = route.poses[1, :2] - pose[:2]
                 if math.cos(math.atan2(dy, dx) - pose[2]) > 0:
                     return route
-        return plan_manoeuvre(self._robot, given, world, pose, goal)
+        return plan_manoeuvre(self._robot, given, world, pose, goal, caution=max(self._stops_near(pose) - 1, 0))
 
     def _a_route_may_serve(self, world: World, pose: Pose) -> bool:
         """A route needs a car with room to start, that can back out of a stall and reach full lock in good time."""

@@ -79,3 +79,13 @@ def test_a_stall_brings_a_manoeuvre_and_stalls_in_one_place_end_in_stuck():
 def test_without_recovery_a_stall_is_the_end():
     scenario = task(recovery=False)
     assert begin(scenario)[0].resume(scenario.known_world(), scenario.start, "stalled").status == "stuck"
+
+
+def test_each_new_plan_from_one_place_leaves_more_steering_in_hand():
+    scenario = task(goal=(0, 0, math.pi))
+    navigator, _ = begin(scenario)
+    sharpest = []
+    for _ in range(4):
+        poses = navigator.resume(scenario.known_world(), scenario.start, "stalled").path.poses
+        sharpest.append(np.max(np.abs(np.diff(poses[:, 2])) / np.hypot(*np.diff(poses[:, :2], axis=0).T)))
+    assert sharpest[-1] < 0.95 * sharpest[0]
