@@ -31,7 +31,7 @@ setup(
     install_requires=[
         "casadi>=3.7",
         "matplotlib>=3.6",
-        "numba>=0.60",
+        "numba>=0.62.1",
         "numpy>=1.26",
         "pillow>=10",
         "pyyaml>=5.4",
