@@ -7,7 +7,20 @@ import sys
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "polytope_dcbf_planner"
-LAYERS = ["geometry", "vehicle", "parameters", "world", "planning", "control", "sim", "viz", "bench", "ros", "cli", "api"]
+LAYERS = [
+    "geometry",
+    "vehicle",
+    "parameters",
+    "world",
+    "planning",
+    "control",
+    "sim",
+    "viz",
+    "bench",
+    "ros",
+    "cli",
+    "api",
+]
 ROS = re.compile(r"rclpy|launch(_ros)?|tf2_ros|tf_transformations|ament_\w+|\w+_(msgs|srvs|interfaces)")
 MODULES = [file.relative_to(PACKAGE) for file in sorted(PACKAGE.rglob("*.py"))]
 
