@@ -16,28 +16,37 @@ from polytope_dcbf_planner.control.solvers.program import Built, Numbers, Progra
 from polytope_dcbf_planner.vehicle.dynamics import Dynamics, predicted_states
 
 _MOST_PROGRAMS = 128  # each takes a few megabytes
-# The guess is good, so the barrier starts low and the guess is barely pushed off its bounds.
-_INTERIOR_POINT = {
+_IPOPT = {
     "print_level": 0,
+    "sb": "yes",
     "max_iter": 100,
     "tol": 1e-4,
     "constr_viol_tol": 1e-5,
+    # The guess is good, so the barrier starts low and the guess is barely pushed off its bounds.
     "mu_init": 1e-3,
     "bound_push": 1e-3,
     "bound_frac": 1e-3,
-}
-# These save a fifth of IPOPT's time: the systems are small and well scaled.
-_LEAN_IPOPT = {
-    "sb": "yes",
+    # These save a fifth of the time: the systems are small and well scaled.
     "fast_step_computation": "yes",
     "constr_mult_init_max": 0,
     "mumps_scaling": 0,
     "mumps_permuting_scaling": 0,
     "mumps_mem_percent": 50,
 }
+_FATROP = {
+    "print_level": 0,
+    "max_iter": 100,
+    "tol": 1e-3,
+    "compl_inf_tol": 1e-3,
+    "constr_viol_tol": 1e-4,
+    # From as low a barrier as IPOPT's it is quicker, but jams in tight places and does not recover.
+    "mu_init": 0.1,
+    "bound_push": 1e-2,
+    "bound_frac": 1e-2,
+}
 OPTIONS: Mapping[str, Mapping[str, Any]] = {
-    "ipopt": {"no_nlp_grad": True, "ipopt": _INTERIOR_POINT | _LEAN_IPOPT},
-    "fatrop": {"structure_detection": "auto", "fatrop": _INTERIOR_POINT},
+    "ipopt": {"no_nlp_grad": True, "ipopt": _IPOPT},
+    "fatrop": {"structure_detection": "auto", "fatrop": _FATROP},
 }
 
 
