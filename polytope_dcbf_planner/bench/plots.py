@@ -31,7 +31,8 @@ def plot(
             axes.set_xticks([], minor=True)
         else:
             axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
-        axes.set_xticks(ticks := sorted({row[x] for row in usable}), [f"{tick:g}" for tick in ticks])
+        if all(isinstance(row[x], int) for row in usable):
+            axes.set_xticks(ticks := sorted({row[x] for row in usable}), [f"{tick:g}" for tick in ticks])
     if by:
         figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
     figure.savefig(bench.folder / name, dpi=90)
