@@ -9,6 +9,7 @@ examples:
 """
 
 import argparse
+import gc
 import logging
 import re
 import sys
@@ -26,6 +27,7 @@ _NEGATIVE = re.compile(r"-\.?\d")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    gc.set_threshold(50_000)  # loading Numba makes many objects and no garbage; this saves a fifth of the start
     parser = build_parser()
     # argparse takes -1e-3 for an option, unless it begins with a space.
     words = [f" {word}" if _NEGATIVE.match(word) else word for word in (sys.argv[1:] if argv is None else argv)]

@@ -137,7 +137,9 @@ class Controller:
             command, slowed = self._guard.certify(layers, state, wheels, math.copysign(0.0, leg.direction), steering)
         else:
             problem, guess = self._nmpc.pose(layers, leg, course.progress, base, self._command)
-            solution = self._nmpc.solve(problem, guess, leg, course.struggling)
+            solution, restarted = self._nmpc.solve(problem, guess, leg, course.struggling)
+            if restarted:
+                course.allow_retry()
             if solution is None:
                 return None, Status.DRIVING, "the solver failed", problem, None
             command, slowed = self._guard.follow(layers, base, solution.inputs[0])

@@ -28,7 +28,7 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 Verdict = tuple[Status, str]  # what the status will be once the car has stopped, and the cause
 
 _AIM = 0.5  # the share of the goal's tolerance within which a route ends
-_STRUGGLING = 0.6  # stall times
+_HELD_BACK = 0.6  # stall times; after that, a leg that is all but done counts as done
 _PATIENCE_WITHOUT_RECOVERY = 10.0  # stall times; with nothing else to try, the solver gets longer
 
 _first_blocked, _first_pinched = direct(first_blocked), direct(first_pinched)
@@ -48,6 +48,7 @@ class Course:
             self._verdict = Status.STALLED, "the path reverses, and max_reverse_speed is 0"
         cruise = min(parameters.reference_speed, robot.max_speed)
         self._lookout = cruise**2 / robot.max_acceleration + 5 * robot.reach
+        self._retried_at = math.nan
         self._under_way = False  # the wheels have been set for this leg
         self._rolling_out = False  # the car has yet to come to rest from the last leg
         self.progress = self._idle_time = 0.0  # m along the leg; s since the car last got on
@@ -65,10 +66,14 @@ class Course:
 
     @property
     def struggling(self) -> bool:
-        """True for one tick, when a car on a route is well on its way to a stall."""
+        """Whether this is a route's last tick before a stall, and other starts have yet to be tried here."""
         given = self._parameters
-        overdue = self._idle_time - _STRUGGLING * given.stall_time
-        return 0 <= overdue < given.control_period and given.recovery and not self.leg.exact
+        last_chance = self._idle_time + given.control_period > given.stall_time
+        return last_chance and given.recovery and not self.leg.exact and self._retried_at != self._milestone
+
+    def allow_retry(self) -> None:
+        """Put off the stall, once in each place, while the car tries a way that another start has found."""
+        self._idle_time, self._retried_at = self._idle_time / 2, self._milestone
 
     def update(self, state: State, layers: tuple[Shapes, ...]) -> Verdict | None:
         """Move on to the car's projection, one control period later, and return a verdict if the car should stop."""
@@ -142,7 +147,7 @@ class Course:
             near = math.hypot(state.x - leg.table[-1, X], state.y - leg.table[-1, Y]) < aim
             return abs(state.speed) <= 2 * gentle and (near or (left <= 0 and len(self._legs) > 1))
         close = min(leg.table[-1, ROOM] / 4, given.position_tolerance / 10, 0.005 * robot.wheelbase)
-        held_back = left < 0.05 * robot.wheelbase and self._idle_time > _STRUGGLING * given.stall_time
+        held_back = left < 0.05 * robot.wheelbase and self._idle_time > _HELD_BACK * given.stall_time
         landing = left - abs(state.speed) * given.control_period / 2
         return abs(state.speed) <= gentle and (landing <= close + given.position_noise / 4 or held_back)
 

@@ -75,16 +75,16 @@ class Nmpc:
         barriers = Barriers(obstacles, *self._choose(obstacles, start, guess, radius, margin))
         return Problem(setup, start, last_input, reference, barriers), guess
 
-    def solve(self, problem: Problem, guess: Floats, leg: Leg, struggling: bool) -> Solution | None:
-        """Return a finite solution or None. A struggling car also tries other starts, and takes the best."""
-        best = self._attempt(problem, guess)
+    def solve(self, problem: Problem, guess: Floats, leg: Leg, struggling: bool) -> tuple[Solution | None, bool]:
+        """Return a finite solution or None, and whether it came from one of the other starts of a struggling car."""
+        best = first = self._attempt(problem, guess)
         for gear, lock in _OTHER_STARTS if struggling else ():
             other = self._attempt(problem, self._other_start(gear, lock))
             feasible = other and other.violation <= max(best.violation if best else 0.0, 1e-4 * self._robot.wheelbase)
             if other and feasible and (best is None or other.cost < 0.98 * best.cost):
                 best = other
         self._last = (leg, best.inputs) if best else None
-        return best
+        return best, best is not first
 
     def _attempt(self, problem: Problem, guess: Floats) -> Solution | None:
         try:

@@ -14,7 +14,7 @@ from polytope_dcbf_planner.geometry.shapes import Shapes
 # Columns of a contact. The first three are the gradient of its gap in x, y and yaw.
 GAP, TARGET, STEP, CONTACT_COLUMNS = 3, 4, 5, 6  # it asks for: gap >= relaxation[step] * target
 MAX_PER_PAIR = 4  # at one step; a face that meets a face needs two
-_NEAR_BINDING = 0.15  # wheelbases; a constraint with more slack is left to the line search
+_NEAR_BINDING = 0.08  # wheelbases; a constraint with more slack is left to the line search
 
 
 @leaf_kernel

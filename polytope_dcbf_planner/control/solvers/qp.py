@@ -66,24 +66,29 @@ def _solve(factor: Floats, gradient: Floats, rows: Rows, x: Floats, active: _Act
     if not _factorize(factor, loose):
         return math.nan
     _forward_solve(factor, loose, gradient, 0, n, y_free)
-    for _ in range(10 * n):
+    # A warm start. In a sequence of QPs, the limits that x = 0 lies on are those that bound the last answer.
+    for row in range(len(rows.limits)):
+        low, high = rows.limits[row, 0], rows.limits[row, 1]
+        if min(abs(low), abs(high)) < _FEASIBLE and size >= 0:
+            _forward_solve(factor, loose, rows.matrix[row], rows.spans[row, 0], rows.spans[row, 1], normal)
+            value = dot(normal, y, 0, n) - dot(normal, y_free, 0, n)
+            change = min(max(value, low), high) - value
+            size = _activate(active, size, normal, change, y, rates) if abs(change) > _FEASIBLE else size
+    for _ in range(10 * n if size >= 0 else 0):
         for i in range(n):
             x[i] = y[i] - y_free[i]
         _back_solve(factor, loose, x)
-        worst, violation = _most_violated(rows, x)
+        worst, change = _most_violated(rows, x)
         if worst < 0:
             return (dot(y, y, 0, n) - dot(y_free, y_free, 0, n)) / 2
         _forward_solve(factor, loose, rows.matrix[worst], rows.spans[worst, 0], rows.spans[worst, 1], normal)
-        if violation < 0:
-            for i in range(n):
-                normal[i] = -normal[i]
-        size = _activate(active, size, normal, abs(violation), y, rates)
+        size = _activate(active, size, normal, change, y, rates)
         if size < 0:
             break
     return math.nan
 
 
-@leaf_kernel
+@inline_kernel
 def _most_violated(rows: Rows, x: Floats) -> tuple[int, float]:
     """Return the row, or -1, and by how much its value must change."""
     worst, change = -1, _FEASIBLE
@@ -97,15 +102,15 @@ def _most_violated(rows: Rows, x: Floats) -> tuple[int, float]:
 
 
 @leaf_kernel
-def _activate(active: _ActiveSet, size: int, normal: Floats, violation: float, y: Floats, rates: Floats) -> int:
-    """Move y until the new constraint holds, and return the active set's new size; -1 if it cannot hold."""
-    n, gained = len(y), 0.0
+def _activate(active: _ActiveSet, size: int, normal: Floats, change: float, y: Floats, rates: Floats) -> int:
+    """Move y until the new row's value has changed as it must, and return the active set's size; -1 if it cannot."""
+    n, gained, violation = len(y), 0.0, abs(change)
     basis, triangle, multipliers = active
     full_length = dot(normal, normal, 0, n)
     while True:
         free = basis[size]  # the part of the normal that the active constraints leave free
         for i in range(n):
-            free[i] = normal[i]
+            free[i] = normal[i] if change > 0 else -normal[i]
         for j in range(size):
             triangle[j, size] = dot(basis[j], free, 0, n)
             add_scaled(free, -triangle[j, size], basis[j], 0, n)
@@ -177,7 +182,7 @@ def _factorize(matrix: Floats, loose: int) -> bool:
     return True
 
 
-@leaf_kernel
+@inline_kernel
 def _forward_solve(factor: Floats, loose: int, right: Floats, first: int, end: int, result: Floats) -> None:
     for i in range(first):
         result[i] = 0.0
@@ -186,7 +191,7 @@ def _forward_solve(factor: Floats, loose: int, right: Floats, first: int, end: i
         result[i] = ((right[i] if i < end else 0.0) - known) * factor[i, i]
 
 
-@leaf_kernel
+@inline_kernel
 def _back_solve(factor: Floats, loose: int, x: Floats) -> None:
     for i in range(len(x) - 1, -1, -1):
         x[i] *= factor[i, i]

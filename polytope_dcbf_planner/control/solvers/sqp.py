@@ -9,7 +9,7 @@ from polytope_dcbf_planner.control.solvers.contacts import CONTACT_COLUMNS, MAX_
 from polytope_dcbf_planner.control.solvers.rollout import differentiate, roll_out
 from polytope_dcbf_planner.control.solvers.subproblem import cost_of, newton_step, violation_of
 
-_CONVERGED = 2e-3  # share of the merit; a step that promises less is the last
+_CONVERGED = 2e-3  # share of the merit; a step that promises less is not taken
 _NEGLIGIBLE = 1e-6  # a merit this small is not worth improving
 _VIOLATION_PRICE = 1e4  # per wheelbase inside the margin
 _HALVINGS = 4
@@ -39,7 +39,7 @@ def solve_sqp(problem: Problem, guess: Floats, max_iterations: int) -> Solution:
         differentiate(setup, inputs, states, sensitivities)
         step, expected = newton_step(problem, inputs, states, sensitivities, contacts[:count], damping)
         merit = cost + price * violation
-        if not merit - expected > _NEGLIGIBLE:
+        if not merit - expected > max(_CONVERGED * merit, _NEGLIGIBLE):
             break
         length = 1.0
         for attempt in range(_HALVINGS + 1):
@@ -50,8 +50,6 @@ def solve_sqp(problem: Problem, guess: Floats, max_iterations: int) -> Solution:
             if cost + price * violation < merit:
                 break
         inputs, trial = trial, inputs
-        if merit - expected < _CONVERGED * merit:
-            break
         damping = damping / 4 if length == 1 else max(4 * damping, 0.02 * cost / max(length, 0.05))
     return Solution(inputs, states, relaxations, cost, violation, iterations)
 
