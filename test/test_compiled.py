@@ -38,3 +38,28 @@ def test_whole_numbers_on_a_first_direct_call_do_not_round_later_ones():
     call = compiled.direct(along_arc)
     assert call((0, 0, 0), 1, 0) == (1, 0, 0)
     assert call((0.25, 0, 0), 0.5, 0) == pytest.approx((0.75, 0, 0))
+
+
+WARM_DRIVE = """
+from numba.core.dispatcher import Dispatcher
+from polytope_dcbf_planner.api import Controller, drive, load_scenario
+
+load, warm_up = Dispatcher.compile, Controller.warm_up
+
+def report(kernel, signature):
+    print(kernel.py_func.__name__)
+    return load(kernel, signature)
+
+def warm_up_then_watch(controller):
+    warm_up(controller)
+    Dispatcher.compile = report
+
+scenario = load_scenario("maze2_pentagon", {"command_type": "twist", "plant.command_delay": 0.1})
+scenario.known_world()
+Controller.warm_up = warm_up_then_watch
+print(drive(scenario).status)
+"""
+
+
+def test_no_kernel_is_left_to_load_during_a_drive():
+    assert subprocess.check_output([sys.executable, "-c", WARM_DRIVE], text=True).split() == ["arrived"]

@@ -7,6 +7,7 @@ from time import perf_counter
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.control.barriers import separating_lines
 from polytope_dcbf_planner.control.course import Course, Verdict
 from polytope_dcbf_planner.control.estimator import Estimator
 from polytope_dcbf_planner.control.guard import Guard
@@ -120,7 +121,9 @@ class Controller:
         for layer, yaw in (("route", math.nan), ("manoeuvre", 0.0)):
             twin.set_obstacles(layer, World(pack(circles=[[0.0, 3 * size, size]])))
             twin.follow(Path(np.array([[0.0, 0.0, yaw], [size, 0.0, yaw]])))
-            twin.stop_poses(twin.tick(0.0))
+            twin.stop_poses(tick := twin.tick(0.0))
+            if tick.problem:  # a display may ask for these at any moment
+                separating_lines(tick.problem)
         twin.observe(self._parameters.control_period, State(0.0, 0.0, 0.0, 0.0))
         direct_manoeuvre(self._robot, self._parameters, pack(), (0.0, 0.0, 0.0), (size, 0.0, 0.0))
 

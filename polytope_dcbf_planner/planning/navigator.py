@@ -43,6 +43,7 @@ class Navigator:
         """Load or compile both planners, so that no goal waits for that."""
         size = self._robot.reach + 1 / self._robot.max_curvature
         world, goal = World(pack(circles=[[0.0, 3 * size, size / 10]])), Goal(size, 0.0, 0.0)
+        self._a_route_may_serve(world, (0.0, 0.0, 0.0))
         plan_route(world, (0.0, 0.0, 0.0), goal, size / 10, size / 10)
         plan_manoeuvre(self._robot, Parameters.create(self._robot), world, (0.0, 0.0, 0.0), goal)
 
@@ -107,13 +108,11 @@ class Navigator:
         """A route needs a car with room to start, that can back out of a stall and reach full lock in good time."""
         robot, given = self._robot, self._parameters
         room = given.safety_margin + 4 * given.tracking_margin
-        if clearance(robot.body, pose, world.obstacles, room) < room:
-            return False
+        roomy = clearance(robot.body, pose, world.obstacles, room) >= room
         ahead, left, _ = relative((self._goal.x, self._goal.y, 0.0), pose)
-        if 2 * abs(left) > robot.max_curvature * (ahead**2 + left**2):  # inside the turning circle
-            return False
+        outside_turning_circle = 2 * abs(left) <= robot.max_curvature * (ahead**2 + left**2)
         nimble = robot.max_steering / robot.max_steering_rate <= given.barrier_horizon * given.time_step
-        return self._goal.yaw is None and robot.max_reverse_speed > 0 and nimble
+        return self._goal.yaw is None and robot.max_reverse_speed > 0 and roomy and outside_turning_circle and nimble
 
 
 def _timed(decide: Callable[[], Decision]) -> Decision:
