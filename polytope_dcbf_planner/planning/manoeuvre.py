@@ -26,6 +26,7 @@ _ATTEMPTS = ((0.97, 2.0, 0.4), (0.995, 1.2, 0.6))
 _GOAL_HEADINGS = 24  # tried where any will do
 _GOAL_SHIFT = 0.7  # the share of the tolerances by which a tight goal may be moved
 _SHIFT_PRICE = 2.5  # cusps that must be saved by aiming beside the goal
+_NEAR_ENOUGH = 0.5  # the share of the tolerances within which a way may end, sooner than shuffle on
 _POSE_SPACING = 0.25  # wheelbases
 
 
@@ -44,7 +45,7 @@ def plan_manoeuvre(
         priced = np.column_stack([goals, _SHIFT_PRICE * car.cusp_cost * (goals[:, :2] != goals[0, :2]).any(axis=1)])
         arcs, used = find_arcs(car, guide, start, priced, int(share * parameters.search_limit))
         if arcs is not None:
-            return _path(robot, start, polish(car, start, arcs, goal.yaw is None))
+            return _ended_early(_path(robot, start, polish(car, start, arcs, goal.yaw is None)), goal, parameters)
         expansions += used
     gears = "" if robot.max_reverse_speed else " without reversing"
     raise NoPathError(f"no manoeuvre reaches the goal{gears} ({expansions} poses searched; see search_limit)")
@@ -125,3 +126,12 @@ def _path(robot: Robot, start: Pose, arcs: Floats) -> Path:
         first, count = poses[-1], math.ceil(abs(length) / min(_POSE_SPACING * robot.wheelbase, 1 / robot.max_curvature))
         poses += [along_arc(first, length * i / count, length * i / count * curvature) for i in range(1, count + 1)]
     return Path(np.array(poses))
+
+
+def _ended_early(path: Path, goal: Goal, parameters: Parameters) -> Path:
+    """End a way that passes well within the goal's tolerance before its last cusp, where it comes nearest."""
+    chords = np.diff(path.poses[:, :2], axis=0)
+    last_cusp = np.flatnonzero((chords[:-1] * chords[1:]).sum(axis=1) < 0).max(initial=-1) + 1
+    tolerances = _NEAR_ENOUGH * parameters.position_tolerance, _NEAR_ENOUGH * parameters.yaw_tolerance
+    ends = [i for i in range(1, last_cusp + 1) if goal.reached_by(tuple(path.poses[i]), *tolerances)]
+    return Path(path.poses[: 1 + min(ends, key=lambda i: math.dist(path.poses[i, :2], goal[:2]))]) if ends else path

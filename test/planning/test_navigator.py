@@ -47,6 +47,15 @@ def test_a_goal_just_inside_a_wall_is_moved_within_its_tolerance():
     assert math.dist(end[:2], (5, 0)) < scenario.parameters.position_tolerance
 
 
+@pytest.mark.parametrize(("tolerance", "reverses"), [(0.3, False), (0.03, True)])
+def test_a_way_that_passes_well_within_the_tolerance_ends_without_a_shuffle(tolerance, reverses):
+    scenario = task(goal=(0.6, 0.5), bounds=(-0.13, -3, 7, 3), goal_tolerance={"position": tolerance})
+    poses = begin(scenario)[1].path.poses
+    chords = np.diff(poses[:, :2], axis=0)
+    assert (np.cos(np.arctan2(chords[:, 1], chords[:, 0]) - poses[:-1, 2]) < 0).any() == reverses
+    assert math.dist(poses[-1, :2], scenario.goal) <= tolerance / 2
+
+
 DEAD_END = [box(-1, 0.2, 1, 1), box(-1, -1, 1, -0.2), box(0.7, -0.2, 1, 0.2)]
 
 
