@@ -48,7 +48,7 @@ def read_grid_map(section: object, file: Path) -> GridMap:
     except InputError as error:
         raise InputError(f"{image}: {error.problem}", key="image") from None
     table = _cell_values(keys)
-    cells = table[grey[::-1]]
+    cells = _looked_up(table, grey[::-1])
     if keys.mode != "raw":
         cells[see_through[::-1]] = UNKNOWN
     if keys.mode == "trinary" and not keys.negate and table[_UNEXPLORED] == FREE and (grey == _UNEXPLORED).any():
@@ -70,6 +70,14 @@ def _cell_values(keys: MapServerKeys) -> NDArray[np.int8]:
     cells = scaled if keys.mode == "scale" else np.full(256, UNKNOWN)
     cells[occupancy <= keys.free_thresh], cells[occupancy >= keys.occupied_thresh] = FREE, OCCUPIED
     return cells.astype(np.int8)
+
+
+def _looked_up(table: NDArray[np.int8], grey: NDArray[np.uint8]) -> NDArray[np.int8]:
+    """Return `table[grey]`. Translating bytes is several times faster, and strips keep its copies small."""
+    cells, strips = np.empty(grey.shape, np.int8), 1 + grey.size // 2**20
+    for strip, shades in zip(np.array_split(cells, strips), np.array_split(grey, strips), strict=True):
+        strip[:] = np.frombuffer(shades.tobytes().translate(table.tobytes()), np.int8).reshape(strip.shape)
+    return cells
 
 
 def _read_origin(value: object, file: Path) -> Pose:
