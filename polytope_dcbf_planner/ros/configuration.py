@@ -15,6 +15,11 @@ from polytope_dcbf_planner.world.document import blaming
 from polytope_dcbf_planner.world.robot_file import read_robot
 from polytope_dcbf_planner.world.values import read_keys, read_settings, specs_by_name
 
+_PERFECT_ROBOT_DEFAULTS = {
+    "safety_margin": "its default suits only a perfect robot; size it as docs/safety.md describes",
+    "command_timeout": "the base is taken to brake as soon as a command is missed; set how long it really waits",
+}
+
 
 def read_configuration(given: Mapping[str, Any]) -> tuple[Robot, Parameters, Interface]:
     """Raise InputError for an unknown, missing or bad parameter. The footprint is about the base frame, as in Nav2."""
@@ -29,6 +34,12 @@ def read_configuration(given: Mapping[str, Any]) -> tuple[Robot, Parameters, Int
     robot = replace(robot, footprint=_shifted(robot.footprint, theirs.get("base_offset", 0.0)))
     parameters = Parameters.create(robot, ours)
     return robot, parameters, Interface.create(parameters, theirs)
+
+
+def cautions(given: Mapping[str, Any], interface: Interface) -> list[str]:
+    """Return a warning for each default that is safe only in the simulator's lock step."""
+    unset = [] if interface.lock_step else [name for name in _PERFECT_ROBOT_DEFAULTS if name not in given]
+    return [f"{name} is not set: {_PERFECT_ROBOT_DEFAULTS[name]}" for name in unset]
 
 
 def check_command_type(command_type: str, robot: Robot) -> None:

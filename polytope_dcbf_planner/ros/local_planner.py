@@ -12,6 +12,7 @@ from std_msgs.msg import Header
 
 from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.ros.commands import commands_for
+from polytope_dcbf_planner.ros.configuration import cautions
 from polytope_dcbf_planner.ros.display import Display
 from polytope_dcbf_planner.ros.frames import Odometry, Poses
 from polytope_dcbf_planner.ros.layers import Update
@@ -31,6 +32,8 @@ _CLOCK_STOPPED = 0.5  # s of wall time beyond a period with no tick; a shutdown 
 class LocalPlanner(PlannerNode):
     def __init__(self) -> None:
         super().__init__("local_planner")
+        for caution in cautions(self.given, self.interface):
+            self.get_logger().warning(caution)
         self._pilot = Pilot(self.robot, self.parameters, self.interface, self.lookup)
         self._codec = commands_for(self.interface.command_type, self.robot)
         self._commands = self.create_publisher(self._codec.message_type, self.interface.command_topic, RELIABLE)

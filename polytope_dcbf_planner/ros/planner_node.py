@@ -27,12 +27,12 @@ from polytope_dcbf_planner.world.world import World
 class PlannerNode(BaseNode, ABC):
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        given = take_given(self)
-        self.robot, self.parameters, self.interface = read_configuration(given)
+        self.given = take_given(self)
+        self.robot, self.parameters, self.interface = read_configuration(self.given)
         declare(self, Robot, robot_values(self.robot, self.interface.base_offset), "robot.")
         declare(self, Parameters, vars(self.parameters))
         declare(self, Interface, vars(self.interface))
-        self._tuning = Tuning(self, given, self._reconfigure)
+        self._tuning = Tuning(self, self.given, self._reconfigure)
         self.lookup = tf_lookup(self)
 
     def listen(self) -> None:

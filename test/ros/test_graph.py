@@ -6,7 +6,7 @@ import yaml
 from support.room import room
 
 from polytope_dcbf_planner.errors import InputError
-from polytope_dcbf_planner.ros.configuration import read_configuration
+from polytope_dcbf_planner.ros.configuration import cautions, read_configuration
 from polytope_dcbf_planner.ros.graph import simulation_nodes
 from polytope_dcbf_planner.world.resources import data_root, shipped
 from polytope_dcbf_planner.world.scenario import load_scenario
@@ -53,3 +53,9 @@ def test_the_shipped_parameter_files_are_valid(name):
 def test_a_missing_parameter_is_named():
     with pytest.raises(InputError, match=r"robot\.footprint: missing"):
         read_configuration({"robot.wheelbase": 0.3})
+
+
+@pytest.mark.parametrize(("lock_step", "warnings"), [(True, 0), (False, 2)])
+def test_perfect_robot_defaults_are_warned_of_outside_lock_step(lock_step, warnings):
+    node = simulation_nodes(load_scenario("office", {"lock_step": lock_step}))[-1]
+    assert len(cautions(node.parameters, configuration_of(node)[2])) == warnings

@@ -278,3 +278,8 @@ def test_a_misspelt_parameter_ends_the_node_with_the_mend():
         rig.launch(NodeSpec("local_planner", {"safety_margn": 0.1}))
         assert rig.processes["local_planner"].wait(120) == 2
         assert "safety_margn: unknown key; did you mean safety_margin?" in rig.printed
+
+
+def test_a_default_that_suits_no_real_base_is_warned_of(car):
+    assert "command_timeout is not set" in car.rig.printed
+    assert "safety_margin is not set" not in car.rig.printed
