@@ -7,7 +7,7 @@ from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
 from polytope_dcbf_planner.errors import InputError
-from polytope_dcbf_planner.world.values import read_flag
+from polytope_dcbf_planner.files.values import read_flag
 
 ARGUMENTS = {
     "params_file": (None, "The robot's parameters. Begin with a copy of one in config/params."),

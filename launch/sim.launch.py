@@ -7,10 +7,10 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction, SetEnvironment
 from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
+from polytope_dcbf_planner.files.resources import data_root
+from polytope_dcbf_planner.files.scenario import load_scenario
+from polytope_dcbf_planner.files.values import read_flag, read_number
 from polytope_dcbf_planner.ros.graph import loopback_only, simulation_nodes
-from polytope_dcbf_planner.world.resources import data_root
-from polytope_dcbf_planner.world.scenario import load_scenario
-from polytope_dcbf_planner.world.values import read_flag, read_number
 
 ARGUMENTS = {
     "scenario": ("maze1_lshape", "A scenario file, or the name of a shipped one."),

@@ -6,3 +6,4 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Pose = tuple[float, float, float]  # x [m], y [m], yaw [rad] of the rear axle's midpoint
+IDENTITY: Pose = (0.0, 0.0, 0.0)

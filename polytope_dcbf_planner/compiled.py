@@ -2,6 +2,9 @@
 
 Numba notices a change to a kernel's own file, but not to the kernels that it calls. So each module's cache folder
 is named by a hash of its source and of every module of this package that it imports.
+
+This leans on parts of Numba that it does not promise to keep. test/test_compiled.py tests each, and setup.py admits
+only the versions on which those tests have passed.
 """
 
 import functools
@@ -11,10 +14,11 @@ import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast, get_args
+from typing import Any, NoReturn, TypeVar, cast, get_args
 
 import numba
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -49,6 +53,8 @@ def direct(compiled: Function) -> Function:
     def call(*arguments: Any) -> Any:
         nonlocal entry
         if entry is None:
+            if isinstance(dispatcher, _KernelsOnly):
+                dispatcher(*arguments)
             entry = dispatcher.compile(tuple(map(_numba_type, arguments, dispatcher.py_func.__annotations__.values())))
         return entry(*arguments)
 
@@ -70,6 +76,14 @@ class _FirstCompile(event.Listener):
 
     def on_end(self, event: event.Event) -> None:
         """Only the start is of interest."""
+
+
+class _KernelsOnly(CPUDispatcher):
+    """A kernel with no Python wrapper. Numba would jump to the missing wrapper, and the process would die."""
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        name = self.py_func.__name__
+        raise TypeError(f"only a kernel can call {name}; drop its underscore, or set NUMBA_DISABLE_JIT=1 to debug")
 
 
 def _numba_type(value: Any, annotation: Any) -> Any:
@@ -105,6 +119,8 @@ def _compile(function: Function, **choices: Any) -> Function:
         dispatcher.get_call_template = lambda args, keywords: template(
             tuple(map(numba.types.unliteral, args)), keywords
         )
+        if options["no_cpython_wrapper"]:
+            dispatcher.__class__ = _KernelsOnly
     return cast(Function, dispatcher)
 
 

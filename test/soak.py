@@ -19,10 +19,10 @@ from rclpy.qos import QoSProfile
 from std_msgs.msg import Header
 from support.rig import Rig
 
-from polytope_dcbf_planner.ros.messages import pose_message
-from polytope_dcbf_planner.ros.node import LATCHED
-from polytope_dcbf_planner.ros.obstacle_messages import grid_message
-from polytope_dcbf_planner.world.scenario import load_scenario
+from polytope_dcbf_planner.files.scenario import load_scenario
+from polytope_dcbf_planner.ros.messages.navigation import pose_message
+from polytope_dcbf_planner.ros.messages.obstacles import grid_message
+from polytope_dcbf_planner.ros.nodes.base import LATCHED
 
 PERIOD, MAP_PERIOD = 0.02, 3.0  # s
 LONGEST_GAP = 3 * PERIOD

@@ -1,12 +1,17 @@
+import importlib.util
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
+from packaging.specifiers import SpecifierSet
 
 from polytope_dcbf_planner import compiled
 from polytope_dcbf_planner.geometry.motion import along_arc
+from polytope_dcbf_planner.vehicle.bicycle import State, advance
 
 PROGRAM = """
 from polytope_dcbf_planner.compiled import on_first_compile
@@ -63,3 +68,84 @@ print(drive(scenario).status)
 
 def test_no_kernel_is_left_to_load_during_a_drive():
     assert subprocess.check_output([sys.executable, "-c", WARM_DRIVE], text=True).split() == ["arrived"]
+
+
+@pytest.fixture
+def kernels(tmp_path, monkeypatch):
+    """A module of the test's own, so that each of its kernels is compiled here and now."""
+    (tmp_path / "kernels.py").write_text(f"# {tmp_path}\n{KERNELS}")
+    monkeypatch.setattr(compiled, "_cache_root", lambda: tmp_path / "cache")
+    spec = importlib.util.spec_from_file_location("kernels", tmp_path / "kernels.py")
+    monkeypatch.setitem(sys.modules, "kernels", module := importlib.util.module_from_spec(spec))
+    spec.loader.exec_module(module)
+    return module
+
+
+KERNELS = """
+import numpy as np
+from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
+
+@leaf_kernel
+def _private(x: float) -> float:
+    return 2 * x
+
+@leaf_kernel
+def scaled(count: int) -> int:
+    return 3 * count
+
+@inline_kernel
+def inlined(values):
+    return values[0] + values[1]
+
+@leaf_kernel
+def allocating():
+    return np.empty(3)
+
+@kernel
+def caller(x: float) -> float:
+    return _private(x) + scaled(1) + scaled(2) + inlined(np.ones(2))
+"""
+
+
+def test_a_private_leaf_called_from_python_raises_before_and_after_it_is_compiled(kernels):
+    for call in (kernels._private, compiled.direct(kernels._private)) * 2:
+        with pytest.raises(TypeError, match="only a kernel can call _private"):
+            call(1.0)
+        assert kernels.caller(1.0) == 13
+
+
+def test_numba_leaves_out_the_wrappers_that_it_is_told_to(kernels):
+    kernels.caller(1.0)
+    private, public = (each.inspect_llvm(each.signatures[0]) for each in (kernels._private, kernels.scaled))
+    assert "cpython" in public and "cpython" not in private and "cfunc" not in public
+
+
+def test_numba_compiles_a_leaf_without_its_allocator(kernels):
+    with pytest.raises(Exception, match="NRT"):
+        kernels.allocating()
+
+
+def test_numba_inlines_what_it_is_told_to(kernels):
+    kernels.caller(1.0)
+    assert "alwaysinline" in kernels.inlined.inspect_llvm(kernels.inlined.signatures[0])
+    assert not re.search(r"call .*inlined", kernels.caller.inspect_llvm(kernels.caller.signatures[0]))
+
+
+def test_numba_compiles_a_kernel_once_for_all_the_constants_that_it_is_passed(kernels):
+    kernels.caller(1.0)
+    assert kernels.scaled.signatures == [(numba.int64,)]
+
+
+def test_numba_caches_where_it_is_told_and_the_users_own_setting_is_left(kernels, tmp_path):
+    kernels.caller(1.0)
+    assert list((tmp_path / "cache").rglob("*caller*.nbi"))
+    assert str(tmp_path) not in numba.config.CACHE_DIR
+
+
+def test_a_direct_call_takes_and_returns_named_tuples():
+    assert compiled.direct(advance)(State(0, 0, 0, 1), 0, 0, 2, 1) == State(2.0, 0.0, 0.0, 1.0)
+
+
+def test_the_installed_numba_is_one_that_the_package_admits():
+    bounds = re.search(r'"numba(>=.*,<.*?)"', (Path(__file__).parents[1] / "setup.py").read_text())[1]
+    assert numba.__version__ in SpecifierSet(bounds)

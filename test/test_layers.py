@@ -1,6 +1,7 @@
 """Imports point one way, and only ros/ knows of ROS."""
 
 import ast
+import graphlib
 import re
 import subprocess
 import sys
@@ -12,8 +13,11 @@ LAYERS = [
     "vehicle",
     "parameters",
     "world",
+    "files",
+    "perception",
     "planning",
     "control",
+    "autonomy",
     "sim",
     "viz",
     "bench",
@@ -49,13 +53,28 @@ def test_imports_point_down():
     assert upward == []
 
 
+def test_no_modules_import_each_other_even_inside_a_function():
+    names = {".".join([PACKAGE.name, *module.with_suffix("").parts]): module for module in MODULES}
+    graph = {
+        name: {".".join(found[:end]) for found in imports_of(module) for end in (-1, None)} & names.keys()
+        for name, module in names.items()
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_the_tests_mirror_the_source():
+    tests = Path(__file__).parent
+    folders = {file.parent.relative_to(tests) for file in tests.rglob("test_*.py")}
+    assert [folder for folder in folders if not (PACKAGE / folder).is_dir()] == []
+
+
 def test_only_the_ros_layer_imports_ros():
     importers = {module.parts[0] for module in MODULES for name in imports_of(module) if ROS.fullmatch(name[0])}
     assert importers == {"ros"}
 
 
 def test_the_command_and_the_nodes_decisions_load_without_ros():
-    modules = ["cli.main", "ros.run", "ros.pilot", "ros.mission", "sim.loop"]
+    modules = ["cli.main", "ros.run", "autonomy.local_planner", "autonomy.global_planner", "sim.loop"]
     imports = "; ".join(f"import {PACKAGE.name}.{module}" for module in modules)
     loaded = subprocess.check_output([sys.executable, "-c", f"{imports}; import sys; print(*sys.modules)"], text=True)
     assert not [name for name in loaded.split() if ROS.fullmatch(name)]

@@ -17,7 +17,7 @@ def test_the_manifest_has_the_version():
 
 
 def test_the_manifest_depends_on_every_message_package_that_the_nodes_import():
-    source = "".join(file.read_text() for file in (ROOT / "polytope_dcbf_planner" / "ros").glob("*.py"))
+    source = "".join(file.read_text() for file in (ROOT / "polytope_dcbf_planner" / "ros").rglob("*.py"))
     imported = set(re.findall(r"from (\w+)\.(?:msg|srv|action) import", source)) - {"rclpy"}
     assert len(imported) > 5 and imported <= {each.text for each in MANIFEST.iter("exec_depend")}
 

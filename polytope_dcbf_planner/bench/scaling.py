@@ -10,9 +10,9 @@ from polytope_dcbf_planner.bench.plots import plot
 from polytope_dcbf_planner.bench.report import Record, Table, Target, percentile
 from polytope_dcbf_planner.bench.trial import timed_drive
 from polytope_dcbf_planner.bench.workbench import Task, Workbench
+from polytope_dcbf_planner.files.scenario import Scenario
 from polytope_dcbf_planner.geometry.shapes import outlines, within
 from polytope_dcbf_planner.world.maps import PolygonMap
-from polytope_dcbf_planner.world.scenario import Scenario
 
 _SIDE = 10  # the map is repeated this many times each way
 _POSTS_PER_REACH = (0.5, 1, 2, 4, 8, 16, 32, 64)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.bench.judge import least_clearance
 from polytope_dcbf_planner.bench.workbench import Task, Workbench
-from polytope_dcbf_planner.control.problem import Problem, Solution, Solver
-from polytope_dcbf_planner.control.solvers.registry import make_solver
+from polytope_dcbf_planner.control.nmpc.problem import Problem, Solution, Solver
+from polytope_dcbf_planner.control.nmpc.solvers.registry import make_solver
 from polytope_dcbf_planner.control.tick import Tick
+from polytope_dcbf_planner.files.scenario import Scenario
 from polytope_dcbf_planner.sim.loop import drive
 from polytope_dcbf_planner.sim.run import Run
-from polytope_dcbf_planner.world.scenario import Scenario
 
 
 class Trial(NamedTuple):

@@ -13,11 +13,11 @@ from typing import Any, NamedTuple, TypeVar
 
 from polytope_dcbf_planner.bench.report import Report
 from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.files.resources import locate, shipped
+from polytope_dcbf_planner.files.scenario import Scenario, load_scenario
+from polytope_dcbf_planner.files.values import read_settings
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.sim.random_tasks import random_task
-from polytope_dcbf_planner.world.resources import locate, shipped
-from polytope_dcbf_planner.world.scenario import Scenario, load_scenario
-from polytope_dcbf_planner.world.values import read_settings
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from polytope_dcbf_planner.world.description import describe_file
+    from polytope_dcbf_planner.files.description import describe_file
 
     for file in arguments.files:
         lines = describe_file(file)

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from polytope_dcbf_planner.world.resources import shipped
+    from polytope_dcbf_planner.files.resources import shipped
 
     for kind, heading in _HEADINGS.items():
         say(heading)

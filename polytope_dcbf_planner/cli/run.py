@@ -23,8 +23,8 @@ from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.viz.text import headline
 
 if TYPE_CHECKING:
+    from polytope_dcbf_planner.files.scenario import Scenario
     from polytope_dcbf_planner.sim.run import Run
-    from polytope_dcbf_planner.world.scenario import Scenario
 
 _TASK = ("map", "robot", "start", "goal")
 _COMMAND_LINE = "command line"
@@ -97,7 +97,7 @@ def _use_ros(arguments: argparse.Namespace) -> bool:
 
 
 def _scenario(arguments: argparse.Namespace) -> Scenario:
-    from polytope_dcbf_planner.world.scenario import OVERRIDES, load_scenario
+    from polytope_dcbf_planner.files.scenario import OVERRIDES, load_scenario
 
     overrides = {key: getattr(arguments, key) for key in (*_TASK, "solver") if getattr(arguments, key) is not None}
     scenario = arguments.scenario

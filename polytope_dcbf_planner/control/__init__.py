@@ -1,1 +1,1 @@
-"""The local planner: reference, culling, NMPC-DCBF, safety check."""
+"""The controller: a path and the car's state in, a certified command out."""

@@ -7,15 +7,15 @@ from time import perf_counter
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.control.barriers import separating_lines
-from polytope_dcbf_planner.control.course import Course, Verdict
-from polytope_dcbf_planner.control.estimator import Estimator
-from polytope_dcbf_planner.control.guard import Guard
-from polytope_dcbf_planner.control.nmpc import Nmpc
-from polytope_dcbf_planner.control.problem import Problem, Solution, Solver
+from polytope_dcbf_planner.control.following.progress import Progress, Verdict
+from polytope_dcbf_planner.control.nmpc.culling import separating_lines
+from polytope_dcbf_planner.control.nmpc.posing import Nmpc
+from polytope_dcbf_planner.control.nmpc.problem import Problem, Solution, Solver
+from polytope_dcbf_planner.control.safety.guard import Guard
 from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.geometry.shapes import Shapes, pack
 from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.perception.estimator import Estimator
 from polytope_dcbf_planner.planning.manoeuvre import direct_manoeuvre
 from polytope_dcbf_planner.planning.path import Path
 from polytope_dcbf_planner.vehicle.base import Base
@@ -42,7 +42,7 @@ class Controller:
         self._nmpc, self._guard = nmpc(robot, parameters, solver), guard(robot, parameters, twist)
         self._worlds: dict[str, World] = {}
         self._layers: tuple[Shapes, ...] = ()
-        self._course: Course | None = None
+        self._progress: Progress | None = None
         self._lock = threading.Lock()
         self.reset()
 
@@ -57,10 +57,10 @@ class Controller:
         self._parameters = parameters
         self._nmpc.retune(parameters)
         self._guard.retune(parameters)
-        if self._course and self.estimate:
-            remaining = self._course.remaining
-            self._course = Course(self._course.path, self._robot, parameters, self.estimate, self._layers)
-            self._course.skip_to(remaining, self.estimate)
+        if self._progress and self.estimate:
+            remaining = self._progress.remaining
+            self._progress = Progress(self._progress.path, self._robot, parameters, self.estimate, self._layers)
+            self._progress.skip_to(remaining, self.estimate)
 
     def set_obstacles(self, layer: str, world: World | None) -> None:
         """Replace or remove one named source of obstacles."""
@@ -72,13 +72,13 @@ class Controller:
 
     def follow(self, path: Path | None) -> None:
         """Take a new path without a pause, or stop."""
-        self._path, self._course, self._may_finish = path, None, True
+        self._path, self._progress, self._may_finish = path, None, True
         if path is not None and self.estimate is not None:
-            self._course = Course(path, self._robot, self._parameters, self.estimate, self._layers)
+            self._progress = Progress(path, self._robot, self._parameters, self.estimate, self._layers)
 
     def observe(self, stamp: float, state: State) -> None:
         self._estimator.observe(stamp, state)
-        if self._path is not None and self._course is None:
+        if self._path is not None and self._progress is None:
             self.follow(self._path)
 
     @property
@@ -98,7 +98,7 @@ class Controller:
         if command is not None and perf_counter() - started > self.deadline:
             command, cause = None, "the solve was late"
         command = self._send(now, command or self._stop(base))
-        remaining = self._course.remaining if self._course else 0.0
+        remaining = self._progress.remaining if self._progress else 0.0
         return Tick(command, status, cause, state, clearance, remaining, _since(started), problem, solution)
 
     def halt(self, now: float, cause: str) -> Tick:
@@ -106,7 +106,7 @@ class Controller:
         started, base = perf_counter(), self._estimator.predict(now)
         state = base.state if base else State(0.0, 0.0, 0.0, 0.0)
         command = self._send(now, self._stop(base))
-        remaining = self._course.remaining if self._course else 0.0
+        remaining = self._progress.remaining if self._progress else 0.0
         return Tick(command, Status.HALTED, cause, state, math.nan, remaining, _since(started), None, None)
 
     def stop_poses(self, tick: Tick) -> Floats:
@@ -128,29 +128,29 @@ class Controller:
         direct_manoeuvre(self._robot, self._parameters, pack(), (0.0, 0.0, 0.0), (size, 0.0, 0.0))
 
     def _decide(self, layers: tuple[Shapes, ...], base: Base) -> _Outcome:
-        course, state, wheels = self._course, base.state, base.steering
-        if course is None:
+        progress, state, wheels = self._progress, base.state, base.steering
+        if progress is None:
             return None, Status.IDLE, "", None, None
-        if verdict := course.update(state, layers):
-            return None, *self._settle(course, verdict, state), None, None
+        if verdict := progress.update(state, layers):
+            return None, *self._settle(progress, verdict, state), None, None
 
         problem = solution = None
-        leg, steering = course.leg, course.steering_before_moving(state, wheels) if self._robot.is_bicycle else None
+        leg, steering = progress.leg, progress.steering_before_moving(state, wheels) if self._robot.is_bicycle else None
         if steering is not None:
             command, slowed = self._guard.certify(layers, state, wheels, math.copysign(0.0, leg.direction), steering)
         else:
-            problem, guess = self._nmpc.pose(layers, leg, course.progress, base, self._command)
-            solution, restarted = self._nmpc.solve(problem, guess, leg, course.struggling)
+            problem, guess = self._nmpc.pose(layers, leg, progress.progress, base, self._command)
+            solution, restarted = self._nmpc.solve(problem, guess, leg, progress.struggling)
             if restarted:
-                course.allow_retry()
+                progress.allow_retry()
             if solution is None:
                 return None, Status.DRIVING, "the solver failed", problem, None
             command, slowed = self._guard.follow(layers, base, solution.inputs[0])
         return command, Status.DRIVING, "the safety check is braking" if slowed else "", problem, solution
 
-    def _settle(self, course: Course, verdict: Verdict, state: State) -> Verdict:
+    def _settle(self, progress: Progress, verdict: Verdict, state: State) -> Verdict:
         """A verdict stands once the car is at rest. At the path's end, only within the goal's tolerance."""
-        robot, given, goal = self._robot, self._parameters, course.path.goal
+        robot, given, goal = self._robot, self._parameters, progress.path.goal
         speeds = (state.speed, (self.estimate or state).speed)
         last = self._command
         if max(map(abs, speeds)) > robot.rest_speed or (last and (last.speed or robot.yaw_rate(*last[:2]))):
@@ -164,7 +164,7 @@ class Controller:
         if self._may_finish and given.recovery and goal.yaw is not None:  # a route cannot deliver a heading
             self._may_finish, obstacles = False, merged(*self._worlds.values()).obstacles
             if finish := direct_manoeuvre(robot, given, obstacles, state[:3], (goal.x, goal.y, goal.yaw)):
-                self._course = Course(finish, robot, given, state, self._layers)
+                self._progress = Progress(finish, robot, given, state, self._layers)
                 return Status.DRIVING, "turning to the goal's heading"
         return Status.STALLED, "the path ended outside the goal's tolerance"
 
@@ -181,8 +181,8 @@ class Controller:
 def _parts_for(robot: Robot) -> tuple[type[Nmpc], type[Guard]]:
     if robot.is_bicycle:
         return Nmpc, Guard
-    from polytope_dcbf_planner.control.model_guard import ModelGuard  # these load CasADi, which is slow
-    from polytope_dcbf_planner.control.model_nmpc import ModelNmpc
+    from polytope_dcbf_planner.control.nmpc.model_posing import ModelNmpc
+    from polytope_dcbf_planner.control.safety.model_guard import ModelGuard  # these load CasADi, which is slow
 
     return ModelNmpc, ModelGuard
 

@@ -3,7 +3,7 @@
 import enum
 from typing import NamedTuple
 
-from polytope_dcbf_planner.control.problem import Problem, Solution
+from polytope_dcbf_planner.control.nmpc.problem import Problem, Solution
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
 
 

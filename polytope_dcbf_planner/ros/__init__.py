@@ -1,1 +1,1 @@
-"""The three nodes, and the plain classes that decide for them. Importing this package does not import ROS."""
+"""The three nodes, and starting them. Importing this package does not import ROS."""

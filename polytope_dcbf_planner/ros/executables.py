@@ -23,13 +23,13 @@ def simulator() -> NoReturn:
 def _run(name: str) -> NoReturn:
     _on_interrupt(lambda _: os._exit(0))  # during the slow imports there is nothing to stop, and no traceback is due
     try:
-        from polytope_dcbf_planner.ros.node import serve
+        from polytope_dcbf_planner.ros.nodes.base import serve
     except ImportError as error:
         sys.exit(f"{name} needs ROS 2 ({error}); source a ROS install, or install this package's extra `ros`")
-    module = importlib.import_module(f"polytope_dcbf_planner.ros.{name}")
+    module = importlib.import_module(f"polytope_dcbf_planner.ros.nodes.{name}")
     interrupts: list[int] = []
     _on_interrupt(interrupts.append)
-    serve(name, getattr(module, name.title().replace("_", "")), lambda: bool(interrupts))
+    serve(name, getattr(module, name.title().replace("_", "") + "Node"), lambda: bool(interrupts))
 
 
 def _on_interrupt(react: Callable[[int], None]) -> None:

@@ -5,13 +5,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from polytope_dcbf_planner.errors import InputError
-from polytope_dcbf_planner.parameters.interface import Interface
-from polytope_dcbf_planner.ros.configuration import robot_values
+from polytope_dcbf_planner.files.ros_parameters import robot_values
+from polytope_dcbf_planner.files.scenario import Scenario
+from polytope_dcbf_planner.sim.sensors import LIDAR_FRAME
 from polytope_dcbf_planner.world.maps import GridMap
-from polytope_dcbf_planner.world.scenario import Scenario
-from polytope_dcbf_planner.world.values import specs_by_name
-
-LIDAR_FRAME = "laser"
 
 
 class NodeSpec(NamedTuple):
@@ -24,7 +21,7 @@ def simulation_nodes(scenario: Scenario, **simulator: Any) -> list[NodeSpec]:
     if scenario.file is None and not scenario.overrides:
         raise InputError("the simulator's node reads the scenario again, so make it with load_scenario")
     has_grid = isinstance(scenario.map, GridMap) and not scenario.plant.lidar_only
-    base_offset = interface_of(scenario).base_offset
+    base_offset = scenario.interface().base_offset
     planners: dict[str, Any] = {"lock_step": True, "expect_map": has_grid, "expect_obstacles": not has_grid}
     if scenario.has_lidar:
         planners |= {"expect_scan": True, "scan_frame": LIDAR_FRAME, "scan_x": scenario.plant.lidar_x - base_offset}
@@ -34,13 +31,6 @@ def simulation_nodes(scenario: Scenario, **simulator: Any) -> list[NodeSpec]:
     overrides = json.dumps(scenario.overrides | {"lock_step": planners["lock_step"]}, default=str)
     simulator = {"scenario": str(scenario.file or ""), "overrides": overrides} | simulator
     return [NodeSpec("simulator", simulator), NodeSpec("global_planner", planners), NodeSpec("local_planner", planners)]
-
-
-def interface_of(scenario: Scenario) -> Interface:
-    names = specs_by_name(Interface)
-    return Interface.create(
-        scenario.parameters, {name: value for name, value in scenario.given.items() if name in names}
-    )
 
 
 def loopback_only(environment: Mapping[str, str]) -> dict[str, str]:

@@ -5,13 +5,13 @@ import math
 import time
 from collections.abc import Callable
 
-from polytope_dcbf_planner.ros.configuration import check_command_type
-from polytope_dcbf_planner.ros.graph import interface_of, simulation_nodes
+from polytope_dcbf_planner.files.ros_parameters import check_command_type
+from polytope_dcbf_planner.files.scenario import Scenario
+from polytope_dcbf_planner.ros.graph import simulation_nodes
 from polytope_dcbf_planner.ros.journal import Beginning, Ending, JournalReader, Stretch
 from polytope_dcbf_planner.ros.processes import NodeProcesses
 from polytope_dcbf_planner.sim.run import Run
 from polytope_dcbf_planner.vehicle.base import Row
-from polytope_dcbf_planner.world.scenario import Scenario
 
 _PATIENCE = 900.0  # s of wall time with no step; a first compile on a slow computer takes minutes
 
@@ -22,7 +22,7 @@ def available() -> bool:
 
 def drive_over_ros(scenario: Scenario, on_progress: Callable[[float, float], None] | None = None) -> Run:
     """Drive as fast as the nodes can. `on_progress` is given the simulated time and the distance that remains."""
-    check_command_type(interface_of(scenario).command_type, scenario.robot)
+    check_command_type(scenario.interface().command_type, scenario.robot)
     with NodeProcesses("dcbf") as nodes:
         for node in simulation_nodes(scenario, real_time_factor=0.0, one_drive=True):
             nodes.start(node)

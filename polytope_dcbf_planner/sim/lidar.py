@@ -6,10 +6,10 @@ import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.compiled import kernel, leaf_kernel
-from polytope_dcbf_planner.control.scan_memory import Scan
 from polytope_dcbf_planner.geometry.motion import compose, norm, wrap
 from polytope_dcbf_planner.geometry.shapes import Shapes, next_near
 from polytope_dcbf_planner.parameters.plant import PlantParameters
+from polytope_dcbf_planner.perception.scan_memory import Scan
 from polytope_dcbf_planner.world.world import World
 
 

@@ -1,95 +1,121 @@
-"""The closed loop in one process. It runs as fast as it can, and gives the same trajectory every time."""
+"""The closed loop in one process. It runs as fast as it can, and gives the same trajectory every time.
+
+It drives the planners that the nodes do, with the same odometry, transforms, scans, plans and reports.
+"""
 
 from collections.abc import Callable
 from itertools import count
+from typing import Any
 
-from polytope_dcbf_planner.arrays import Pose
-from polytope_dcbf_planner.control.controller import Controller
-from polytope_dcbf_planner.control.problem import Solver
-from polytope_dcbf_planner.control.scan_memory import ScanMemory
+from polytope_dcbf_planner.autonomy.global_planner import GlobalPlanner
+from polytope_dcbf_planner.autonomy.inputs import Update
+from polytope_dcbf_planner.autonomy.local_planner import LocalPlanner
+from polytope_dcbf_planner.autonomy.obstacle_sources import SOURCES
+from polytope_dcbf_planner.autonomy.transforms import TransformTree
+from polytope_dcbf_planner.autonomy.workers import AtOnce
+from polytope_dcbf_planner.control.nmpc.problem import Solver
 from polytope_dcbf_planner.control.tick import Tick
-from polytope_dcbf_planner.geometry.motion import compose
-from polytope_dcbf_planner.planning.navigator import Decision, Navigator
-from polytope_dcbf_planner.planning.path import Goal, Path
-from polytope_dcbf_planner.sim.lidar import Lidar
+from polytope_dcbf_planner.files.scenario import Scenario
+from polytope_dcbf_planner.parameters.interface import Interface
+from polytope_dcbf_planner.planning.path import Path
 from polytope_dcbf_planner.sim.plant import make_plant
 from polytope_dcbf_planner.sim.run import Frame, Run
+from polytope_dcbf_planner.sim.sensors import Sensors
+from polytope_dcbf_planner.sim.task import goal_of
 from polytope_dcbf_planner.vehicle.base import Row
-from polytope_dcbf_planner.world.scenario import Scenario
-from polytope_dcbf_planner.world.world import World, merged
 
 
 def drive(
     scenario: Scenario, on_tick: Callable[[float, Tick], None] | None = None, *, solver: Solver | None = None
 ) -> Run:
     """Drive a scenario to its end. `on_tick` is given the time and the report of every tick."""
-    loop = _Loop(scenario, solver)
-    decision = loop.plan(loop.navigator.begin(loop.goal, *loop.sense()))
+    loop, ending, ticked_at = Loop(scenario, solver), None, 0.0
     for step in count(1):
-        if decision.status == "driving" and loop.plant.time >= scenario.time_limit:
-            decision = Decision("timeout", f"the time limit of {scenario.time_limit:g} s ran out")
-            loop.controller.follow(None)
-        if decision.status != "driving" and loop.plant.resting:
+        loop.sense()
+        if ending is None:
+            ending = loop.plan()
+            if ending and ending[0] == "arrived" and ticked_at > scenario.time_limit:
+                ending = "timeout", f"arrived after the time limit of {scenario.time_limit:g} s"
+            elif ending is None and loop.plant.time >= scenario.time_limit:
+                ending = "timeout", f"the time limit of {scenario.time_limit:g} s ran out"
+                loop.local.follow(None)
+        if ending and loop.plant.resting:
             break
-        now, tick = loop.plant.time, loop.tick(until=step * scenario.parameters.control_period)
+        ticked_at, tick = loop.plant.time, loop.tick(until=step * scenario.parameters.control_period)
         if on_tick:
-            on_tick(now, tick)
-        world, pose = loop.sense()
-        if decision.status == "driving" and tick.status.settled and loop.plant.resting:
-            decision = loop.plan(loop.navigator.resume(world, pose, tick.cause))
-            if decision.status == "arrived" and now > scenario.time_limit:
-                decision = Decision("timeout", f"arrived after the time limit of {scenario.time_limit:g} s")
-    rows = [*loop.rows, loop.plant.row()]
-    return Run(scenario, decision.status, decision.message, rows, loop.plans, loop.plan_ms, loop.frames)
+            on_tick(ticked_at, tick)
+    assert ending is not None
+    return Run(scenario, *ending, [*loop.rows, loop.plant.row()], loop.plans, loop.plan_ms, loop.frames)
 
 
-class _Loop:
-    """The three parts that the nodes run, wired together directly, and what they have done so far."""
+class Loop:
+    """The simulated robot and the two planners, with calls in place of topics, and what they have done so far."""
 
-    def __init__(self, scenario: Scenario, solver: Solver | None) -> None:
+    def __init__(self, scenario: Scenario, solver: Solver | None = None) -> None:
         robot, parameters, (x, y) = scenario.robot, scenario.parameters, scenario.origin
-        start = (scenario.start[0] - x, scenario.start[1] - y, scenario.start[2])
-        self.goal = Goal(scenario.goal[0] - x, scenario.goal[1] - y, *scenario.goal[2:])
-        self.plant = make_plant(robot, scenario.plant, parameters, start)
-        self.navigator = Navigator(robot, parameters)
-        twist = scenario.given.get("command_type", "ackermann") != "ackermann"
-        self.controller = Controller(robot, parameters, twist=twist, solver=solver)
-        self.navigator.warm_up()
-        self.controller.warm_up()
-        self._map = scenario.known_world()
-        self.controller.set_obstacles("map", self._map)
-        self._lidar = Lidar(scenario.plant, scenario.true_world()) if scenario.has_lidar else None
-        self._memory = ScanMemory(robot, parameters)
+        interface, (start_x, start_y, yaw) = _interface_of(scenario), scenario.start
+        self.plant = make_plant(robot, scenario.plant, parameters, (start_x - x, start_y - y, yaw))
+        self._sensors = Sensors(scenario, interface, "base_link", "odom", (x, y, 0.0))
+        self._transforms = TransformTree()
+        self._transforms.add(*self._sensors.mounts)
+
+        shared = robot, parameters, interface, self._transforms
+        self._global = GlobalPlanner(*shared, workers=AtOnce, origin=(x, y))
+        self.local = LocalPlanner(*shared, workers=AtOnce, origin=(x, y), solver=solver)
+        self.local.warm_up()
+        known = Update(interface.global_frame, 0.0, lambda _: scenario.known_world())
+        self._global.sources.offer("map", known)
+        self.local.offer(0.0, "map", known)
+        self._global.set_goal(goal_of(scenario, interface))
+
         self.rows: list[Row] = []
         self.frames: list[Frame] = []
         self.plans: list[tuple[float, Path]] = []
         self.plan_ms: list[float] = []
 
-    def sense(self) -> tuple[World, Pose]:
-        """Pass on odometry and a scan, and return the world and the pose as the planners then believe them."""
-        odometry = self.plant.odometry()
-        self.controller.observe(self.plant.time, odometry)
-        pose = (self.controller.estimate or odometry)[:3]
-        if self._lidar is None:
-            return self._map, pose
-        scan = self._lidar.scan(self.plant.state[:3])
-        self._memory.update(scan._replace(pose=compose(pose, self._lidar.mount)), pose)
-        seen = self._memory.world()
-        self.controller.set_obstacles("scan", seen)
-        return merged(self._map, seen), pose
+    def sense(self) -> None:
+        """Pass on what the robot reports, and what the local planner has made of it."""
+        now = self.plant.time
+        odometry, links, sweep = self._sensors.read(now, self.plant)
+        self._transforms.add(*links)
+        self._global.observe(odometry)
+        self.local.observe(now, odometry)
+        if sweep:
+            self.local.see(now, sweep)
+        self.local.prepare()
+        if discs := self.local.scans_to_share(self._stamp):
+            self._global.remember_scans(discs, self._stamp)
 
-    def plan(self, decision: Decision) -> Decision:
-        self.controller.follow(decision.path)
-        if decision.path is not None:
-            self.plans.append((self.plant.time, decision.path))
-        if decision.status != "arrived":
+    def plan(self) -> tuple[str, str] | None:
+        """Let the global planner think while time stands still. Return its status and message once it concludes."""
+        planner = self._global
+        planner.hear(self.local.report)
+        decision = planner.step(self._stamp)
+        while decision is None and planner.searching:
+            decision = planner.step(self._stamp)
+        if decision and (plan := planner.plan_of(decision)):
+            self.local.follow(plan, planner.report.plan)
             self.plan_ms.append(decision.milliseconds)
-        return decision
+            self.plans += [(self.plant.time, decision.path)] if decision.path else []
+        return (planner.report.state, planner.report.cause) if planner.report.concluded else None
 
     def tick(self, until: float) -> Tick:
-        now, tick = self.plant.time, self.controller.tick(self.plant.time)
-        self.frames.append(Frame.of(now, tick, self.controller.stop_poses(tick)))
+        now = self.plant.time
+        tick = self.local.tick(now)
+        assert tick is not None, self.local.fault()
+        self.frames.append(Frame.of(now, tick, self.local.controller.stop_poses(tick)))
         self.plant.send(tick.command)
         first, *rest = self.plant.advance_to(until)
         self.rows += [first._replace(tick_ms=tick.milliseconds), *rest]
         return tick
+
+    @property
+    def _stamp(self) -> int:
+        return round(self.plant.time * 1e9)
+
+
+def _interface_of(scenario: Scenario) -> Interface:
+    """Nothing is awaited or late, the frames are the loop's own, and commands are Twists only where that is asked."""
+    ours: dict[str, Any] = {f"expect_{source}": False for source in SOURCES}
+    ours |= {"solve_deadline": float("inf"), "global_frame": "map", "scan_frame": ""}
+    return scenario.interface(command_type=scenario.given.get("command_type", "ackermann"), **ours)

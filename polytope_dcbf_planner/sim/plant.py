@@ -7,7 +7,7 @@ from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.parameters.plant import PlantParameters
 from polytope_dcbf_planner.vehicle.base import Base, Row
 from polytope_dcbf_planner.vehicle.bicycle import State
-from polytope_dcbf_planner.vehicle.model_base import ModelBase
+from polytope_dcbf_planner.vehicle.models.model_base import ModelBase
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 

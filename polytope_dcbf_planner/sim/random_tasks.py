@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from polytope_dcbf_planner.arrays import Floats, Pose
+from polytope_dcbf_planner.files.scenario import Scenario
 from polytope_dcbf_planner.geometry.motion import along_arc, compose
 from polytope_dcbf_planner.geometry.shapes import placed
 from polytope_dcbf_planner.parameters.planner import Parameters
@@ -14,7 +15,6 @@ from polytope_dcbf_planner.parameters.plant import PlantParameters
 from polytope_dcbf_planner.settings import build
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.maps import PolygonMap
-from polytope_dcbf_planner.world.scenario import Scenario
 
 Dice = np.random.Generator
 

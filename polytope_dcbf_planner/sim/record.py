@@ -15,11 +15,11 @@ import numpy as np
 from polytope_dcbf_planner import __version__
 from polytope_dcbf_planner.arrays import Floats, Ints
 from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.files.document import blaming, checked_file
 from polytope_dcbf_planner.geometry.distance import clearance
+from polytope_dcbf_planner.limits import MAX_RECORD_BYTES
 from polytope_dcbf_planner.sim.run import FRAME_ARRAYS, Frame, Run
 from polytope_dcbf_planner.vehicle.base import Row
-from polytope_dcbf_planner.world.document import blaming, checked_file
-from polytope_dcbf_planner.world.limits import MAX_RECORD_BYTES
 from polytope_dcbf_planner.world.maps import GridMap, Map, Point, PolygonMap
 
 FORMAT_VERSION = 1

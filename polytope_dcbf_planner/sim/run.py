@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.control.barriers import separating_lines
+from polytope_dcbf_planner.control.nmpc.culling import separating_lines
 from polytope_dcbf_planner.control.tick import Tick
+from polytope_dcbf_planner.files.scenario import Scenario
 from polytope_dcbf_planner.planning.path import Path
 from polytope_dcbf_planner.vehicle.base import Row
-from polytope_dcbf_planner.world.scenario import Scenario
 
 FRAME_ARRAYS = ("stop", "reference", "predicted", "obstacles", "lines")  # the fields whose length varies
 

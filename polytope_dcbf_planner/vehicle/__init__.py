@@ -1,1 +1,1 @@
-"""Models, limits and body."""
+"""Body, limits and the bicycle."""

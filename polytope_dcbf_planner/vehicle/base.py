@@ -9,7 +9,7 @@ from collections import deque
 from typing import NamedTuple
 
 from polytope_dcbf_planner.vehicle.bicycle import LAG_SUBSTEPS, Command, State, advance, turn_wheels
-from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.vehicle.chassis import Chassis
 
 _INSTANT = 1e-6  # s; events closer together than this are simultaneous. A Unix time resolves a quarter of it.
 
@@ -30,7 +30,9 @@ class Row(NamedTuple):
 class Base:
     """Reaches each commanded speed over one period, and brakes with its wheels held when commands stop."""
 
-    def __init__(self, robot: Robot, state: State, *, period: float, delay: float, lag: float, timeout: float) -> None:
+    def __init__(
+        self, robot: Chassis, state: State, *, period: float, delay: float, lag: float, timeout: float
+    ) -> None:
         self.time, self.state, self.steering = 0.0, state, 0.0
         self._robot, self._period, self._delay, self._lag = robot, period, delay, lag
         self._patience = max(timeout, period)

@@ -1,101 +1,24 @@
-"""A robot's body and limits."""
+"""A robot: a chassis whose values and dynamics have been checked."""
 
-import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
-import numpy as np
-import shapely
-
-from polytope_dcbf_planner.geometry.decomposition import convex_parts
-from polytope_dcbf_planner.geometry.shapes import Shapes, pack
-from polytope_dcbf_planner.settings import Derived, build, setting
-
-Footprint = tuple[tuple[float, float], ...]
+from polytope_dcbf_planner.settings import build
+from polytope_dcbf_planner.vehicle.chassis import Chassis
 
 _PLANNED_LOCK = 1.2  # rad; for a model that does not steer, max_steering only sets the tightest planned arc
 
 
 @dataclass(frozen=True)
-class Robot:
+class Robot(Chassis):
     """Make one with `Robot.create`, which checks the values and fills in the optional ones."""
-
-    footprint: Footprint = setting("The body: any simple polygon about the rear axle's midpoint, x forward.", unit="m")
-    wheelbase: float = setting("From the rear axle to the front axle.", unit="m", low=1e-3, high=100.0)
-    max_steering: float = setting("The steering angle at full lock.", unit="rad", low=0.01, high=1.55)
-    max_steering_rate: float = setting("How fast the wheels can turn.", math.inf, unit="rad/s", low=1e-3)
-    max_acceleration: float = setting("Also the braking limit.", unit="m/s^2", low=1e-4, high=1000.0)
-    max_speed: float = setting("The forward speed limit.", unit="m/s", low=1e-4, high=200.0)
-    max_reverse_speed: float = setting(
-        "0 forbids reversing.", Derived("max_speed", lambda s: s.max_speed), unit="m/s", low=0.0, high=200.0
-    )
-    model: str = setting("`bicycle`, `differential_drive`, or your own as `module:Class`.", "bicycle")
-    max_yaw_rate: float = setting(
-        "For a differential drive.",
-        Derived("2 max_speed / wheelbase", lambda s: 2 * s.max_speed / s.wheelbase),
-        unit="rad/s",
-        low=1e-6,
-        high=1e6,
-    )
-    max_yaw_acceleration: float = setting(
-        "For a differential drive.",
-        Derived("2 max_acceleration / wheelbase", lambda s: 2 * s.max_acceleration / s.wheelbase),
-        unit="rad/s^2",
-        low=1e-6,
-        high=1e7,
-    )
 
     @classmethod
     def create(cls, **keys: Any) -> "Robot":
         if keys.get("model", "bicycle") == "bicycle":
             return build(cls, keys)
-        from polytope_dcbf_planner.vehicle.dynamics import dynamics_of  # CasADi is slow to load
+        from polytope_dcbf_planner.vehicle.models.dynamics import dynamics_of  # CasADi is slow to load
 
         robot = build(cls, {"max_steering": _PLANNED_LOCK, **keys})
         dynamics_of(robot)  # so that a bad model is refused here
         return robot
-
-    @cached_property
-    def is_bicycle(self) -> bool:
-        return self.model == "bicycle"
-
-    def yaw_rate(self, speed: float, steering: float) -> float:
-        """Return a command's or a base's yaw rate. For any model but the bicycle, that is its `steering`."""
-        return speed * math.tan(steering) / self.wheelbase if self.is_bicycle else steering
-
-    def steering_for(self, speed: float, yaw_rate: float) -> float:
-        """Return the `steering` that a Twist asks for. A bicycle at rest straightens its wheels."""
-        if not self.is_bicycle:
-            return yaw_rate
-        return math.atan(yaw_rate * self.wheelbase / speed) if speed else 0.0
-
-    @cached_property
-    def body(self) -> Shapes:
-        return pack(convex_parts(self.footprint))
-
-    @cached_property
-    def reach(self) -> float:
-        """The distance from the rear axle's midpoint to the furthest corner."""
-        return float(np.hypot(*np.transpose(self.footprint)).max())
-
-    @cached_property
-    def half_width(self) -> float:
-        return float(np.ptp(np.array(self.footprint)[:, 1])) / 2
-
-    @cached_property
-    def core(self) -> tuple[float, float, float]:
-        """The centre and radius of a largest disc in the body: where it cannot pass, the body cannot."""
-        outline = shapely.Polygon(self.footprint)
-        spoke = shapely.maximum_inscribed_circle(outline, self.half_width / 500)
-        x, y = spoke.coords[0]
-        return x, y, spoke.length
-
-    @cached_property
-    def rest_speed(self) -> float:
-        """The speed below which the car counts as standing, as odometry is never quite zero."""
-        return 0.005 * self.max_speed
-
-    @property
-    def max_curvature(self) -> float:
-        return math.tan(self.max_steering) / self.wheelbase

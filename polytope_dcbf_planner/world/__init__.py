@@ -1,1 +1,1 @@
-"""Maps and scenarios: reading, validation and obstacles."""
+"""Maps, and the convex obstacles that they become."""

@@ -8,7 +8,7 @@ from polytope_dcbf_planner.arrays import Floats, Ints
 from polytope_dcbf_planner.compiled import kernel, leaf_kernel
 from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.geometry.decomposition import convex_parts
-from polytope_dcbf_planner.world.limits import MAX_GRID_RECTANGLES
+from polytope_dcbf_planner.limits import MAX_GRID_RECTANGLES
 
 _TILE = 32  # cells; cutting rectangles here keeps each one local, so a tick meets only what is near
 _HAIR = 1e-6  # m; half the width given to an obstacle that has none

@@ -12,7 +12,7 @@ from support.records import FORMAT_1
 
 from polytope_dcbf_planner import __version__
 from polytope_dcbf_planner.cli.main import main
-from polytope_dcbf_planner.world.resources import shipped
+from polytope_dcbf_planner.files.resources import shipped
 
 RESULTS = {"trajectory.csv", "summary.json", "run.npz", "snapshots.png", "replay.html"}
 GALLERY = [name for name in shipped("scenario") if not name.startswith("maze")]

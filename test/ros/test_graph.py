@@ -6,10 +6,10 @@ import yaml
 from support.room import room
 
 from polytope_dcbf_planner.errors import InputError
-from polytope_dcbf_planner.ros.configuration import cautions, read_configuration
+from polytope_dcbf_planner.files.resources import data_root, shipped
+from polytope_dcbf_planner.files.ros_parameters import cautions, read_configuration
+from polytope_dcbf_planner.files.scenario import load_scenario
 from polytope_dcbf_planner.ros.graph import simulation_nodes
-from polytope_dcbf_planner.world.resources import data_root, shipped
-from polytope_dcbf_planner.world.scenario import load_scenario
 
 
 def configuration_of(node):

@@ -11,7 +11,7 @@ pytest.importorskip("ros2launch")
 from rcl_interfaces.srv import GetParameters
 from support.rig import Rig
 
-from polytope_dcbf_planner.world.resources import data_root
+from polytope_dcbf_planner.files.resources import data_root
 
 
 def launch(rig, *arguments):

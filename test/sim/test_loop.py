@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from support.tasks import FORKS, assert_arrives, assert_clean, box, reversals, swept_gap, task, wall_with_gap
 
+from polytope_dcbf_planner.files.scenario import load_scenario
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.sim.loop import drive
 from polytope_dcbf_planner.sim.random_tasks import random_task, transformed
-from polytope_dcbf_planner.world.scenario import load_scenario
 
 SLOT = [box(-3, -0.6, 7, -0.2), box(0, -0.2, 1.82, 0.15), box(2.53, -0.2, 4, 0.15)]
 SLALOM = [box(1.5, -3, 1.7, 0.3), box(3.6, -0.3, 3.8, 3)]

@@ -11,14 +11,14 @@ from std_msgs.msg import Header
 from support.room import BOUNDS, room
 from visualization_msgs.msg import MarkerArray
 
+from polytope_dcbf_planner.autonomy.inputs import Odometry
+from polytope_dcbf_planner.files.ros_parameters import robot_values
 from polytope_dcbf_planner.geometry.motion import compose
-from polytope_dcbf_planner.ros.commands import commands_for
-from polytope_dcbf_planner.ros.configuration import robot_values
-from polytope_dcbf_planner.ros.frames import Odometry
-from polytope_dcbf_planner.ros.graph import NodeSpec, interface_of
-from polytope_dcbf_planner.ros.messages import nanoseconds_of, odometry_message, path_message, stamp_of
-from polytope_dcbf_planner.ros.node import LATCHED
-from polytope_dcbf_planner.ros.obstacle_messages import polygons_message
+from polytope_dcbf_planner.ros.graph import NodeSpec
+from polytope_dcbf_planner.ros.messages.commands import commands_for
+from polytope_dcbf_planner.ros.messages.navigation import nanoseconds_of, odometry_message, path_message, stamp_of
+from polytope_dcbf_planner.ros.messages.obstacles import polygons_message
+from polytope_dcbf_planner.ros.nodes.base import LATCHED
 from polytope_dcbf_planner.sim.plant import Plant
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.world.maps import PolygonMap
@@ -29,7 +29,7 @@ PERIOD = 10**8  # ns
 class Car:
     def __init__(self, rig, changes=None, *, before_step=lambda car: None):
         self.rig, self.scenario = rig, room({"solve_deadline": 100.0} | (changes or {}))
-        self.interface = interface_of(self.scenario)
+        self.interface = self.scenario.interface()
         self.plant = Plant(self.scenario.robot, self.scenario.plant, self.scenario.parameters, (0.0, 0.0, 0.0))
         self.now, self.rows, self.before_step = 100 * 10**9, [], before_step
         self.odom_frame, self.garble = "map", lambda message: message

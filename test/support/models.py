@@ -4,8 +4,8 @@ import casadi
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from polytope_dcbf_planner.vehicle.differential_drive import DifferentialDrive
-from polytope_dcbf_planner.vehicle.model import Model
+from polytope_dcbf_planner.vehicle.models.differential_drive import DifferentialDrive
+from polytope_dcbf_planner.vehicle.models.model import Model
 
 
 class Skidding(Model):
@@ -14,9 +14,9 @@ class Skidding(Model):
     def derivative(self, state, inputs):
         _, _, yaw, speed, steering = casadi.vertsplit(state)
         yaw_rate = speed * casadi.tan(steering) / self.robot.wheelbase / casadi.sqrt(1 + 0.1 * speed**2)
-        course = yaw - casadi.atan(0.03 * speed * yaw_rate)
+        progress = yaw - casadi.atan(0.03 * speed * yaw_rate)
         drag = 0.1 * casadi.tanh(speed) * casadi.exp(0.1 * steering) * casadi.log(3 + steering)
-        return [speed * casadi.cos(course), speed * casadi.sin(course), yaw_rate, inputs[0] - drag, inputs[1]]
+        return [speed * casadi.cos(progress), speed * casadi.sin(progress), yaw_rate, inputs[0] - drag, inputs[1]]
 
     def input_limits(self):
         return [(-2.5, 2.5), (-3.0, 3.0)]

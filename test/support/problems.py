@@ -3,8 +3,8 @@
 import numpy as np
 import shapely
 
-from polytope_dcbf_planner.control.nmpc import braking_guess, setup_of
-from polytope_dcbf_planner.control.problem import Barriers, Problem, Reference
+from polytope_dcbf_planner.control.nmpc.posing import braking_guess, setup_of
+from polytope_dcbf_planner.control.nmpc.problem import Barriers, Problem, Reference
 from polytope_dcbf_planner.geometry.shapes import outlines, pack, placed
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.robot import Robot

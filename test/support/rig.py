@@ -11,12 +11,12 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
+from polytope_dcbf_planner.autonomy.reports import GlobalReport, LocalReport
 from polytope_dcbf_planner.ros.graph import simulation_nodes
 from polytope_dcbf_planner.ros.journal import JournalReader, Stretch
-from polytope_dcbf_planner.ros.node import LATCHED, RELIABLE
+from polytope_dcbf_planner.ros.nodes.base import LATCHED, RELIABLE
+from polytope_dcbf_planner.ros.nodes.status import report_of
 from polytope_dcbf_planner.ros.processes import NodeProcesses
-from polytope_dcbf_planner.ros.reports import GlobalReport, LocalReport
-from polytope_dcbf_planner.ros.status import report_of
 
 PATIENCE = 300.0  # s; the first node of all may have to compile, on a busy machine
 

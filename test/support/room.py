@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from shapely import affinity
 
-from polytope_dcbf_planner.world.scenario import load_scenario
+from polytope_dcbf_planner.files.scenario import load_scenario
 
 FOOTPRINT = [[-0.1, -0.15], [0.45, -0.15], [0.45, 0.15], [-0.1, 0.15]]
 ROBOT = {"footprint": FOOTPRINT, "wheelbase": 0.33, "max_steering": 0.45, "max_acceleration": 2.0, "max_speed": 1.0}

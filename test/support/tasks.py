@@ -3,9 +3,9 @@
 import numpy as np
 import shapely
 
+from polytope_dcbf_planner.files.scenario import load_scenario
 from polytope_dcbf_planner.geometry.shapes import placed
 from polytope_dcbf_planner.vehicle.robot import Robot
-from polytope_dcbf_planner.world.scenario import load_scenario
 
 RACER = {
     "footprint": [[-0.1, -0.15], [0.45, -0.15], [0.45, 0.15], [-0.1, 0.15]],

@@ -1,6 +1,6 @@
 """A table of transforms, for testing what lies behind the lookup."""
 
-from polytope_dcbf_planner.ros.frames import FrameError
+from polytope_dcbf_planner.autonomy.transforms import FrameError
 
 
 class Transforms(dict):

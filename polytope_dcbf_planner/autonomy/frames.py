@@ -1,0 +1,146 @@
+"""Where things are: from the frames of messages to the rear axle and the local origin.
+
+The planners work in the global frame, about a local origin. What the robot senses is instead anchored: held in a copy
+of that frame which moves with the odometry's, so that a jump in localization does not move it relative to the car.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import IDENTITY, Floats, Pose
+from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses
+from polytope_dcbf_planner.autonomy.transforms import FrameError, Lookup, Transform
+from polytope_dcbf_planner.geometry.motion import along_arc, compose, relative
+from polytope_dcbf_planner.geometry.shapes import placed
+from polytope_dcbf_planner.parameters.interface import Interface
+from polytope_dcbf_planner.vehicle.bicycle import State
+from polytope_dcbf_planner.world.maps import Point
+from polytope_dcbf_planner.world.world import local_origin
+
+_HISTORY = 1000  # odometry messages
+_ALONG_THE_PATH = math.cos(math.radians(50))
+
+
+class Frames:
+    """With no `lookup`, the odometry's frame is the global one, and any other is refused.
+
+    The local origin is `origin` if given, and else a round point near the first odometry.
+    """
+
+    def __init__(self, interface: Interface, lookup: Lookup | None, origin: Point | None = None) -> None:
+        self.global_frame = interface.global_frame
+        self.origin: Point | None = None  # known from the first odometry on
+        self.drift = IDENTITY  # the anchored frame, in the local one
+        self.transform_stamp: float | None = None  # of the transform behind the last `locate`
+        self.interface, self._lookup, self._given_origin = interface, lookup, origin
+        self._odom_frame = self.base_frame = ""
+        self._anchor = IDENTITY  # the odometry's frame, in the anchored one
+        self._history: deque[Odometry] = deque(maxlen=_HISTORY)  # of the rear axle, anchored
+
+    def locate(self, odometry: Odometry) -> State:
+        """Return the state of the rear axle in the local frame."""
+        first = self.origin is None
+        if first and self._lookup is None:
+            self.global_frame = odometry.frame or self.global_frame
+        correction, self.transform_stamp, _ = self._transform(self.global_frame, odometry.frame or self.global_frame)
+        self._odom_frame, self.base_frame = odometry.frame, odometry.base_frame
+        self.origin = self.origin or self._given_origin or local_origin(*compose(correction, odometry.pose)[:2])
+        odom = self._localized(correction)
+        if first:
+            self._anchor = odom
+        self.drift = IDENTITY if odom == self._anchor else compose(odom, relative(IDENTITY, self._anchor))
+        return State(*compose(compose(odom, odometry.pose), (-self.interface.base_offset, 0.0, 0.0)), odometry.speed)
+
+    def remember(self, odometry: Odometry, state: State) -> None:
+        """Keep the state that this odometry led to, for `axle_at`."""
+        self._history.append(odometry._replace(pose=relative(state[:3], self.drift)))
+
+    def forget(self) -> None:
+        self._history.clear()
+
+    def axle_at(self, stamp: float) -> Pose:
+        """Return the anchored pose of the rear axle at a recent moment."""
+        if not self._history:
+            raise FrameError("there is no odometry yet")
+        before = next((known for known in reversed(self._history) if known.stamp <= stamp), self._history[0])
+        if abs(elapsed := stamp - before.stamp) > self.interface.odom_timeout:
+            raise FrameError(f"the nearest odometry is {abs(elapsed):.2f} s from its stamp; check the clocks")
+        return along_arc(before.pose, before.speed * elapsed, before.yaw_rate * elapsed)
+
+    def mount(self, frame: str) -> Transform:
+        """Return where a frame on the robot is, seen from the rear axle."""
+        interface = self.interface
+        if frame and frame == interface.scan_frame:
+            found = Transform((interface.scan_x, interface.scan_y, interface.scan_yaw))
+        else:
+            found = self._transform(self.base_frame, frame)
+        return found._replace(pose=compose((interface.base_offset, 0.0, 0.0), found.pose))
+
+    def place(self, frame: str, stamp: float) -> tuple[Pose, bool]:
+        """Return the pose of a frame at a moment, and whether that pose is anchored rather than local."""
+        if frame not in ("", self.global_frame):
+            if frame == self._odom_frame:
+                return self._anchor, True
+            if (mount := self._fixed_mount(frame)) is not None:
+                return compose(self.axle_at(stamp or self._latest_stamp()), mount), True
+        return self._localized(self._transform(self.global_frame, frame or self.global_frame).pose), False
+
+    def path_in(self, message: Poses) -> Floats:
+        """Return a message's poses of the base frame as local poses of the rear axle."""
+        poses = message.poses
+        pose, anchored = self.place(message.frame, message.stamp)
+        pose = compose(self.drift, pose) if anchored else pose
+        local = np.column_stack([placed(poses[:, :2], pose), poses[:, 2] + pose[2]])
+        return _shifted(local, -self.interface.base_offset)
+
+    def path_out(self, poses: Floats) -> Floats:
+        """Return local poses of the rear axle as global poses of the base frame."""
+        return _shifted(poses, self.interface.base_offset) + np.array([*(self.origin or (0.0, 0.0)), 0.0])
+
+    def points_out(self, anchored: Floats) -> Floats:
+        """Return anchored points in the global frame."""
+        return placed(anchored, self.drift) + (self.origin or (0.0, 0.0))
+
+    def _localized(self, pose: Pose) -> Pose:
+        if self.origin is None:
+            raise FrameError("there is no odometry yet")
+        return pose[0] - self.origin[0], pose[1] - self.origin[1], pose[2]
+
+    def _latest_stamp(self) -> float:
+        return self._history[-1].stamp if self._history else 0.0
+
+    def _fixed_mount(self, frame: str) -> Pose | None:
+        try:
+            mount = self.mount(frame)
+        except FrameError:
+            return None
+        return mount.pose if mount.stamp is None else None
+
+    def _transform(self, target: str, source: str) -> Transform:
+        if target == source:
+            return Transform(IDENTITY)
+        if self._lookup is None:
+            raise FrameError(
+                f"frame {source!r} is not {target!r}, and tf2_ros is not installed; "
+                "install it, or send every message in one frame (for a lidar, set scan_frame)"
+            )
+        found = self._lookup(target, source)
+        if not math.isfinite(sum(found.pose)):
+            raise FrameError(f"the transform from {source!r} to {target!r} is not finite")
+        return found
+
+
+def _shifted(poses: Floats, ahead: float) -> Floats:
+    """Move each pose along its heading. Where the headings do not follow the path, only the last means anything."""
+    if not ahead:
+        return poses
+    headings = np.nan_to_num(np.column_stack([np.cos(poses[:, 2]), np.sin(poses[:, 2])]))
+    moved = np.column_stack([poses[:, :2] + ahead * headings, poses[:, 2]])
+    steps = np.diff(poses[:, :2], axis=0)
+    if (np.abs((steps * headings[:-1]).sum(axis=1)) >= _ALONG_THE_PATH * np.hypot(*steps.T)).all():
+        return moved
+    before_the_end = np.hypot(*(poses[:, :2] - poses[-1, :2]).T) > abs(ahead)  # the rest could lie past the new end
+    last_kept = max(np.flatnonzero(before_the_end), default=0)
+    return np.vstack([poses[: last_kept + 1], moved[-1]])

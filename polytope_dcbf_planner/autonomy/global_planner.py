@@ -1,0 +1,158 @@
+"""All that the global planner decides: when to call the navigator, and with what."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Pose
+from polytope_dcbf_planner.autonomy.faults import LOST_TRANSFORM
+from polytope_dcbf_planner.autonomy.frames import Frames
+from polytope_dcbf_planner.autonomy.inputs import Discs, Odometry, Poses
+from polytope_dcbf_planner.autonomy.obstacle_sources import ObstacleSources
+from polytope_dcbf_planner.autonomy.reports import WAITING, GlobalReport, LocalReport
+from polytope_dcbf_planner.autonomy.transforms import FrameError, Lookup
+from polytope_dcbf_planner.autonomy.workers import Workers
+from polytope_dcbf_planner.geometry.shapes import pack
+from polytope_dcbf_planner.parameters.interface import Interface
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.planning.path import Path
+from polytope_dcbf_planner.planning.strategy import Decision, Navigator
+from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.world.maps import Point
+from polytope_dcbf_planner.world.world import World, merged
+
+
+class GlobalPlanner:
+    """Feed it messages, and call `step` after each and whenever `wake` is called. Searches run on a worker thread."""
+
+    def __init__(
+        self,
+        robot: Robot,
+        parameters: Parameters,
+        interface: Interface,
+        lookup: Lookup | None,
+        wake: Callable[[], None] = lambda: None,
+        *,
+        workers: Workers = ThreadPoolExecutor,
+        origin: Point | None = None,
+    ) -> None:
+        self.frames = Frames(interface, lookup, origin)
+        self.sources = ObstacleSources(interface, self.frames, workers)
+        self.report = GlobalReport(cause="warming up")
+        self.parameters = parameters  # may be replaced; the next search uses them
+        self._navigator, self._wake = Navigator(robot, parameters), wake
+        self._worker = workers(1)
+        self._job: Future[Any] | None = self._submit(self._navigator.warm_up)
+        self._pose: Pose | None = None
+        self._odometry_fault = "no odometry yet"
+        self._goal: Poses | None = None  # not yet begun
+        self._settled: LocalReport | None = None  # not yet answered
+        self._scan_memory = -1  # the stamp [ns] of the last one taken
+        self._discs: tuple[Discs, int] | None = None  # not yet taken
+        self._backlog: list[Future[Any]] = []  # conversions of maps that came before the goal or the stop
+
+    def observe(self, odometry: Odometry) -> None:
+        if not odometry.usable:
+            return
+        try:
+            state = self.frames.locate(odometry)
+        except FrameError as error:
+            self._odometry_fault = f"{LOST_TRANSFORM}: odometry: {error}"
+            return
+        self.frames.remember(odometry, state)
+        self._pose, self._odometry_fault = state[:3], ""
+
+    def remember_scans(self, discs: Discs, stamp: int) -> None:
+        self._discs = discs, stamp
+
+    def set_goal(self, goal: Poses) -> None:
+        """Replace the goal; the answer to any search for the last one is dropped."""
+        self._goal, self._settled, self._backlog = goal, None, self.sources.busy
+
+    def hear(self, local: LocalReport) -> None:
+        if local.settled and local.plan == self.report.plan and self.report.state == "driving":
+            self._settled, self._backlog = local, self.sources.busy
+            self.report = self.report._replace(state="planning", cause=local.cause)
+
+    def step(self, now: int) -> Decision | None:
+        """Start or collect a search. Return a new decision; `report.plan` is then the stamp [ns] for its path."""
+        self._take_scans()
+        self.sources.refresh()
+        if self._job is not None:
+            if not self._job.done():
+                return None
+            job, self._job = self._job, None
+            if self.report.state == WAITING:  # if warming up failed, so will a search, which names the error
+                self.report = GlobalReport("idle")
+            elif self._goal is None:
+                return self._announce(job, now)
+        if any(job in self.sources.busy for job in self._backlog):
+            return None
+        if self._goal is not None:
+            self._begin(self._goal)
+        elif self._settled is not None:
+            self._resume(self._settled)
+        return None
+
+    @property
+    def searching(self) -> bool:
+        return self._job is not None
+
+    def plan_of(self, decision: Decision) -> Poses | None:
+        """Return what to send the local planner. With no path it is empty, so that the car leaves the last one."""
+        if decision.status == "arrived":
+            return None
+        poses = np.empty((0, 3)) if decision.path is None else self.frames.path_out(decision.path.poses)
+        return Poses(self.frames.global_frame, self.report.plan / 1e9, poses)
+
+    def _take_scans(self) -> None:
+        if self._discs is not None and self.frames.origin is not None:
+            ((centres, radius), self._scan_memory), self._discs = self._discs, None
+            circles = np.column_stack([centres - self.frames.origin, np.full(len(centres), radius)])
+            self.sources.put("scan", World(pack(circles=circles)), anchored=False)
+
+    def _begin(self, message: Poses) -> None:
+        lack = next(filter(None, (self._odometry_fault, *self.sources.problems.values(), self.sources.lack)), "")
+        self.report = self.report._replace(state="planning", cause=lack)
+        if lack or (pose := self._pose) is None:
+            return
+        self._goal = None
+        try:
+            if not message.usable:
+                raise FrameError("its position is not a usable number")
+            goal = Path(self.frames.path_in(message)).goal
+        except FrameError as error:
+            refusal = Decision("no_path", f"bad goal: {error}")
+            self._job = self._submit(lambda: refusal)
+        else:
+            self._search(lambda world: self._navigator.begin(goal, world, pose))
+
+    def _resume(self, local: LocalReport) -> None:
+        if self._scan_memory < local.scan_memory or self.frames.origin is None:
+            return
+        self._settled = None
+        pose = (local.x - self.frames.origin[0], local.y - self.frames.origin[1], local.yaw)
+        self._search(lambda world: self._navigator.resume(world, pose, local.cause))
+
+    def _search(self, call: Callable[[World], Decision]) -> None:
+        worlds, parameters = [world for _, world in sorted(self.sources.worlds.items())], self.parameters
+
+        def search() -> Decision:
+            self._navigator.retune(parameters)
+            return call(merged(*worlds))
+
+        self._job = self._submit(search)
+
+    def _submit(self, work: Callable[[], Any]) -> "Future[Any]":
+        job = self._worker.submit(work)
+        job.add_done_callback(lambda _: self._wake())
+        return job
+
+    def _announce(self, job: "Future[Decision]", now: int) -> Decision:
+        error = job.exception()
+        decision = Decision("no_path", f"the search failed: {error!r}") if error else job.result()
+        plan = self.report.plan if decision.status == "arrived" else max(now, self.report.plan + 1)
+        self.report = GlobalReport(decision.status, decision.message, plan, float(decision.milliseconds))
+        return decision

@@ -1,0 +1,60 @@
+"""The messages that a planner takes, as plain values in the frames that they came in."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Floats, Pose
+from polytope_dcbf_planner.limits import MAX_COORDINATE
+from polytope_dcbf_planner.perception.scan_memory import Scan
+from polytope_dcbf_planner.world.maps import Point
+from polytope_dcbf_planner.world.world import World
+
+
+class Odometry(NamedTuple):
+    stamp: float
+    frame: str
+    base_frame: str
+    pose: Pose
+    speed: float
+    yaw_rate: float = 0.0
+
+    @property
+    def usable(self) -> bool:
+        return all(abs(value) <= MAX_COORDINATE for value in (*self.pose, self.speed, self.yaw_rate))
+
+
+class Poses(NamedTuple):
+    """A plan or a goal as it came: poses of the base frame, where a yaw of NaN is no heading."""
+
+    frame: str
+    stamp: float
+    poses: Floats
+
+    @property
+    def usable(self) -> bool:
+        return bool((np.abs(self.poses[:, :2]) <= MAX_COORDINATE).all())
+
+
+class Sweep(NamedTuple):
+    """A scan as it came, with its sensor not yet placed."""
+
+    frame: str
+    stamp: float
+    scan: Scan
+
+
+class Update(NamedTuple):
+    """All that one source knows; it replaces the source's last update."""
+
+    frame: str
+    stamp: float
+    convert: Callable[[Point], World]  # about a point of `frame`; slow, and raises ValueError for a bad message
+
+
+class Discs(NamedTuple):
+    """What the local planner remembers of its scans, in the global frame."""
+
+    centres: Floats  # (n, 2)
+    radius: float

@@ -1,0 +1,230 @@
+"""All that the local planner decides: what the controller is told, and when it must stop."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import IDENTITY
+from polytope_dcbf_planner.autonomy.faults import EMPTY_PLAN, INVALID_PLAN, LOST_TRANSFORM, Watchdog
+from polytope_dcbf_planner.autonomy.frames import Frames
+from polytope_dcbf_planner.autonomy.inputs import Discs, Odometry, Poses, Sweep, Update
+from polytope_dcbf_planner.autonomy.obstacle_sources import ObstacleSources
+from polytope_dcbf_planner.autonomy.reports import NO_PLAN, LocalReport
+from polytope_dcbf_planner.autonomy.transforms import FrameError, Lookup
+from polytope_dcbf_planner.autonomy.workers import Workers
+from polytope_dcbf_planner.control.controller import Controller
+from polytope_dcbf_planner.control.nmpc.problem import Solver
+from polytope_dcbf_planner.control.tick import Tick
+from polytope_dcbf_planner.geometry.motion import compose
+from polytope_dcbf_planner.parameters.interface import Interface
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.perception.scan_memory import Scan, ScanMemory
+from polytope_dcbf_planner.planning.path import Path
+from polytope_dcbf_planner.vehicle.bicycle import Command
+from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.world.maps import Point
+
+_SHARING_PERIOD = 10**9  # ns between the global planner's copies of the scan memory
+
+
+class LocalPlanner:
+    """Feed it messages as they come, and call `tick` once a control period. For use from one thread."""
+
+    def __init__(
+        self,
+        robot: Robot,
+        parameters: Parameters,
+        interface: Interface,
+        lookup: Lookup | None,
+        *,
+        workers: Workers = ThreadPoolExecutor,
+        origin: Point | None = None,
+        solver: Solver | None = None,
+    ) -> None:
+        self.controller = Controller(robot, parameters, twist=interface.command_type != "ackermann", solver=solver)
+        self.controller.deadline = interface.solve_deadline
+        self.memory = ScanMemory(robot, parameters)
+        self.frames = Frames(interface, lookup, origin)
+        self.sources = ObstacleSources(interface, self.frames, workers)
+        self.report = LocalReport()
+        self._robot, self._command = robot, Command(0.0, 0.0, 0.0)
+        self._watchdog, self._period = Watchdog(interface), parameters.control_period
+        self._plan: Poses | None = None  # not yet given to the controller
+        self._path: Path | None = None  # the controller's
+        self._plan_fault = self._stop_cause = ""
+        self._sweep: Sweep | None = None
+        self._now = -math.inf
+        self._epoch = 0.0  # the controller's time is the node's less this, and never runs backwards
+        self._time = 0.0  # the controller's, at the last tick
+        self._rewinding = self._was_settled = False
+
+    def warm_up(self) -> None:
+        self.controller.warm_up()
+        self.sources.warm_up()
+        self.memory.update(Scan(IDENTITY, 0.0, 1.0, np.full(3, 1e3), 0.0, 1e4), IDENTITY)
+        self.memory.world()
+        self.memory.clear()
+
+    def retune(self, parameters: Parameters, interface: Interface) -> None:
+        self.controller.retune(parameters)
+        self.controller.deadline = interface.solve_deadline
+        self._watchdog.interface = self.frames.interface = interface
+
+    def observe(self, now: float, odometry: Odometry) -> None:
+        self._keep_time(now)
+        if not odometry.usable:
+            self._watchdog.reject("odometry", "bad odometry: its pose or speed is NaN, or its quaternion is zero")
+        elif not self._rewinding and self._watchdog.admits("odometry", odometry.stamp, now):
+            self._watchdog.accept("odometry", odometry.stamp)
+            self._locate(odometry)
+
+    def see(self, now: float, sweep: Sweep) -> None:
+        """Keep a scan for the next tick, by which time its odometry will have come."""
+        if self._watchdog.admits("scan", sweep.stamp, now):
+            self._sweep = sweep
+
+    def offer(self, now: float, source: str, update: Update) -> None:
+        if source == "costmap":
+            self._watchdog.accept(source, min(update.stamp or now, now))
+        self.sources.offer(source, update)
+
+    def follow(self, plan: Poses | None, number: int = NO_PLAN) -> None:
+        """Replace the plan. None withdraws it, which is no fault; an empty one is."""
+        self._plan, self._plan_fault = None, ""
+        if plan is not None and not len(plan.poses):
+            self._plan_fault = f"{EMPTY_PLAN}: it has no poses"
+        elif plan is not None and not plan.usable:
+            self._plan_fault = f"{INVALID_PLAN}: a position is not a usable number"
+        else:
+            self._plan = plan
+        if self._plan is None:
+            self._take_path(None)
+        self.report = self.report._replace(plan=number)
+        if self.report.settled:  # that was about the old plan
+            self.report = self.report._replace(state="driving", cause="")
+
+    def shut_down(self) -> None:
+        self._stop_cause = "shutdown"
+
+    @property
+    def at_rest(self) -> bool:
+        """Whether the last command leaves the car standing."""
+        speed, steering, acceleration = self._command[:3]
+        return not (speed or acceleration or self._robot.yaw_rate(speed, steering))
+
+    def prepare(self) -> None:
+        """Give the controller the obstacles and the plan that have come since the last call."""
+        self._take_scan()
+        for source in self.sources.refresh():
+            self.controller.set_obstacles(source, self.sources.worlds[source])
+        self._take_plan()
+
+    def tick(self, now: float) -> Tick | None:
+        """Return the next command, or None if there has never been odometry to base one on. Update `report`."""
+        self._keep_time(now)
+        self.prepare()
+        fault = self.fault()
+        if self.frames.origin is None:
+            self.report = LocalReport(cause=fault, plan=self.report.plan)
+            return None
+        if self._rewinding:  # the clock cannot be trusted, so count the stop in periods
+            self._epoch = now - self._time - self._period
+        time = self._time = now - self._epoch
+        tick = self.controller.halt(time, fault) if fault else self.controller.tick(time)
+        self._command, self.report = tick.command, self._report_of(tick, fault)
+        if self._rewinding and self.at_rest:
+            self._rewinding = False
+            self.controller.reset()
+            self.controller.follow(self._path)
+            self.frames.forget()
+        return tick
+
+    def scans_to_share(self, stamp: int) -> Discs | None:
+        """Return the scan memory if the global planner is due a copy: now and then, and when it must plan again."""
+        last, urgent = self.report.scan_memory, self.report.settled and not self._was_settled
+        self._was_settled = self.report.settled
+        if "scan" not in self.sources.worlds or not (urgent or last < 0 or abs(stamp - last) >= _SHARING_PERIOD):
+            return None
+        self.report = self.report._replace(scan_memory=stamp)
+        return Discs(self.frames.points_out(self.memory.points), self.memory.radius)
+
+    def fault(self) -> str:
+        """Return why the car may not drive, or nothing."""
+        faults = (
+            self._stop_cause,
+            "time ran backwards" if self._rewinding else "",
+            self._watchdog.fault(self._now),
+            "no odometry yet" if self.frames.origin is None else "",
+            *self.sources.problems.values(),
+            self.sources.lack,
+            self._plan_fault,
+        )
+        return next(filter(None, faults), "")
+
+    def _keep_time(self, now: float) -> None:
+        if self._now == -math.inf or self.frames.origin is None:
+            self._epoch = now
+        elif now < self._now:
+            self._rewinding, self._sweep = True, None
+            self._watchdog.rewind()
+        self._now = now
+
+    def _locate(self, odometry: Odometry) -> None:
+        try:
+            state = self.frames.locate(odometry)
+        except FrameError as error:
+            self._watchdog.reject("transform", f"{LOST_TRANSFORM}: odometry: {error}")
+            return
+        self._watchdog.accept("transform", self.frames.transform_stamp)
+        self.controller.observe(odometry.stamp - self._epoch, state)
+        self.frames.remember(odometry, self.controller.estimate or state)
+
+    def _take_scan(self) -> None:
+        if self._sweep is None or self.frames.origin is None:
+            return
+        (frame, stamp, scan), self._sweep = self._sweep, None
+        if not (len(scan.ranges) and math.isfinite(scan.angle_min + scan.angle_increment) and scan.range_max > 0):
+            self._watchdog.reject("scan", "bad scan: it has no ranges, or its angles or range_max are not usable")
+            return
+        try:
+            axle, mount = self.frames.axle_at(stamp), self.frames.mount(frame)
+        except FrameError as error:
+            self._watchdog.reject("scan", f"{LOST_TRANSFORM}: scan: {error}")
+            return
+        if mount.upside_down:
+            scan = scan._replace(angle_min=-scan.angle_min, angle_increment=-scan.angle_increment)
+        self.memory.update(scan._replace(pose=compose(axle, mount.pose)), axle)
+        self.sources.put("scan", self.memory.world(), anchored=True)
+        self._watchdog.accept("scan", stamp)
+
+    def _take_plan(self) -> None:
+        if self._plan is None or self.frames.origin is None:
+            return
+        try:
+            poses = self.frames.path_in(self._plan)
+        except FrameError as error:
+            self._plan_fault = f"{LOST_TRANSFORM}: plan: {error}"
+            return
+        self._plan, self._plan_fault = None, ""
+        self._take_path(Path(poses))
+
+    def _take_path(self, path: Path | None) -> None:
+        self._path = path
+        self.controller.follow(path)
+
+    def _report_of(self, tick: Tick, fault: str) -> LocalReport:
+        x, y, yaw, _ = self.controller.estimate or tick.state
+        east, north = self.frames.origin or (0.0, 0.0)
+        return self.report._replace(
+            state=tick.status.value,
+            cause=fault or tick.cause,
+            tick_ms=tick.milliseconds,
+            clearance=tick.clearance,
+            remaining=tick.remaining,
+            speed=tick.command.speed,
+            steering=tick.command.steering,
+            x=x + east,
+            y=y + north,
+            yaw=yaw,
+        )

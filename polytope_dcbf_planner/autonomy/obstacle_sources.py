@@ -1,0 +1,119 @@
+"""The obstacles from each source, converted on worker threads and kept in the local frame."""
+
+from concurrent.futures import Future
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import IDENTITY, Pose
+from polytope_dcbf_planner.autonomy.faults import LOST_TRANSFORM
+from polytope_dcbf_planner.autonomy.frames import Frames
+from polytope_dcbf_planner.autonomy.inputs import Update
+from polytope_dcbf_planner.autonomy.transforms import FrameError
+from polytope_dcbf_planner.autonomy.workers import Workers
+from polytope_dcbf_planner.geometry.motion import along_arc, compose, relative
+from polytope_dcbf_planner.geometry.shapes import moved, placed
+from polytope_dcbf_planner.parameters.interface import Interface
+from polytope_dcbf_planner.world.maps import GridMap, Point
+from polytope_dcbf_planner.world.world import World
+
+SOURCES = ("map", "obstacles", "costmap", "scan")
+
+
+class _Layer(NamedTuple):
+    world: World
+    anchored: bool
+
+
+class ObstacleSources:
+    def __init__(self, interface: Interface, frames: Frames, workers: Workers) -> None:
+        self.worlds: dict[str, World] = {}
+        self.problems: dict[str, str] = {}  # by source; each lasts until a good update
+        self._expected = [source for source in SOURCES if getattr(interface, f"expect_{source}")]
+        self._frames, self._drift = frames, IDENTITY
+        self._workers = workers(len(SOURCES))  # so that a large map does not hold up the others
+        self._waiting: dict[str, Update] = {}
+        self._converting: dict[str, Future[_Layer]] = {}
+        self._anchored: dict[str, World] = {}
+        self._changed: set[str] = set()
+
+    @staticmethod
+    def warm_up() -> None:
+        """Load the kernels that placing and converting use, so that none is compiled during a drive."""
+        pose = relative(compose(along_arc(IDENTITY, 1.0, 1.0), IDENTITY), IDENTITY)
+        _moved(GridMap(np.eye(2, dtype=np.int8), 1.0, IDENTITY).world((0.0, 0.0)), pose)
+
+    def offer(self, source: str, update: Update) -> None:
+        """Queue an update. Of those that come during a conversion, only the last is converted."""
+        self._waiting[source] = update
+
+    def put(self, source: str, world: World, *, anchored: bool) -> None:
+        """Replace a source's obstacles at once."""
+        self._anchored.pop(source, None)
+        if anchored:
+            self._anchored[source] = world
+        self.worlds[source] = _moved(world, self._drift) if anchored else world
+        self._changed.add(source)
+
+    def refresh(self) -> set[str]:
+        """Collect and start conversions, never waiting for one. Return the sources that have changed."""
+        if self._frames.drift != self._drift:
+            self._drift = self._frames.drift
+            for source, world in list(self._anchored.items()):
+                self.put(source, world, anchored=True)
+        self._collect_finished()
+        if self._frames.origin is not None:
+            for source in self._waiting.keys() - self._converting.keys():
+                self._start(source, self._frames.origin)
+            self._collect_finished()
+        changed, self._changed = self._changed, set()
+        return changed
+
+    @property
+    def busy(self) -> list["Future[Any]"]:
+        """The conversions under way."""
+        return list(self._converting.values())
+
+    @property
+    def lack(self) -> str:
+        """What must still come before the car may drive, or nothing."""
+        if missing := [source for source in self._expected if source not in self.worlds]:
+            return f"no obstacles yet: waiting for {' and '.join(missing)}"
+        if first := [source for source in (*self._waiting, *self._converting) if source not in self.worlds]:
+            return f"no obstacles yet: converting {first[0]}"
+        return "" if self.worlds else f"no obstacles yet: publish one of {', '.join(SOURCES)}, even if empty"
+
+    def _start(self, source: str, origin: Point) -> None:
+        update = self._waiting[source]
+        try:
+            pose, anchored = self._frames.place(update.frame, update.stamp)
+        except FrameError as error:
+            self.problems[source] = f"{LOST_TRANSFORM}: {source}: {error}"
+            return
+        del self._waiting[source]
+        self._converting[source] = self._workers.submit(_convert, update, pose, anchored, origin)
+
+    def _collect_finished(self) -> None:
+        for source in [source for source, job in self._converting.items() if job.done()]:
+            self._collect(source)
+
+    def _collect(self, source: str) -> None:
+        try:
+            layer = self._converting.pop(source).result()
+        except Exception as error:  # whatever the message held, it must end in a named stop
+            self.problems[source] = f"bad {source}: {error}"
+        else:
+            self.problems.pop(source, None)
+            self.put(source, layer.world, anchored=layer.anchored)
+
+
+def _convert(update: Update, pose: Pose, anchored: bool, origin: Point) -> _Layer:
+    if pose == (-origin[0], -origin[1], 0.0):  # the global frame, whose coordinates may be too large to work in
+        return _Layer(update.convert(origin), anchored)
+    return _Layer(_moved(update.convert((0.0, 0.0)), pose), anchored)
+
+
+def _moved(world: World, pose: Pose) -> World:
+    if pose == IDENTITY:
+        return world
+    return World(moved(world.obstacles, pose), None if world.extent is None else placed(world.extent, pose))

@@ -1,0 +1,44 @@
+"""What the planners tell each other, the simulator and /diagnostics."""
+
+import math
+from typing import NamedTuple
+
+from polytope_dcbf_planner.control.tick import Status
+
+NO_PLAN = -1
+WAITING = "waiting"  # a state of either planner: it lacks something that it needs in order to begin
+_SETTLED = {status.value for status in Status if status.settled}
+
+
+class LocalReport(NamedTuple):
+    state: str = WAITING  # or a controller's Status
+    cause: str = ""  # a name, and after a colon any details
+    plan: int = NO_PLAN  # the stamp [ns] of the plan that `state` concerns
+    scan_memory: int = -1  # the stamp [ns] of the last scan memory published
+    tick_ms: float = math.nan
+    clearance: float = math.nan  # m
+    remaining: float = math.nan  # m along the plan
+    speed: float = 0.0  # m/s, commanded
+    steering: float = 0.0  # rad, commanded
+    x: float = math.nan  # the rear axle's filtered pose in the global frame
+    y: float = math.nan
+    yaw: float = math.nan
+
+    @property
+    def settled(self) -> bool:
+        return self.state in _SETTLED
+
+
+class GlobalReport(NamedTuple):
+    state: str = WAITING  # or idle, planning, or a Decision's status
+    cause: str = ""
+    plan: int = NO_PLAN  # the stamp [ns] of the last plan published
+    plan_ms: float = math.nan
+
+    @property
+    def concluded(self) -> bool:
+        return self.state in ("arrived", "no_path", "stuck")
+
+
+def name_of(cause: str) -> str:
+    return cause.partition(":")[0]

@@ -1,0 +1,168 @@
+"""How fast to drive each part of a leg, from curvature, steering rate, clearance and braking distance."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polytope_dcbf_planner.arrays import Floats, Ints
+from polytope_dcbf_planner.control.following.legs import Arcs, wrapped
+from polytope_dcbf_planner.control.following.stations import (
+    BEND,
+    COLUMNS,
+    DISTANCE,
+    LIMIT,
+    ROOM,
+    STEERING,
+    YAW,
+    X,
+    Y,
+    brake_ahead,
+    survey,
+)
+from polytope_dcbf_planner.geometry.shapes import Shapes
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.vehicle.robot import Robot
+
+EFFORT = 0.8  # the share of its acceleration and steering rate that a plan uses; feedback has the rest
+_SPACING = 0.25  # wheelbases between stations, at most
+_MOST_STATIONS = 100_000  # so that one absurd pose in a path cannot take all the memory
+_LEAST_ROOM, _MOST_ROOM = 0.001, 0.08  # wheelbases
+_SLOWEST = 0.04  # wheelbases; a ramp any shorter is made at rest
+_CORNER_CUT = 0.3  # wheelbases by which a car is expected to round a route's corner
+
+
+class Leg(NamedTuple):
+    table: Floats  # see `stations`
+    direction: float
+    exact: bool
+    length: float
+
+
+class _Ramps(NamedTuple):
+    """For each change of steering: the arc that it ends, half the length that it is spread over, and the speed."""
+
+    arcs: Ints
+    halves: Floats
+    speeds: Floats
+    at_rest: NDArray[np.bool_]  # too cramped to be made on the move
+
+
+def pace(arcs: Arcs, robot: Robot, parameters: Parameters, layers: Sequence[Shapes]) -> list[Leg]:
+    """Return the arcs as one leg, or as several where the car must stop to steer."""
+    top_speed = robot.max_speed if arcs.direction > 0 else robot.max_reverse_speed
+    cruise = min(parameters.reference_speed, top_speed)
+    joints = np.concatenate([[0.0], np.cumsum(arcs.lengths)])
+    even = np.linspace(0, joints[-1], int(min(joints[-1] / (_SPACING * robot.wheelbase), _MOST_STATIONS)) + 2)
+    table = _tabulate(arcs, joints, even, robot)
+    table[:, LIMIT], table[:, ROOM] = cruise, _MOST_ROOM * robot.wheelbase
+    if arcs.exact:
+        _pace_by_surroundings(table, arcs.direction, cruise, robot, parameters, layers)
+        ramps = _steering_ramps(table, arcs, joints, robot, parameters)
+        if ramps.at_rest.any():
+            stops = [0, *(ramps.arcs[ramps.at_rest] + 1), len(arcs.lengths)]
+            return [leg for a, b in pairwise(stops) for leg in pace(arcs.between(a, b), robot, parameters, layers)]
+        table = _with_ramps(table, arcs, joints, ramps, robot)
+    else:
+        _pace_corners(table, arcs, joints, robot)
+    brake_ahead(table, EFFORT * robot.max_acceleration)
+    return [Leg(table, arcs.direction, arcs.exact, float(joints[-1]))]
+
+
+def _tabulate(arcs: Arcs, joints: Floats, extra: Floats, robot: Robot) -> Floats:
+    """Return the geometry at the arcs' joints and at the extra distances."""
+    grain = 1e-7 * robot.wheelbase
+    distances = np.sort(np.concatenate([joints, extra]))
+    distances = distances[np.append(np.diff(distances) > grain, True)]
+    arc = np.minimum(np.searchsorted(joints, distances + grain) - 1, len(arcs.lengths) - 1)
+    run = arcs.direction * (distances - joints[arc])
+    turn = run * arcs.curvatures[arc]
+    chord, heading = run * np.sinc(turn / (2 * np.pi)), arcs.starts[arc, 2] + turn / 2
+    table = np.zeros((len(distances), COLUMNS))
+    table[:, DISTANCE], table[:, BEND] = distances, arcs.direction * arcs.curvatures[arc]
+    table[:, X] = arcs.starts[arc, 0] + chord * np.cos(heading)
+    table[:, Y] = arcs.starts[arc, 1] + chord * np.sin(heading)
+    table[:, YAW] = np.unwrap(heading + turn / 2)
+    return table
+
+
+def _pace_by_surroundings(
+    table: Floats, direction: float, cruise: float, robot: Robot, parameters: Parameters, layers: Sequence[Shapes]
+) -> None:
+    braking, margin = robot.max_acceleration, parameters.safety_margin
+    reaction = parameters.control_period + max(parameters.command_timeout, parameters.control_period)
+    found = np.empty((len(table), 2))
+    found[:] = margin + robot.wheelbase, cruise * reaction + cruise**2 / braking
+    for obstacles in layers:
+        survey(table, direction, robot.body, obstacles, margin, found)
+    spare = np.maximum(_least_nearby(found[:, 0]) - margin, 0.0)
+    table[:, ROOM] = np.clip(spare / 2, _LEAST_ROOM * robot.wheelbase, _MOST_ROOM * robot.wheelbase)
+
+    by_curvature = np.sqrt(braking / np.maximum(np.abs(table[:, BEND]), 1e-12))
+    crawl = min(0.6 * cruise, 0.4 * np.sqrt(braking * robot.wheelbase))  # allowed with no room at all
+    by_clearance = crawl + 2 * spare / (parameters.time_step + parameters.steering_lag)
+    # The safety check wants room to stop with the wheels held, wherever the path itself bends next.
+    by_stop = np.sqrt((braking * reaction) ** 2 + 2 * braking * found[:, 1]) - braking * reaction
+    by_stop[found[:, 1] >= table[-1, DISTANCE] - table[:, DISTANCE]] = cruise
+    table[:, LIMIT] = np.minimum.reduce([table[:, LIMIT], by_curvature, by_clearance, by_stop.clip(cruise / 20)])
+
+
+def _steering_ramps(coarse: Floats, arcs: Arcs, joints: Floats, robot: Robot, parameters: Parameters) -> _Ramps:
+    """Spread each change of steering over a ramp, and slow down until the ramp fits the room.
+
+    A ramp of length l, centred on a change dk of curvature, shifts the axle by dk l^2 / 24, and turns the body by up
+    to dk l / 8.
+    """
+    steering = np.arctan(arcs.curvatures * robot.wheelbase)
+    changes = np.flatnonzero(np.abs(np.diff(steering)) > 1e-3)
+    at, bend = joints[changes + 1], np.abs(np.diff(arcs.curvatures))[changes]
+    turning = np.abs(np.diff(steering))[changes] / (EFFORT * robot.max_steering_rate)
+    duration = turning + parameters.control_period + parameters.steering_lag / 2
+
+    pieces = np.diff(np.concatenate([[0.0], at, joints[-1:]]))
+    pieces[[0, -1]] *= 1.99  # no neighbouring ramp needs the other half
+    fits = np.minimum(pieces[:-1], pieces[1:])
+    room, reach = np.interp(at, coarse[:, DISTANCE], _least_nearby(coarse[:, ROOM])), robot.reach
+    left = joints[-1] - at  # an error made just before a stop cannot be mended
+    room = np.minimum(room, parameters.position_tolerance / 4 + left / 30)
+    allowed = np.sqrt(2.25 * reach**2 + 24 * room / bend) - 1.5 * reach
+    speed = np.minimum(np.interp(at, coarse[:, DISTANCE], coarse[:, LIMIT]), allowed / duration)
+    speed = np.minimum(speed, fits / np.maximum(turning, 1e-12))
+    half = np.minimum(speed * duration, fits) / 2
+    slow = speed < np.minimum(_SLOWEST * robot.wheelbase / duration, parameters.reference_speed / 10)
+    return _Ramps(changes, half, speed, slow & (turning > parameters.control_period / 4))
+
+
+def _with_ramps(coarse: Floats, arcs: Arcs, joints: Floats, ramps: _Ramps, robot: Robot) -> Floats:
+    changes, half, speed, _ = ramps
+    steering, at = np.arctan(arcs.curvatures * robot.wheelbase), joints[changes + 1]
+    ends = np.column_stack([at - half, at + half]).ravel()
+    table = _tabulate(arcs, joints, np.concatenate([coarse[:, DISTANCE], ends]), robot)
+    middles = np.append((table[:-1, DISTANCE] + table[1:, DISTANCE]) / 2, joints[-1])
+    table[:, [LIMIT, ROOM]] = coarse[np.searchsorted(coarse[:, DISTANCE], middles) - 1][:, [LIMIT, ROOM]]
+    zone = np.searchsorted(ends, middles)
+    ramp = zone % 2 == 1
+    table[ramp, LIMIT] = np.minimum(table[ramp, LIMIT], speed[zone[ramp] // 2])
+    table[:, STEERING] = np.arctan(arcs.direction * table[:, BEND] * robot.wheelbase)
+    if len(ends):
+        values = np.column_stack([steering[changes], steering[changes + 1]]).ravel()
+        touched = ramp | np.append(False, ramp[:-1])
+        table[touched, STEERING] = np.interp(table[touched, DISTANCE], ends, values)
+    return table
+
+
+def _pace_corners(table: Floats, arcs: Arcs, joints: Floats, robot: Robot) -> None:
+    for at, turn in zip(joints[1:-1], np.abs(wrapped(np.diff(arcs.starts[:, 2]))).clip(1e-3, 3.0), strict=True):
+        radius = max(1 / robot.max_curvature, _CORNER_CUT * robot.wheelbase / (1 / np.cos(turn / 2) - 1))
+        half = radius * min(np.tan(turn / 2), 1.0)
+        by_steering = half * EFFORT * robot.max_steering_rate / np.arctan(robot.wheelbase / radius)
+        first, last = np.searchsorted(table[:, DISTANCE], [at - half, at + half])
+        corner = table[max(first - 1, 0) : last, LIMIT]
+        np.minimum(corner, min(np.sqrt(robot.max_acceleration * radius), by_steering), out=corner)
+
+
+def _least_nearby(values: Floats) -> Floats:
+    padded = np.pad(values, 1, mode="edge")
+    return np.minimum.reduce([padded[:-2], values, padded[2:]])

@@ -1,0 +1,1 @@
+"""Each tick's NMPC-DCBF problem: its reference, the culling of obstacles, and the solvers."""

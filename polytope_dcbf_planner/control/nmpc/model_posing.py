@@ -1,0 +1,54 @@
+"""Posing each tick's NMPC-DCBF problem for a model other than the bicycle."""
+
+import math
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Floats, Ints
+from polytope_dcbf_planner.control.following.pacing import Leg
+from polytope_dcbf_planner.control.nmpc.culling import choose_barriers
+from polytope_dcbf_planner.control.nmpc.posing import Nmpc
+from polytope_dcbf_planner.control.nmpc.problem import LOWER, UPPER, Reference
+from polytope_dcbf_planner.geometry.shapes import Shapes
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.vehicle.base import Base
+from polytope_dcbf_planner.vehicle.bicycle import Command
+from polytope_dcbf_planner.vehicle.models.dynamics import dynamics_of, predicted_states
+from polytope_dcbf_planner.vehicle.models.model_base import ModelBase
+
+_NUDGE = 0.2  # the share of the input limits that another start uses
+
+
+class ModelNmpc(Nmpc):
+    def retune(self, parameters: Parameters) -> None:
+        super().retune(parameters)
+        self._dynamics = dynamics_of(self._robot)
+        low, high = self._dynamics.input_limits
+        weights = np.outer([parameters.input_weight, parameters.input_change_weight], (2 / (high - low)) ** 2)
+        self._setup = self._setup._replace(inputs=np.array([low, high, np.full(len(low), math.inf), *weights]))
+        self._step = self._dynamics.predictor(self._setup.euler)
+
+    def _begin(self, base: Base, last: Command | None, reference: Reference) -> tuple[Floats, Floats, Reference]:
+        assert isinstance(base, ModelBase)
+        no_feedforward = np.zeros((len(self._setup.durations), self._dynamics.width))  # a path's is the bicycle's
+        return base.vector, base.inputs, reference._replace(feedforward=no_feedforward)
+
+    def _fresh_guess(self, leg: Leg, reference: Reference, start: Floats) -> Floats:
+        """Follow the model's braking law."""
+        guess = []
+        for duration in self._setup.durations.tolist():
+            guess.append(self._dynamics.brake(start, duration))
+            start = self._step(start, guess[-1], duration).full().ravel()
+        return np.array(guess)
+
+    def _choose(
+        self, obstacles: Shapes, start: Floats, guess: Floats, radius: float, margin: float
+    ) -> tuple[Ints, Floats, float]:
+        states = predicted_states(self._step, start, guess, self._setup.durations)[:, :4].copy()
+        return choose_barriers(self._setup, obstacles, states, radius, margin, self._parameters.max_pairs)[1:]
+
+    def _other_start(self, gear: float, lock: float) -> Floats:
+        """Push the inputs one way for the first part of the horizon, and then back."""
+        limits, steps = self._setup.inputs, len(self._setup.durations)
+        signs = np.outer(np.where(np.arange(steps) < 0.4 * steps, 1, -1), np.resize([gear, lock], limits.shape[1]))
+        return _NUDGE * np.where(signs > 0, limits[UPPER], limits[LOWER])

@@ -1,0 +1,169 @@
+"""Posing each tick's NMPC-DCBF problem, and solving it from a good first guess."""
+
+import logging
+import math
+from functools import reduce
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Floats, Ints
+from polytope_dcbf_planner.compiled import direct, kernel
+from polytope_dcbf_planner.control.following.pacing import EFFORT, Leg
+from polytope_dcbf_planner.control.nmpc.culling import choose_barriers, culling_radius
+from polytope_dcbf_planner.control.nmpc.problem import (
+    ACCELERATION,
+    SPEED,
+    Barriers,
+    Problem,
+    Reference,
+    Setup,
+    Solution,
+    Solver,
+)
+from polytope_dcbf_planner.control.nmpc.reference import Tracking, make_reference
+from polytope_dcbf_planner.control.nmpc.solvers.registry import make_solver
+from polytope_dcbf_planner.control.nmpc.solvers.rollout import roll_out
+from polytope_dcbf_planner.geometry.shapes import Shapes, joined, pack, within
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.vehicle.base import Base
+from polytope_dcbf_planner.vehicle.bicycle import Command, State
+from polytope_dcbf_planner.vehicle.robot import Robot
+
+_LOG = logging.getLogger(__name__)
+_ROUTE_MARGINS = 4.0  # a route is not known to be clear between samples, so more is kept at them
+_OTHER_STARTS = ((-1.0, 1.0), (-1.0, -1.0))  # gear and lock
+
+_make_reference, _within, _joined = direct(make_reference), direct(within), direct(joined)
+
+
+class Nmpc:
+    def __init__(self, robot: Robot, parameters: Parameters, solver: Solver | None = None) -> None:
+        self._robot, self._own_solver = robot, solver
+        self._last: tuple[Leg, Floats] | None = None
+        self._open_ground = pack()
+        self.retune(parameters)
+
+    def retune(self, parameters: Parameters) -> None:
+        robot, self._parameters = self._robot, parameters
+        self._setup = setup_of(robot, parameters)
+        self._tracking = tracking_of(robot, parameters, self._setup.durations)
+        self.solver = self._own_solver or make_solver(robot, parameters)
+        ends = np.cumsum(self._setup.durations)
+        self._barrier_time = float(ends[len(self._setup.decay) - 1])
+        middles = ends - self._setup.durations / 2 + parameters.control_period
+        self._shift = np.searchsorted(ends, middles).clip(max=len(ends) - 1)
+
+    def forget(self) -> None:
+        """Drop the warm start, when the car has not done what the last solution said."""
+        self._last = None
+
+    def pose(
+        self, layers: tuple[Shapes, ...], leg: Leg, progress: float, base: Base, last: Command | None
+    ) -> tuple[Problem, Floats]:
+        """Return the tick's problem, and a first guess at its inputs."""
+        given, setup, state = self._parameters, self._setup, base.state
+        reference = _make_reference(self._tracking, leg.table, leg.direction, leg.exact, progress, state)
+        start, last_input, reference = self._begin(base, last, reference)
+        if self._last and given.warm_start == "shifted" and (self._last[0] is leg or not leg.exact):
+            guess = self._last[1].take(self._shift, axis=0)
+        else:
+            guess = self._fresh_guess(leg, reference, start)
+        radius = culling_radius(self._barrier_time, self._robot.max_acceleration, state.speed, given.reference_speed)
+        radius += setup.wheelbase / 4  # a car at rest can still be told to swing its ends
+        margin = given.safety_margin + given.tracking_margin * (1.0 if leg.exact else _ROUTE_MARGINS)
+        obstacles = self._gather(layers, state, radius + margin + self._robot.reach)
+        barriers = Barriers(obstacles, *self._choose(obstacles, start, guess, radius, margin))
+        return Problem(setup, start, last_input, reference, barriers), guess
+
+    def solve(self, problem: Problem, guess: Floats, leg: Leg, struggling: bool) -> tuple[Solution | None, bool]:
+        """Return a finite solution or None, and whether it came from one of the other starts of a struggling car."""
+        best = first = self._attempt(problem, guess)
+        for gear, lock in _OTHER_STARTS if struggling else ():
+            other = self._attempt(problem, self._other_start(gear, lock))
+            feasible = other and other.violation <= max(best.violation if best else 0.0, 1e-4 * self._robot.wheelbase)
+            if other and feasible and (best is None or other.cost < 0.98 * best.cost):
+                best = other
+        self._last = (leg, best.inputs) if best else None
+        return best, best is not first
+
+    def _attempt(self, problem: Problem, guess: Floats) -> Solution | None:
+        try:
+            solution = self.solver.solve(problem, guess)
+        except Exception:  # whatever a solver does, the car must still get its stop
+            _LOG.exception("the solver raised")
+            return None
+        return solution if solution and math.isfinite(solution.cost) else None
+
+    def _begin(self, base: Base, last: Command | None, reference: Reference) -> tuple[Floats, Floats, Reference]:
+        """Return x_0, u_{-1} and the reference in the model's terms. Only this and the next three know the bicycle."""
+        return np.array(base.state), np.array((last.acceleration if last else 0.0, base.steering)), reference
+
+    def _fresh_guess(self, leg: Leg, reference: Reference, start: Floats) -> Floats:
+        if leg.exact and self._parameters.warm_start == "shifted":
+            return reference.feedforward
+        return braking_guess(self._setup, start.item(SPEED))
+
+    def _choose(
+        self, obstacles: Shapes, start: Floats, guess: Floats, radius: float, margin: float
+    ) -> tuple[Ints, Floats, float]:
+        return _cull(self._setup, obstacles, start, guess, radius, margin, self._parameters.max_pairs)
+
+    def _other_start(self, gear: float, lock: float) -> Floats:
+        """Drive one way at full lock for the first part of the horizon, then the other way at opposite lock."""
+        robot, durations = self._robot, self._setup.durations
+        early = np.where(np.arange(len(durations)) < 0.4 * len(durations), 1.0, -1.0)
+        speeds = gear * early * min(self._parameters.reference_speed, robot.wheelbase / durations.sum() * 2)
+        return np.column_stack([np.diff(speeds, prepend=0.0) / durations, lock * early * robot.max_steering])
+
+    def _gather(self, layers: tuple[Shapes, ...], state: State, radius: float) -> Shapes:
+        if len(layers) < 2:
+            return layers[0] if layers else self._open_ground
+        return reduce(_joined, (_within(obstacles, state.x, state.y, radius) for obstacles in layers))
+
+
+def setup_of(robot: Robot, parameters: Parameters) -> Setup:
+    durations = np.full(parameters.horizon, parameters.time_step)
+    durations[0] = parameters.control_period
+    gamma = 0.0 if parameters.formulation == "distance" else parameters.gamma
+    decay = gamma ** (np.cumsum(durations)[: parameters.barrier_horizon] / parameters.time_step)
+    limits = np.array([robot.max_acceleration, robot.max_steering])
+    rates = [math.inf, robot.max_steering_rate]
+    inputs = [-limits, limits, rates, parameters.input_weight / limits**2, parameters.input_change_weight / limits**2]
+    euler = parameters.prediction == "euler"
+    return Setup(robot.body, durations, decay, np.array(inputs), parameters.relaxation_weight, robot.wheelbase, euler)
+
+
+def tracking_of(robot: Robot, parameters: Parameters, durations: Floats) -> Tracking:
+    return Tracking(
+        durations,
+        position_weight=math.sqrt(parameters.position_weight),
+        yaw_weight=math.sqrt(parameters.yaw_weight),
+        speed_weight=math.sqrt(parameters.speed_weight),
+        terminal_factor=math.sqrt(parameters.terminal_factor),
+        lead=parameters.reference_lead,
+        max_speed=robot.max_speed,
+        max_reverse_speed=robot.max_reverse_speed,
+        max_acceleration=robot.max_acceleration,
+        planned_acceleration=EFFORT * robot.max_acceleration,
+        settling_length=0.5 * max(1 / robot.max_curvature, robot.reach),
+        noise=parameters.position_noise,
+    )
+
+
+def braking_guess(setup: Setup, speed: float) -> Floats:
+    """Return the paper's warm start: full braking with the wheels straight, until the car is at rest."""
+    shed = np.minimum(np.cumsum(setup.durations) * setup.inputs[1, ACCELERATION], abs(speed))
+    guess = np.zeros((len(shed), 2))
+    guess[:, ACCELERATION] = -math.copysign(1.0, speed) * np.diff(shed, prepend=0.0) / setup.durations
+    return guess
+
+
+@direct
+@kernel
+def _cull(
+    setup: Setup, obstacles: Shapes, start: Floats, guess: Floats, radius: float, margin: float, max_pairs: int
+) -> tuple[Ints, Floats, float]:
+    states = np.empty((len(guess) + 1, 4))
+    roll_out(setup, start, guess, states)
+    _, pairs, distances, margin = choose_barriers(setup, obstacles, states, radius, margin, max_pairs)
+    return pairs, distances, margin

@@ -1,0 +1,117 @@
+"""The reference over the horizon, from the car's projection on its leg."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.compiled import kernel, leaf_kernel
+from polytope_dcbf_planner.control.following.stations import (
+    BEND,
+    DISTANCE,
+    ENTRY,
+    LIMIT,
+    ROOM,
+    pose_at,
+    station_before,
+    steering_at,
+)
+from polytope_dcbf_planner.control.nmpc.problem import ACCELERATION, SPEED, STEERING, YAW, Reference, X, Y
+from polytope_dcbf_planner.geometry.motion import wrap
+from polytope_dcbf_planner.vehicle.bicycle import State
+
+_TIMING = 0.4  # how firmly a manoeuvre's timing is held, beside its line
+
+
+class Tracking(NamedTuple):
+    """What the reference needs to know of the robot and the parameters."""
+
+    durations: Floats
+    position_weight: float  # square roots of Q, and of Q_T / Q
+    yaw_weight: float
+    speed_weight: float
+    terminal_factor: float
+    lead: float
+    max_speed: float
+    max_reverse_speed: float
+    max_acceleration: float
+    planned_acceleration: float
+    settling_length: float  # m over which a sideways error on a manoeuvre is to be mended
+    noise: float
+
+
+@kernel
+def make_reference(
+    tracking: Tracking, table: Floats, direction: float, exact: bool, progress: float, state: State
+) -> Reference:
+    """On a route, this is the paper's constant-speed reference. On a manoeuvre, a motion that the car can make."""
+    steps = len(tracking.durations)
+    reference = Reference(np.empty((steps, 4)), np.zeros((steps, 4, 4)), np.zeros((steps, 2)), np.empty((steps, 2)))
+    end, yaw, elapsed = table[-1, DISTANCE], state.yaw, 0.0
+    distance = progress if exact else min(progress + tracking.lead, end)
+    speed = max(direction * state.speed, 0.0)
+    for k, duration in enumerate(tracking.durations):
+        gain = tracking.planned_acceleration * duration if exact else math.inf
+        reached = _allowed_speed(table, distance, speed, duration, tracking.planned_acceleration, speed + gain)
+        before, elapsed = distance, elapsed + duration
+        if exact:
+            reached = max(reached, speed - tracking.max_acceleration * duration)
+            distance = min(distance + (speed + reached) / 2 * duration, end)
+            reference.feedforward[k, ACCELERATION] = direction * (reached - speed) / duration
+            reference.feedforward[k, STEERING] = steering_at(table, (before + distance) / 2)
+        else:
+            distance = min(distance + reached * duration, end)
+        x, y, heading = pose_at(table, direction, distance)
+        speed, yaw = reached, yaw + wrap(heading - yaw)
+        target = reference.states[k]
+        target[X], target[Y], target[YAW], target[SPEED] = x, y, yaw, direction * speed
+
+        weights, scale = reference.weights[k], tracking.terminal_factor if k == steps - 1 else 1.0
+        if exact:
+            _path_weights(tracking, table[station_before(table, distance)], direction, yaw, scale, weights)
+            # A short first step must weigh as much as a whole one, or the solver puts off moving for ever.
+            weights[SPEED, SPEED] *= tracking.durations[-1] / duration
+        else:
+            weights[X, X] = weights[Y, Y] = scale * tracking.position_weight
+            weights[YAW, YAW], weights[SPEED, SPEED] = scale * tracking.yaw_weight, scale * tracking.speed_weight
+
+        # A manoeuvre's leg is driven one way only. Limits yield to a speed that cannot be shed in time.
+        low = 0.0 if exact and direction > 0 else -tracking.max_reverse_speed
+        high = 0.0 if exact and direction < 0 else tracking.max_speed
+        shed = 0.999 * tracking.max_acceleration * elapsed
+        reference.speed_limits[k, 0] = min(low, state.speed + shed)
+        reference.speed_limits[k, 1] = max(high, state.speed - shed)
+    return reference
+
+
+@leaf_kernel
+def _allowed_speed(table: Floats, distance: float, speed: float, duration: float, braking: float, most: float) -> float:
+    """Return the highest speed at the end of a step from which every limit ahead can be met, half a step early."""
+    i = station_before(table, distance)
+    allowed = min(most, table[i, LIMIT])
+    for j in range(i + 1, len(table)):
+        run = table[j, DISTANCE] - distance - speed * duration / 2
+        square = (braking * duration) ** 2 + table[j, ENTRY] ** 2 + 2 * braking * run
+        allowed = min(allowed, max(math.sqrt(max(square, 0.0)) - braking * duration, table[j, ENTRY]))
+        if run > allowed * duration:
+            break
+    return allowed
+
+
+@leaf_kernel
+def _path_weights(
+    tracking: Tracking, station: Floats, direction: float, yaw: float, scale: float, weights: Floats
+) -> None:
+    """Weigh errors in the path's frame: sideways by the room there is, so that the DCBF slows the car, not swerves it.
+
+    The sideways error is taken a settling length ahead, which stands in for a horizon long enough to mend it.
+    """
+    cos, sin, bend = math.cos(yaw), math.sin(yaw), direction * station[BEND]
+    firm, ahead = scale / (station[ROOM] + tracking.noise), direction * tracking.settling_length
+    weights[0, X], weights[0, Y] = _TIMING * firm * cos, _TIMING * firm * sin
+    # Being early or late on a curve is no heading error.
+    weights[1, X], weights[1, Y] = firm * (-sin - ahead * bend * cos), firm * (cos - ahead * bend * sin)
+    weights[1, YAW], weights[2, YAW] = firm * ahead, firm * ahead / 2
+    weights[2, X], weights[2, Y] = -weights[2, YAW] * bend * cos, -weights[2, YAW] * bend * sin
+    weights[SPEED, SPEED] = _TIMING * firm * tracking.durations[-1]

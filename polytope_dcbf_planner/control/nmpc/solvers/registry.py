@@ -1,0 +1,25 @@
+"""From the `solver` parameter to a back end."""
+
+from polytope_dcbf_planner.control.nmpc.problem import Solver
+from polytope_dcbf_planner.control.nmpc.solvers.sqp import Sqp
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.vehicle.robot import Robot
+
+
+def make_solver(robot: Robot, parameters: Parameters) -> Solver:
+    if parameters.solver == "sqp" and robot.is_bicycle:
+        return Sqp(parameters.max_iterations)
+    # All else needs CasADi, which is slow to load.
+    from polytope_dcbf_planner.control.nmpc.solvers.nlp import Nlp
+    from polytope_dcbf_planner.vehicle.models.dynamics import dynamics_of
+
+    if parameters.solver == "sqp":
+        from polytope_dcbf_planner.control.nmpc.solvers.model_sqp import ModelSqp
+
+        return ModelSqp(dynamics_of(robot), parameters.max_iterations)
+    return Nlp(
+        parameters.solver,
+        multistep=parameters.formulation == "multistep",
+        paper_duals=parameters.warm_start == "braking",
+        dynamics=None if robot.is_bicycle else dynamics_of(robot),
+    )

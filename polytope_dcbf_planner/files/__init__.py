@@ -1,0 +1,1 @@
+"""Reading and checking scenarios, robots, maps and parameter files."""

@@ -1,0 +1,63 @@
+"""Saying in a few lines what a file was read as."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from polytope_dcbf_planner.files.document import blaming, read_yaml
+from polytope_dcbf_planner.files.map_file import load_map
+from polytope_dcbf_planner.files.robot_file import load_robot
+from polytope_dcbf_planner.files.scenario import Scenario, load_scenario
+from polytope_dcbf_planner.files.values import specs_by_name
+from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.world.maps import UNKNOWN, GridMap, Map
+from polytope_dcbf_planner.world.world import local_origin
+
+
+def describe_file(file: Path) -> list[str]:
+    """Read a scenario, a robot or a map in full, telling them apart by their keys."""
+    keys = read_yaml(file).keys()
+    if keys & {"map", "start", "goal"}:
+        return _scenario(load_scenario(file))
+    if keys & {"robot", *specs_by_name(Robot)}:
+        return _robot(load_robot(file))
+    with blaming(source=file):
+        return _map(load_map(file))
+
+
+def _scenario(scenario: Scenario) -> list[str]:
+    task = f"task: from {_numbers(scenario.start)} to {_numbers(scenario.goal)} within {scenario.time_limit:g} s"
+    given = [f"planner.{name}: {value}" for name, value in sorted(scenario.given.items())]
+    return [task, *_map(scenario.map), *_robot(scenario.robot), *given]
+
+
+def _robot(robot: Robot) -> list[str]:
+    length, width = np.ptp(robot.footprint, axis=0)
+    limits = [
+        f"robot.{name}: {getattr(robot, name)} {spec.unit}".rstrip()
+        for name, spec in specs_by_name(Robot).items()
+        if name != "footprint"
+    ]
+    body = f"body: {length:g} m by {width:g} m; corners: {len(robot.footprint)}; convex parts: {len(robot.body.radii)}"
+    return [body, *limits]
+
+
+def _map(chart: Map) -> list[str]:
+    if isinstance(chart, GridMap):
+        rows, columns = chart.cells.shape
+        unknown, blocked = np.count_nonzero(chart.cells == UNKNOWN), np.count_nonzero(chart.cells > chart.free_up_to)
+        counts = f"{chart.cells.size - unknown - blocked} free, {blocked} occupied, {unknown} unknown"
+        content = f"{columns} by {rows} cells of {chart.resolution:g} m: {counts}"
+        x, y = chart.origin[:2]
+    else:
+        content = f"polygons: {len(chart.polygons)}; circles: {len(chart.circles)}"
+        x, y = chart.polygons[0][0] if chart.polygons else (0.0, 0.0)
+    origin = local_origin(x, y)
+    world = chart.world(origin)
+    edge = "none" if world.extent is None else " ".join(map(_numbers, np.round(world.extent, 6) + origin))
+    return [f"map: {content}", f"edge: {edge}", f"convex obstacles: {len(world.obstacles.radii)}"]
+
+
+def _numbers(values: Iterable[float]) -> str:
+    return f"({', '.join(f'{value:.14g}' for value in values)})"

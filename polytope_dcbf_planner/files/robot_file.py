@@ -1,0 +1,64 @@
+"""Reading a robot: the `robot` section of a scenario, a file of its own, or the `robot.*` parameters."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.files.document import blaming, read_yaml
+from polytope_dcbf_planner.files.values import read_keys, read_list, read_number, read_rows, read_setting, specs_by_name
+from polytope_dcbf_planner.limits import MAX_FOOTPRINT_VERTICES
+from polytope_dcbf_planner.vehicle.chassis import Footprint
+from polytope_dcbf_planner.vehicle.robot import Robot
+
+_MAX_REACH = 100  # wheelbases; a body beyond this was measured in another unit
+
+
+def load_robot(file: Path) -> Robot:
+    """Read a file that holds a robot's keys, at the top or under `robot` as in a scenario."""
+    document = read_yaml(file)
+    with blaming("robot" if "robot" in document else "", source=file):
+        return read_robot(robot_keys(document))
+
+
+def robot_keys(document: dict[str, Any]) -> Any:
+    return document.get("robot", document)
+
+
+def read_robot(section: object) -> Robot:
+    specs = specs_by_name(Robot)
+    keys = read_keys(section, specs)
+    with blaming("footprint"):
+        if "footprint" in keys:
+            keys["footprint"] = read_footprint(keys["footprint"])
+    with blaming("max_steering"):
+        if specs["max_steering"].high < (angle := read_number(keys.get("max_steering", 0))) <= 90:
+            raise InputError(f"{angle:g} looks like degrees; write radians: {math.radians(angle):.4f}")
+    robot = Robot.create(**{name: read_setting(specs[name], value) for name, value in keys.items()})
+    if robot.reach > _MAX_REACH * robot.wheelbase:
+        problem = f"reaches {robot.reach:g} m, over {_MAX_REACH} wheelbases; write it in metres about the rear axle"
+        raise InputError(problem, key="footprint")
+    return robot
+
+
+def read_footprint(value: object) -> Footprint:
+    """Return a simple polygon anticlockwise, from a list or Nav2's string, open or closed, of either winding."""
+    listed = read_list(value, "[[x, y], ...]")
+    if len(listed) > MAX_FOOTPRINT_VERTICES:
+        raise InputError(f"has {len(listed)} vertices, over the limit of {MAX_FOOTPRINT_VERTICES}; simplify it")
+    points = read_rows(listed, "[x, y]", 2)
+    points = points[(points != np.roll(points, -1, axis=0)).any(axis=1)]
+    if len(points) < 3:
+        raise InputError("has fewer than 3 different corners; write [[x, y], [x, y], [x, y], ...]")
+    outline = shapely.Polygon(points)
+    if outline.convex_hull.area <= 1e-9 * outline.length**2:
+        raise InputError("has no area; write the corners of the body's outline")
+    if not outline.is_valid:
+        where = shapely.is_valid_reason(outline).partition("[")[2].rstrip("]").replace(" ", ", ")
+        raise InputError(f"crosses or touches itself at ({where}); list the corners in order around the body")
+    corners = [(x, y) for x, y in (points if outline.exterior.is_ccw else points[::-1]).tolist()]
+    first = corners.index(min(corners))  # so that every spelling of one body drives alike
+    return tuple(corners[first:] + corners[:first])

@@ -1,0 +1,60 @@
+"""Between the planners' flat ROS parameters and their settings."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from importlib.util import find_spec
+from typing import Any
+
+from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.files.document import blaming
+from polytope_dcbf_planner.files.robot_file import read_robot
+from polytope_dcbf_planner.files.values import read_keys, read_settings, specs_by_name
+from polytope_dcbf_planner.parameters.interface import Interface
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.settings import settings_of
+from polytope_dcbf_planner.vehicle.chassis import Footprint
+from polytope_dcbf_planner.vehicle.robot import Robot
+
+_PERFECT_ROBOT_DEFAULTS = {
+    "safety_margin": "its default suits only a perfect robot; size it as docs/safety.md describes",
+    "command_timeout": "the base is taken to brake as soon as a command is missed; set how long it really waits",
+}
+
+
+def read_configuration(given: Mapping[str, Any]) -> tuple[Robot, Parameters, Interface]:
+    """Raise InputError for an unknown, missing or bad parameter. The footprint is about the base frame, as in Nav2."""
+    robot_keys = {f"robot.{name}": name for name in specs_by_name(Robot)}
+    given = read_keys(given, [*robot_keys, *specs_by_name(Parameters, Interface)])
+    ours, theirs = (
+        read_settings({name: given[name] for name in specs_by_name(group) if name in given}, group)
+        for group in (Parameters, Interface)
+    )
+    with blaming("robot"):
+        robot = read_robot({name: given[key] for key, name in robot_keys.items() if key in given})
+    robot = replace(robot, footprint=_shifted(robot.footprint, theirs.get("base_offset", 0.0)))
+    parameters = Parameters.create(robot, ours)
+    return robot, parameters, Interface.create(parameters, theirs)
+
+
+def cautions(given: Mapping[str, Any], interface: Interface) -> list[str]:
+    """Return a warning for each default that is safe only in the simulator's lock step."""
+    unset = [] if interface.lock_step else [name for name in _PERFECT_ROBOT_DEFAULTS if name not in given]
+    return [f"{name} is not set: {_PERFECT_ROBOT_DEFAULTS[name]}" for name in unset]
+
+
+def check_command_type(command_type: str, robot: Robot) -> None:
+    if command_type == "ackermann" and not robot.is_bicycle:
+        raise InputError("only the bicycle takes ackermann; use twist_stamped", key="command_type")
+    if command_type == "ackermann" and not find_spec("ackermann_msgs"):
+        raise InputError("ackermann needs ackermann_msgs; install it, or use twist_stamped", key="command_type")
+
+
+def robot_values(robot: Robot, base_offset: float) -> dict[str, Any]:
+    """Return a robot's keys as the values of ROS parameters."""
+    values = {field: getattr(robot, field) for field in settings_of(Robot)}
+    return values | {"footprint": json.dumps(_shifted(robot.footprint, -base_offset))}
+
+
+def _shifted(footprint: Footprint, ahead: float) -> Footprint:
+    return tuple((x + ahead, y) for x, y in footprint)

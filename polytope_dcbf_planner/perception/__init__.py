@@ -1,0 +1,1 @@
+"""The car's own state, and what its scans show."""

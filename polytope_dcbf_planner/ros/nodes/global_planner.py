@@ -1,0 +1,72 @@
+"""The node `global_planner`: goals in, plans out."""
+
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Header
+
+from polytope_dcbf_planner.autonomy.global_planner import GlobalPlanner
+from polytope_dcbf_planner.autonomy.inputs import Odometry, Update
+from polytope_dcbf_planner.autonomy.reports import LocalReport
+from polytope_dcbf_planner.planning.strategy import Decision
+from polytope_dcbf_planner.ros.messages.navigation import nanoseconds_of, path_message, poses_of, stamp_of
+from polytope_dcbf_planner.ros.messages.obstacles import discs_of
+from polytope_dcbf_planner.ros.nodes.base import LATCHED, RELIABLE
+from polytope_dcbf_planner.ros.nodes.planner import PlannerNode
+from polytope_dcbf_planner.ros.nodes.status import GLOBAL_STATUS, LOCAL_STATUS, StatusPublisher, report_of
+
+
+class GlobalPlannerNode(PlannerNode):
+    def __init__(self) -> None:
+        super().__init__("global_planner")
+        wake = self.create_guard_condition(self._step)
+        self._planner = GlobalPlanner(self.robot, self.parameters, self.interface, self.lookup, wake.trigger)
+        self._plans = self.create_publisher(Path, self.interface.plan_topic, LATCHED)
+        self._status = StatusPublisher(self, GLOBAL_STATUS)
+        self._reported = self._planner.report
+        self.listen()
+        self.create_subscription(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
+        self.create_subscription(DiagnosticArray, LOCAL_STATUS, self._on_local_status, LATCHED)
+        self.create_subscription(PointCloud2, "scan_memory", self._on_scan_memory, LATCHED)
+        self.every(1.0, self._report)
+
+    def retune(self) -> None:
+        self._planner.parameters = self.parameters
+
+    def observe(self, odometry: Odometry) -> None:
+        self._planner.observe(odometry)
+        self._step()
+
+    def offer(self, source: str, update: Update) -> None:
+        self._planner.sources.offer(source, update)
+        self._step()
+
+    def _on_goal(self, message: PoseStamped) -> None:
+        self._planner.set_goal(poses_of(message.header, [message]))
+        self._step()
+
+    def _on_local_status(self, message: DiagnosticArray) -> None:
+        self._planner.hear(report_of(LocalReport, message))
+        self._step()
+
+    def _on_scan_memory(self, cloud: PointCloud2) -> None:
+        self._planner.remember_scans(discs_of(cloud), nanoseconds_of(cloud.header.stamp))
+        self._step()
+
+    def _step(self) -> None:
+        planner = self._planner
+        if decision := planner.step(self.get_clock().now().nanoseconds):
+            self._publish(decision)
+        if planner.report[:3] != self._reported[:3]:
+            self._report()
+
+    def _publish(self, decision: Decision) -> None:
+        stamp = self._planner.report.plan
+        self.journal.write((stamp, decision))
+        if plan := self._planner.plan_of(decision):
+            self._plans.publish(path_message(Header(stamp=stamp_of(stamp), frame_id=plan.frame), plan.poses))
+
+    def _report(self) -> None:
+        self._reported = self._planner.report
+        self._status.publish(self._reported, self.get_clock().now().to_msg())

@@ -1,0 +1,85 @@
+"""What the simulated robot publishes: its map, clock, transforms, odometry and scans."""
+
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import TransformStamped, Vector3
+from nav_msgs.msg import OccupancyGrid
+from nav_msgs.msg import Odometry as OdometryMessage
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
+from std_msgs.msg import Header
+from visualization_msgs.msg import MarkerArray
+
+from polytope_dcbf_planner.autonomy.transforms import Link
+from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.files.scenario import Scenario
+from polytope_dcbf_planner.parameters.interface import Interface
+from polytope_dcbf_planner.parameters.simulator import SimulatorParameters
+from polytope_dcbf_planner.ros.messages.navigation import odometry_message, scan_message, seconds_of
+from polytope_dcbf_planner.ros.messages.obstacles import grid_message, polygons_message
+from polytope_dcbf_planner.ros.messages.quaternions import quaternion_of
+from polytope_dcbf_planner.ros.nodes.base import LATCHED, RELIABLE
+from polytope_dcbf_planner.sim.plant import Plant
+from polytope_dcbf_planner.sim.sensors import Sensors
+from polytope_dcbf_planner.world.maps import GridMap
+
+try:
+    from tf2_msgs.msg import TFMessage
+except ImportError:
+    TFMessage = None
+
+_CIRCLE_TOLERANCE = 0.002  # wheelbases
+
+
+class SensorTopics:
+    def __init__(self, node: Node, scenario: Scenario, interface: Interface, options: SimulatorParameters) -> None:
+        self._scenario, self._offset = scenario, interface.base_offset
+        self._map_frame, odom_frame = interface.global_frame, options.odom_frame or interface.global_frame
+        if odom_frame != self._map_frame and TFMessage is None:
+            raise InputError(
+                "a frame of its own needs the package tf2_msgs; install it, or leave it empty", key="odom_frame"
+            )
+        self._clock = node.create_publisher(Clock, "/clock", RELIABLE)
+        self._odometry = node.create_publisher(OdometryMessage, interface.odom_topic, RELIABLE)
+        self._sensors = Sensors(scenario, interface, options.base_frame, odom_frame, scenario.start)
+        self._scans = node.create_publisher(LaserScan, interface.scan_topic, RELIABLE) if scenario.has_lidar else None
+        self._tf = node.create_publisher(TFMessage, "/tf", RELIABLE) if TFMessage else None
+        self._last: list[tuple[Any, Any]] = []
+        self._publish_map(node)
+        if TFMessage and self._sensors.mounts:
+            mounts = [_transform(Time(), link) for link in self._sensors.mounts]
+            node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(TFMessage(transforms=mounts))
+
+    def publish(self, stamp: Time, plant: Plant, *, scan: bool = True) -> None:
+        odometry, links, sweep = self._sensors.read(seconds_of(stamp), plant, scan=scan)
+        self._last = [(self._clock, Clock(clock=stamp))]
+        if self._tf and self._tf.get_subscription_count():
+            self._last.append((self._tf, TFMessage(transforms=[_transform(stamp, link) for link in links])))
+        if sweep:
+            self._last.append((self._scans, scan_message(Header(stamp=stamp, frame_id=sweep.frame), sweep.scan)))
+        self._last.append((self._odometry, odometry_message(stamp, odometry, odometry.yaw_rate * self._offset)))
+        self.repeat()
+
+    def repeat(self) -> None:
+        """Send the last messages again, for a node that has only just joined."""
+        for publisher, message in self._last:
+            publisher.publish(message)
+
+    def _publish_map(self, node: Node) -> None:
+        scenario, header = self._scenario, Header(frame_id=self._map_frame)
+        known = scenario.map.edge_only() if scenario.plant.lidar_only else scenario.map
+        if isinstance(known, GridMap):
+            node.create_publisher(OccupancyGrid, "map", LATCHED).publish(grid_message(header, known))
+        else:
+            outlines = polygons_message(header, known, _CIRCLE_TOLERANCE * scenario.robot.wheelbase)
+            node.create_publisher(MarkerArray, "obstacles", LATCHED).publish(outlines)
+
+
+def _transform(stamp: Time, link: Link) -> TransformStamped:
+    parent, child, pose = link.parent, link.child, link.transform.pose
+    message = TransformStamped(header=Header(stamp=stamp, frame_id=parent), child_frame_id=child)
+    message.transform.translation = Vector3(x=float(pose[0]), y=float(pose[1]))
+    message.transform.rotation = quaternion_of(pose[2])
+    return message

@@ -1,0 +1,54 @@
+"""Reports as diagnostic messages: on each planner's own status topic, and on /diagnostics."""
+
+import math
+import time
+from typing import TypeVar
+
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+from std_msgs.msg import Header
+
+from polytope_dcbf_planner.autonomy.reports import WAITING, GlobalReport, LocalReport, name_of
+from polytope_dcbf_planner.ros.nodes.base import LATCHED, RELIABLE
+
+Report = TypeVar("Report", LocalReport, GlobalReport)
+LOCAL_STATUS, GLOBAL_STATUS = "local_status", "global_status"
+
+_DIAGNOSTIC_PERIOD = 1.0  # s; a change goes out at once
+_LEVELS = {
+    **dict.fromkeys((WAITING, "stalled", "blocked"), DiagnosticStatus.WARN),
+    **dict.fromkeys(("halted", "no_path", "stuck"), DiagnosticStatus.ERROR),
+}
+
+
+class StatusPublisher:
+    def __init__(self, node: Node, topic: str) -> None:
+        self._node, self._name = node, node.get_fully_qualified_name()
+        self._status = node.create_publisher(DiagnosticArray, topic, LATCHED)
+        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
+        self._headline, self._due = ("", ""), -math.inf
+
+    def publish(self, report: LocalReport | GlobalReport, stamp: Time) -> None:
+        held_back = isinstance(report, LocalReport) and report.cause
+        status = DiagnosticStatus(
+            level=_LEVELS.get(report.state, DiagnosticStatus.WARN if held_back else DiagnosticStatus.OK),
+            name=self._name,
+            message=f"{report.state}: {report.cause}" if report.cause else report.state,
+            hardware_id=self._node.get_namespace(),
+            values=[KeyValue(key=key, value=str(value)) for key, value in report._asdict().items()],
+        )
+        message = DiagnosticArray(header=Header(stamp=stamp), status=[status])
+        self._status.publish(message)
+        headline = report.state, name_of(report.cause)
+        if headline != self._headline or time.monotonic() >= self._due:
+            self._diagnostics.publish(message)
+            self._due = time.monotonic() + _DIAGNOSTIC_PERIOD
+        if headline != self._headline and (report.state != "driving" or self._headline[0] != "driving"):
+            self._node.get_logger().info(status.message)
+        self._headline = headline
+
+
+def report_of(kind: type[Report], message: DiagnosticArray) -> Report:
+    values = {pair.key: pair.value for status in message.status for pair in status.values}
+    return kind(**{key: type(default)(values.get(key, default)) for key, default in kind._field_defaults.items()})

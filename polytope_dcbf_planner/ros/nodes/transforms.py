@@ -1,0 +1,43 @@
+"""The thin lookup through tf2_ros. All that uses it is in frames.py."""
+
+from rclpy.node import Node
+from rclpy.time import Time
+
+from polytope_dcbf_planner.autonomy.transforms import FrameError, Transform
+from polytope_dcbf_planner.ros.messages.navigation import seconds_of
+from polytope_dcbf_planner.ros.messages.quaternions import attitude_of
+
+
+class TfLookup:
+    """Raises ImportError where tf2_ros is not installed."""
+
+    def __init__(self, node: Node) -> None:
+        import tf2_ros
+
+        self._clock, self._last_time = node.get_clock(), 0
+        self._buffer, self._failure = tf2_ros.Buffer(), tf2_ros.TransformException
+        self._listener = tf2_ros.TransformListener(self._buffer, node)
+
+    def __call__(self, target: str, source: str) -> Transform:
+        now = self._clock.now().nanoseconds
+        if now < self._last_time:  # else the buffer would refuse all new transforms as too old
+            self._buffer.clear()
+        self._last_time = now
+        try:
+            found = self._buffer.lookup_transform(target, source, Time())
+        except self._failure as error:
+            raise FrameError(
+                f"none from {source!r} to {target!r}; publish it, or check global_frame ({str(error).strip()})"
+            ) from None
+        offset, attitude = found.transform.translation, attitude_of(found.transform.rotation)
+        return Transform(
+            (offset.x, offset.y, attitude.yaw), seconds_of(found.header.stamp) or None, attitude.upside_down
+        )
+
+
+def tf_lookup(node: Node) -> TfLookup | None:
+    try:
+        return TfLookup(node)
+    except ImportError:
+        node.get_logger().info("tf2_ros is not installed, so every message must be in the odometry's frame")
+        return None

@@ -1,0 +1,119 @@
+"""The local planner's decisions with no DDS: frames behind the lookup, and conversions that never hold up a tick."""
+
+import math
+import threading
+import time
+
+import numpy as np
+import pytest
+from support.room import PILLAR, least_gap, room, straight
+from support.transforms import Transforms
+
+from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses, Sweep, Update
+from polytope_dcbf_planner.autonomy.local_planner import LocalPlanner
+from polytope_dcbf_planner.autonomy.transforms import Transform
+from polytope_dcbf_planner.geometry.motion import relative
+from polytope_dcbf_planner.sim.lidar import Lidar
+from polytope_dcbf_planner.sim.plant import Plant
+from polytope_dcbf_planner.world.maps import PolygonMap
+
+ODOM = (3.0, -1.0, 1.0)  # the odometry's frame, in the map
+WALL = np.array([[3.0, -2.0], [3.2, -2.0], [3.2, 2.0], [3.0, 2.0]])
+
+
+class Drive:
+    def __init__(self, **changes):
+        scenario = self.scenario = room({"solve_deadline": 100.0, "command_type": "ackermann"} | changes)
+        self.tf = Transforms({("map", "odom"): Transform(ODOM)})
+        self.planner = LocalPlanner(scenario.robot, scenario.parameters, scenario.interface(), self.tf)
+        self.plant = Plant(scenario.robot, scenario.plant, scenario.parameters, (0.0, 0.0, 0.0))
+        self.rows, self.sense = [], lambda: None
+
+    def step(self, count=1):
+        for _ in range(count):
+            now, state = self.plant.time + 100, self.plant.state
+            self.planner.observe(now, Odometry(now, "odom", "base", relative(state[:3], ODOM), state.speed))
+            if scan := self.sense():
+                self.planner.see(now, Sweep("laser", now, scan))
+            if tick := self.planner.tick(now):
+                self.plant.send(tick.command)
+            self.rows += self.plant.advance_to(self.plant.time + 0.1)
+        return self.planner.report
+
+    def know(self, source, frame, *polygons):
+        self.planner.offer(self.plant.time + 100, source, Update(frame, 0.0, PolygonMap(polygons).world))
+        self.step()
+        self.finish_converting()
+
+    def finish_converting(self):
+        while self.planner.sources.busy:
+            time.sleep(0.001)
+            self.planner.prepare()
+
+
+def test_it_waits_for_the_obstacles_that_it_expects():
+    drive = Drive(expect_map=True)
+    drive.planner.follow(Poses("map", 0.0, straight(2.0)))
+    drive.know("obstacles", "map")
+    assert drive.step(5).cause == "no obstacles yet: waiting for map" and drive.plant.state.x == 0
+    drive.know("map", "map")
+    assert drive.step(60).state == "arrived"
+
+
+def test_ticks_go_on_while_a_new_map_is_converted_and_only_the_last_of_a_burst_is():
+    drive, release, converted = Drive(), threading.Event(), []
+
+    def slow(number):
+        def convert(origin):
+            release.wait()
+            converted.append(number)
+            return PolygonMap([WALL]).world(origin)
+
+        return Update("map", 0.0, convert)
+
+    drive.know("map", "map")
+    drive.planner.follow(Poses("map", 0.0, straight(5.0)))
+    for number in range(10):
+        drive.planner.offer(0.0, "map", slow(number))
+        assert drive.step().state == "driving"
+    assert drive.plant.state.speed > 0.6
+    release.set()
+    drive.finish_converting()
+    assert converted == [0, 9]
+    assert drive.step(60).state == "blocked" and least_gap(drive.rows, WALL) > 0.02
+
+
+def test_a_lost_transform_stops_the_car_until_it_returns():
+    drive = Drive()
+    drive.know("map", "map")
+    drive.planner.follow(Poses("map", 0.0, straight(5.0)))
+    drive.tf["map", "odom"] = Transform(ODOM, stamp=100.0)
+    assert drive.step(25).cause.startswith("lost transform") and drive.plant.resting
+    drive.tf["map", "odom"] = Transform(ODOM)
+    assert drive.step(100).state == "arrived"
+
+
+def test_after_a_jump_in_localization_what_was_sensed_is_still_avoided():
+    drive = Drive()
+    in_odom = np.array([relative((x, y, 0.0), ODOM)[:2] for x, y in WALL])
+    drive.know("obstacles", "odom", in_odom)
+    drive.planner.follow(Poses("map", 0.0, straight(5.0)))
+    drive.step(10)
+    drive.tf["map", "odom"] = Transform((ODOM[0] - 0.6, ODOM[1], ODOM[2]))  # the car now thinks it is further back
+    assert drive.step(80).state == "blocked"
+    assert least_gap(drive.rows, WALL) > 0.02
+
+
+@pytest.mark.parametrize("upside_down", [False, True])
+def test_a_scan_is_placed_by_its_sensors_frame(upside_down):
+    drive = Drive(**{"plant.lidar_x": 0.3})
+    lidar, turn = Lidar(drive.scenario.plant, PolygonMap([np.add(PILLAR, (0.0, 1.0))]).world((0.0, 0.0))), math.pi / 2
+    drive.tf["base", "laser"] = Transform((0.3, 0.0, turn), upside_down=upside_down)
+    scan, sign = lidar.scan((0.0, 0.0, 0.0)), -1 if upside_down else 1
+    drive.sense = lambda: scan._replace(
+        angle_min=sign * (scan.angle_min - turn), angle_increment=sign * scan.angle_increment
+    )
+    assert drive.step(2).cause == ""
+    points = drive.planner.frames.points_out(drive.planner.memory.points)
+    assert points.min(axis=0) == pytest.approx((2.5, 0.6), abs=0.06)
+    assert points[:, 1].max() == pytest.approx(1.3, abs=0.06)

@@ -1,0 +1,33 @@
+import math
+
+import pytest
+
+from polytope_dcbf_planner.autonomy.transforms import FrameError, Link, Transform, TransformTree
+
+
+@pytest.fixture
+def tree():
+    tree = TransformTree()
+    tree.add(
+        Link("map", "odom", Transform((1.0, 0.0, math.pi / 2), 3.0)),
+        Link("odom", "base", Transform((2.0, 0.0, 0.0), 4.0)),
+        Link("base", "laser", Transform((0.5, 0.0, 0.0), upside_down=True)),
+        Link("base", "camera", Transform((0.0, 0.25, 0.0))),
+    )
+    return tree
+
+
+def test_a_chain_is_as_old_as_its_oldest_link(tree):
+    pose, stamp, upside_down = tree("map", "laser")
+    assert (pose, stamp, upside_down) == (pytest.approx((1.0, 2.5, math.pi / 2)), 3.0, True)
+
+
+def test_frames_are_joined_upwards_and_across(tree):
+    assert tree("odom", "map").pose == pytest.approx((0.0, 1.0, -math.pi / 2))
+    assert tree("camera", "laser")[:2] == (pytest.approx((0.5, -0.25, 0.0)), None)
+
+
+def test_an_unknown_frame_is_named_even_if_the_links_form_a_ring(tree):
+    tree.add(Link("base", "map", Transform((0.0, 0.0, 0.0))))
+    with pytest.raises(FrameError, match="none from 'gps' to 'map'"):
+        tree("map", "gps")

@@ -1,0 +1,86 @@
+"""Conversions, each through real serialization."""
+
+import math
+
+import numpy as np
+import pytest
+import shapely
+
+pytest.importorskip("rclpy")
+
+from geometry_msgs.msg import Quaternion, Twist
+from rclpy.serialization import deserialize_message, serialize_message
+from std_msgs.msg import Header
+from support.room import PILLAR, room
+
+from polytope_dcbf_planner.autonomy.inputs import Discs
+from polytope_dcbf_planner.ros.messages import obstacles
+from polytope_dcbf_planner.ros.messages.commands import commands_for
+from polytope_dcbf_planner.ros.messages.navigation import path_message, poses_of
+from polytope_dcbf_planner.ros.messages.quaternions import attitude_of
+from polytope_dcbf_planner.vehicle.bicycle import Command
+from polytope_dcbf_planner.world.maps import GridMap, PolygonMap
+
+MAP = Header(frame_id="/map")
+
+
+def sent(message):
+    return deserialize_message(serialize_message(message), type(message))
+
+
+def test_a_path_keeps_its_headings_and_its_lack_of_them():
+    poses = np.array([[1e10, 0.5, -3.0], [0.0, 1.0, math.nan]])
+    message = sent(path_message(MAP, poses))
+    assert message.poses[1].pose.orientation == Quaternion(w=0.0)
+    frame, _, found = poses_of(message.header, message.poses)
+    assert frame == "map" and found == pytest.approx(poses, nan_ok=True, rel=1e-15)
+
+
+def test_a_quaternion_may_be_unnormalized_or_upside_down():
+    assert attitude_of(Quaternion(z=2.0, w=2.0)) == (pytest.approx(math.pi / 2), False)
+    assert attitude_of(Quaternion(x=1.0, w=0.0)) == (0.0, True)
+
+
+def test_a_grid_keeps_its_cells_and_its_decimal_resolution():
+    grid = GridMap(np.array([[0, 100, -1], [20, 70, 0]], np.int8), 0.05, (1.0, 2.0, 0.5), free_up_to=25)
+    found = obstacles.grid_of(sent(obstacles.grid_message(MAP, grid)))
+    assert found.cells.tolist() == [[0, 100, -1], [0, 70, 0]]
+    assert found.resolution == 0.05 and found.origin == pytest.approx(grid.origin)
+
+
+def test_outlines_keep_turned_bounds_and_cover_circles_tightly_from_outside():
+    chart = PolygonMap([np.array(PILLAR)], np.array([[5.0, 1.0, 0.3]]), (0.0, 0.0, 8.0, 4.0), (1.0, -2.0, 0.3))
+    markers = obstacles.drawn_markers(sent(obstacles.polygons_message(MAP, chart, 0.001)))
+    assert all(marker.points[0] == marker.points[-1] for marker in markers)
+    found = obstacles.polygons_of(markers)
+    assert found.polygons[0][:-1] == pytest.approx(np.array(PILLAR))
+    assert found.extent((0.0, 0.0)) == pytest.approx(chart.extent((0.0, 0.0)))
+    assert shapely.LinearRing(found.polygons[1]).distance(shapely.Point(5, 1)) == pytest.approx(0.3, abs=1e-12)
+    assert np.hypot(*(found.polygons[1] - (5, 1)).T).max() <= 0.301
+
+
+def test_an_outline_of_nan_is_refused():
+    message = obstacles.polygons_message(MAP, PolygonMap([np.array([[0, 0], [1, 0], [math.nan, 1]])]), 0.001)
+    with pytest.raises(ValueError, match="not a usable number"):
+        obstacles.polygons_of(obstacles.drawn_markers(message))
+
+
+def test_the_scan_memory_keeps_survey_coordinates():
+    cloud = sent(obstacles.discs_message(MAP, Discs(np.array([[2.0**33 + 0.125, 0.5]]), 0.25)))
+    centres, radius = obstacles.discs_of(cloud)
+    assert centres.tolist() == [[2.0**33 + 0.125, 0.5]] and radius == 0.25
+
+
+@pytest.mark.parametrize("kind", ["twist_stamped", "twist", "ackermann"])
+def test_a_command_in_reverse_keeps_its_steering(kind):
+    if kind == "ackermann":
+        pytest.importorskip("ackermann_msgs")
+    codec = commands_for(kind, room().robot)
+    assert codec.read(sent(codec.write(MAP, Command(-0.5, 0.3, 1.0))))[:2] == pytest.approx((-0.5, 0.3))
+
+
+def test_a_twist_carries_the_yaw_rate_and_cannot_steer_at_rest():
+    codec = commands_for("twist", room().robot)
+    assert codec.write(MAP, Command(0.66, math.atan(0.25), 0.0)).angular.z == pytest.approx(0.5)
+    assert codec.write(MAP, Command(0.0, 0.3, 0.0)) == Twist()
+    assert codec.read(Twist()).steering == 0
