@@ -3,6 +3,8 @@
 MAX_YAML_BYTES = 4 * 2**20
 MAX_YAML_DEPTH = 32
 MAX_YAML_VALUES = 200_000  # with every alias counted in full
+MAX_PATH_BYTES = 64 * 2**20
+MAX_PATH_POSES = 500_000
 MAX_IMAGE_BYTES = 2**30
 MAX_RECORD_BYTES = 2**31  # a stored run, unpacked
 MAX_CELLS = 150_000_000

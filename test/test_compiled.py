@@ -46,28 +46,31 @@ def test_whole_numbers_on_a_first_direct_call_do_not_round_later_ones():
 
 
 WARM_DRIVE = """
+import sys
 from numba.core.dispatcher import Dispatcher
-from polytope_dcbf_planner.api import Controller, drive, load_scenario
+from polytope_dcbf_planner.api import drive, load_scenario
+from polytope_dcbf_planner.autonomy.local_planner import LocalPlanner
 
-load, warm_up = Dispatcher.compile, Controller.warm_up
+load, warm_up = Dispatcher.compile, LocalPlanner.warm_up
 
 def report(kernel, signature):
     print(kernel.py_func.__name__)
     return load(kernel, signature)
 
-def warm_up_then_watch(controller):
-    warm_up(controller)
+def warm_up_then_watch(planner):
+    warm_up(planner)
     Dispatcher.compile = report
 
-scenario = load_scenario("maze2_pentagon", {"command_type": "twist", "plant.command_delay": 0.1})
+scenario = load_scenario(sys.argv[1], {"command_type": "twist", "plant.command_delay": 0.1})
 scenario.known_world()
-Controller.warm_up = warm_up_then_watch
+LocalPlanner.warm_up = warm_up_then_watch
 print(drive(scenario).status)
 """
 
 
-def test_no_kernel_is_left_to_load_during_a_drive():
-    assert subprocess.check_output([sys.executable, "-c", WARM_DRIVE], text=True).split() == ["arrived"]
+@pytest.mark.parametrize("name", ["maze2_pentagon", "swerve"])
+def test_no_kernel_is_left_to_load_during_a_drive(name):
+    assert subprocess.check_output([sys.executable, "-c", WARM_DRIVE, name], text=True).split() == ["arrived"]
 
 
 @pytest.fixture
@@ -121,8 +124,9 @@ def test_numba_leaves_out_the_wrappers_that_it_is_told_to(kernels):
 
 
 def test_numba_compiles_a_leaf_without_its_allocator(kernels):
-    with pytest.raises(Exception, match="NRT"):
+    with pytest.raises(numba.TypingError):
         kernels.allocating()
+    assert kernels.kernel(kernels.allocating.py_func)().shape == (3,)
 
 
 def test_numba_inlines_what_it_is_told_to(kernels):

@@ -23,7 +23,7 @@ def test_every_name_and_member_is_there():
     assert set(PROMISED["names"]) <= set(api.__all__) <= set(dir(api))
     for name, members in PROMISED["members"].items():
         kind = getattr(api, name)
-        assert set(members) <= {*dir(kind), *getattr(kind, "__annotations__", ()), *getattr(kind, "__members__", ())}
+        assert set(members) <= {*dir(kind), *vars(kind), *getattr(kind, "__annotations__", ())}
 
 
 @pytest.mark.parametrize("name", PROMISED["calls"])

@@ -6,7 +6,6 @@ from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.files.scenario import Scenario, load_scenario
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.planning.path import Goal, Path
 from polytope_dcbf_planner.planning.strategy import Decision, Navigator
 from polytope_dcbf_planner.sim.loop import drive
 from polytope_dcbf_planner.sim.run import Run
@@ -14,6 +13,7 @@ from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.models.model import Model
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.maps import GridMap, PolygonMap
+from polytope_dcbf_planner.world.path import Goal, Path
 from polytope_dcbf_planner.world.world import World
 
 __all__ = [

@@ -139,7 +139,8 @@ def _shifted(poses: Floats, ahead: float) -> Floats:
     headings = np.nan_to_num(np.column_stack([np.cos(poses[:, 2]), np.sin(poses[:, 2])]))
     moved = np.column_stack([poses[:, :2] + ahead * headings, poses[:, 2]])
     steps = np.diff(poses[:, :2], axis=0)
-    if (np.abs((steps * headings[:-1]).sum(axis=1)) >= _ALONG_THE_PATH * np.hypot(*steps.T)).all():
+    lengths = np.hypot(*steps.T)
+    if lengths[np.abs((steps * headings[:-1]).sum(axis=1)) >= _ALONG_THE_PATH * lengths].sum() >= 0.7 * lengths.sum():
         return moved
     before_the_end = np.hypot(*(poses[:, :2] - poses[-1, :2]).T) > abs(ahead)  # the rest could lie past the new end
     last_kept = max(np.flatnonzero(before_the_end), default=0)

@@ -13,14 +13,15 @@ from polytope_dcbf_planner.autonomy.inputs import Discs, Odometry, Poses
 from polytope_dcbf_planner.autonomy.obstacle_sources import ObstacleSources
 from polytope_dcbf_planner.autonomy.reports import WAITING, GlobalReport, LocalReport
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Lookup
-from polytope_dcbf_planner.autonomy.workers import Workers
 from polytope_dcbf_planner.geometry.shapes import pack
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.planning.path import Path
 from polytope_dcbf_planner.planning.strategy import Decision, Navigator
+from polytope_dcbf_planner.vehicle.bicycle import State
 from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.workers import Workers
 from polytope_dcbf_planner.world.maps import Point
+from polytope_dcbf_planner.world.path import Path
 from polytope_dcbf_planner.world.world import World, merged
 
 
@@ -49,6 +50,8 @@ class GlobalPlanner:
         self._odometry_fault = "no odometry yet"
         self._goal: Poses | None = None  # not yet begun
         self._settled: LocalReport | None = None  # not yet answered
+        self._obstructed: LocalReport | None = None  # the same, from a car that drives on
+        self._heard = self._answering = -1  # the last request, and the one that the job is for
         self._scan_memory = -1  # the stamp [ns] of the last one taken
         self._discs: tuple[Discs, int] | None = None  # not yet taken
         self._backlog: list[Future[Any]] = []  # conversions of maps that came before the goal or the stop
@@ -69,12 +72,18 @@ class GlobalPlanner:
 
     def set_goal(self, goal: Poses) -> None:
         """Replace the goal; the answer to any search for the last one is dropped."""
-        self._goal, self._settled, self._backlog = goal, None, self.sources.busy
+        self._goal, self._settled, self._obstructed, self._backlog = goal, None, None, self.sources.busy
 
     def hear(self, local: LocalReport) -> None:
         if local.settled and local.plan == self.report.plan and self.report.state == "driving":
             self._settled, self._backlog = local, self.sources.busy
             self.report = self.report._replace(state="planning", cause=local.cause)
+        elif local.request > self._heard:
+            self._heard = local.request
+            if local.plan == self.report.plan and self.report.state == "driving":
+                self._obstructed = local
+            else:
+                self.report = self.report._replace(answered=local.request)
 
     def step(self, now: int) -> Decision | None:
         """Start or collect a search. Return a new decision; `report.plan` is then the stamp [ns] for its path."""
@@ -94,6 +103,8 @@ class GlobalPlanner:
             self._begin(self._goal)
         elif self._settled is not None:
             self._resume(self._settled)
+        elif self._obstructed is not None:
+            self._divert(self._obstructed)
         return None
 
     @property
@@ -132,14 +143,25 @@ class GlobalPlanner:
     def _resume(self, local: LocalReport) -> None:
         if self._scan_memory < local.scan_memory or self.frames.origin is None:
             return
-        self._settled = None
-        pose = (local.x - self.frames.origin[0], local.y - self.frames.origin[1], local.yaw)
+        self._settled = self._obstructed = None
+        pose = self._pose_in(local)
         self._search(lambda world: self._navigator.resume(world, pose, local.cause))
 
-    def _search(self, call: Callable[[World], Decision]) -> None:
+    def _divert(self, local: LocalReport) -> None:
+        if self._scan_memory < local.scan_memory or self.frames.origin is None:
+            return
+        self._obstructed, self._answering = None, local.request
+        state = State(*self._pose_in(local), local.speed)
+        self._search(lambda world: self._navigator.divert(world, state, local.steering))
+
+    def _pose_in(self, local: LocalReport) -> Pose:
+        east, north = self.frames.origin or (0.0, 0.0)
+        return local.x - east, local.y - north, local.yaw
+
+    def _search(self, call: Callable[[World], Decision | None]) -> None:
         worlds, parameters = [world for _, world in sorted(self.sources.worlds.items())], self.parameters
 
-        def search() -> Decision:
+        def search() -> Decision | None:
             self._navigator.retune(parameters)
             return call(merged(*worlds))
 
@@ -150,9 +172,13 @@ class GlobalPlanner:
         job.add_done_callback(lambda _: self._wake())
         return job
 
-    def _announce(self, job: "Future[Decision]", now: int) -> Decision:
+    def _announce(self, job: "Future[Decision | None]", now: int) -> Decision | None:
         error = job.exception()
         decision = Decision("no_path", f"the search failed: {error!r}") if error else job.result()
+        if decision is None:
+            self.report = self.report._replace(answered=self._answering)
+            return None
         plan = self.report.plan if decision.status == "arrived" else max(now, self.report.plan + 1)
-        self.report = GlobalReport(decision.status, decision.message, plan, float(decision.milliseconds))
+        self.report = GlobalReport(decision.status, decision.message, plan, float(decision.milliseconds), self._heard)
+        self._settled = self._obstructed = None  # they were about the last plan
         return decision

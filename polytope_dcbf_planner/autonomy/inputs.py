@@ -31,10 +31,12 @@ class Poses(NamedTuple):
     frame: str
     stamp: float
     poses: Floats
+    speeds: Floats | None = None
 
     @property
     def usable(self) -> bool:
-        return bool((np.abs(self.poses[:, :2]) <= MAX_COORDINATE).all())
+        paced = self.speeds is None or np.isfinite(self.speeds).all()
+        return bool(paced and (np.abs(self.poses[:, :2]) <= MAX_COORDINATE).all())
 
 
 class Sweep(NamedTuple):

@@ -12,19 +12,20 @@ from polytope_dcbf_planner.autonomy.inputs import Discs, Odometry, Poses, Sweep,
 from polytope_dcbf_planner.autonomy.obstacle_sources import ObstacleSources
 from polytope_dcbf_planner.autonomy.reports import NO_PLAN, LocalReport
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Lookup
-from polytope_dcbf_planner.autonomy.workers import Workers
 from polytope_dcbf_planner.control.controller import Controller
 from polytope_dcbf_planner.control.nmpc.problem import Solver
-from polytope_dcbf_planner.control.tick import Tick
+from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.geometry.motion import compose
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.scan_memory import Scan, ScanMemory
-from polytope_dcbf_planner.planning.path import Path
 from polytope_dcbf_planner.vehicle.bicycle import Command
 from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.workers import AtOnce, Workers
 from polytope_dcbf_planner.world.maps import Point
+from polytope_dcbf_planner.world.path import Path
 
+_ASKING_PERIOD = 0.99  # s between requests for a new plan, while the car drives towards an obstacle
 _SHARING_PERIOD = 10**9  # ns between the global planner's copies of the scan memory
 
 
@@ -42,7 +43,13 @@ class LocalPlanner:
         origin: Point | None = None,
         solver: Solver | None = None,
     ) -> None:
-        self.controller = Controller(robot, parameters, twist=interface.command_type != "ackermann", solver=solver)
+        self.controller = Controller(
+            robot,
+            parameters,
+            twist=interface.command_type != "ackermann",
+            solver=solver,
+            worker=AtOnce() if interface.lock_step else workers(1),
+        )
         self.controller.deadline = interface.solve_deadline
         self.memory = ScanMemory(robot, parameters)
         self.frames = Frames(interface, lookup, origin)
@@ -58,6 +65,7 @@ class LocalPlanner:
         self._epoch = 0.0  # the controller's time is the node's less this, and never runs backwards
         self._time = 0.0  # the controller's, at the last tick
         self._rewinding = self._was_settled = False
+        self._asked_at = -math.inf
 
     def warm_up(self) -> None:
         self.controller.warm_up()
@@ -95,7 +103,7 @@ class LocalPlanner:
         if plan is not None and not len(plan.poses):
             self._plan_fault = f"{EMPTY_PLAN}: it has no poses"
         elif plan is not None and not plan.usable:
-            self._plan_fault = f"{INVALID_PLAN}: a position is not a usable number"
+            self._plan_fault = f"{INVALID_PLAN}: a position or a speed is not a usable number"
         else:
             self._plan = plan
         if self._plan is None:
@@ -133,6 +141,12 @@ class LocalPlanner:
         time = self._time = now - self._epoch
         tick = self.controller.halt(time, fault) if fault else self.controller.tick(time)
         self._command, self.report = tick.command, self._report_of(tick, fault)
+        if (
+            self.controller.obstruction
+            and tick.status is Status.DRIVING
+            and abs(now - self._asked_at) >= _ASKING_PERIOD
+        ):
+            self._asked_at, self.report = now, self.report._replace(request=round(now * 1e9))
         if self._rewinding and self.at_rest:
             self._rewinding = False
             self.controller.reset()
@@ -143,7 +157,7 @@ class LocalPlanner:
     def scans_to_share(self, stamp: int) -> Discs | None:
         """Return the scan memory if the global planner is due a copy: now and then, and when it must plan again."""
         last, urgent = self.report.scan_memory, self.report.settled and not self._was_settled
-        self._was_settled = self.report.settled
+        self._was_settled, urgent = self.report.settled, urgent or last < self.report.request
         if "scan" not in self.sources.worlds or not (urgent or last < 0 or abs(stamp - last) >= _SHARING_PERIOD):
             return None
         self.report = self.report._replace(scan_memory=stamp)
@@ -206,8 +220,11 @@ class LocalPlanner:
         except FrameError as error:
             self._plan_fault = f"{LOST_TRANSFORM}: plan: {error}"
             return
+        speeds = self._plan.speeds
+        if speeds is not None:  # poses that lay past the rear axle's end have been left out
+            speeds = np.abs(np.append(speeds[: len(poses) - 1], speeds[-1]))
         self._plan, self._plan_fault = None, ""
-        self._take_path(Path(poses))
+        self._take_path(Path(poses, speeds))
 
     def _take_path(self, path: Path | None) -> None:
         self._path = path

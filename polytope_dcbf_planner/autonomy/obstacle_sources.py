@@ -10,10 +10,10 @@ from polytope_dcbf_planner.autonomy.faults import LOST_TRANSFORM
 from polytope_dcbf_planner.autonomy.frames import Frames
 from polytope_dcbf_planner.autonomy.inputs import Update
 from polytope_dcbf_planner.autonomy.transforms import FrameError
-from polytope_dcbf_planner.autonomy.workers import Workers
 from polytope_dcbf_planner.geometry.motion import along_arc, compose, relative
 from polytope_dcbf_planner.geometry.shapes import moved, placed
 from polytope_dcbf_planner.parameters.interface import Interface
+from polytope_dcbf_planner.workers import Workers
 from polytope_dcbf_planner.world.maps import GridMap, Point
 from polytope_dcbf_planner.world.world import World
 

@@ -23,6 +23,7 @@ class LocalReport(NamedTuple):
     x: float = math.nan  # the rear axle's filtered pose in the global frame
     y: float = math.nan
     yaw: float = math.nan
+    request: int = -1  # the stamp [ns] at which a new plan was last asked for, while the car drove on
 
     @property
     def settled(self) -> bool:
@@ -34,6 +35,7 @@ class GlobalReport(NamedTuple):
     cause: str = ""
     plan: int = NO_PLAN  # the stamp [ns] of the last plan published
     plan_ms: float = math.nan
+    answered: int = -1  # the last request that has been dealt with
 
     @property
     def concluded(self) -> bool:

@@ -17,10 +17,13 @@ from polytope_dcbf_planner.files.resources import locate, shipped
 from polytope_dcbf_planner.files.scenario import Scenario, load_scenario
 from polytope_dcbf_planner.files.values import read_settings
 from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.sim.random_paths import random_path_task
 from polytope_dcbf_planner.sim.random_tasks import random_task
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_GENERATORS = {"random": random_task, "random paths": random_path_task}
 
 
 class Task(NamedTuple):
@@ -36,7 +39,8 @@ class Task(NamedTuple):
     def load(self) -> Scenario:
         if isinstance(self.source, Path):
             return load_scenario(self.source, self.overrides)
-        task, given = random_task(self.source), read_settings(dict(self.overrides), Parameters)
+        task = _GENERATORS[self.suite](self.source)
+        given = task.given | read_settings(dict(self.overrides), Parameters)
         return replace(task, parameters=Parameters.create(task.robot, given), given=given)
 
 

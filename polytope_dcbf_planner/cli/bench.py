@@ -19,6 +19,7 @@ from polytope_dcbf_planner.cli.terminal import note, progress_bar, say
 from polytope_dcbf_planner.errors import InputError
 
 _STUDIES = ("drives", "solvers", "paper", "cost", "sweeps", "scaling", "qp", "startup", "maps")  # modules of bench/
+_KINDS = {"goals": "random", "paths": "random paths"}
 _SOLVERS = ("sqp", "ipopt", "fatrop")
 
 
@@ -36,6 +37,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--set", action="extend", nargs="+", default=[], metavar="NAME=VALUE", help="as in `dcbf run`")
     parser.add_argument("--random", type=int, metavar="N", help="take N random tasks")
+    parser.add_argument(
+        "--kind", choices=_KINDS, help="of those tasks: goals to plan for (the default), or given paths"
+    )
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="the first of their seeds (default: 0)")
     parser.add_argument("--jobs", type=int, metavar="N", help="how many run at a time (default: one for each core)")
     parser.add_argument("--out", type=Path, default=Path("out/bench"), metavar="DIR", help="default: out/bench")
@@ -54,7 +58,9 @@ def execute(arguments: argparse.Namespace) -> int:
     on_first_compile(lambda: note("compiling for this machine; it takes a minute or so, and only on the first start"))
     overrides, named = _overrides(arguments), bool(arguments.scenarios or arguments.random)
     tasks = tasks_in(arguments.scenarios, overrides) if arguments.scenarios or not named else []
-    tasks += [Task("random", arguments.seed + i, overrides) for i in range(arguments.random or 0)]
+    tasks += [
+        Task(_KINDS[arguments.kind or "goals"], arguments.seed + i, overrides) for i in range(arguments.random or 0)
+    ]
     report = Report(_command(arguments), arguments.jobs or cores())
     with staged(arguments.out) as stage, progress_bar("bench") as show, workers(report.jobs) as pool:
         warm_up(tasks[0])
@@ -85,7 +91,7 @@ def _overrides(arguments: argparse.Namespace) -> dict[str, str]:
 def _command(arguments: argparse.Namespace) -> str:
     """Return the command line that repeats these measurements."""
     words = ["dcbf", "bench", *arguments.scenarios]
-    for name in ("study", "solver", "set", "random", "seed", "jobs"):
+    for name in ("study", "solver", "set", "random", "kind", "seed", "jobs"):
         if value := getattr(arguments, name):
             words += [f"--{name}", *map(str, value if isinstance(value, list) else [value])]
     return shlex.join(words)

@@ -1,4 +1,4 @@
-"""List the shipped scenarios, maps and robots.
+"""List the shipped scenarios, maps, robots and paths.
 
 examples:
   dcbf list
@@ -9,7 +9,12 @@ import argparse
 
 from polytope_dcbf_planner.cli.terminal import say
 
-_HEADINGS = {"scenario": "Scenarios (dcbf run NAME)", "map": "Maps (--map NAME)", "robot": "Robots (--robot NAME)"}
+_HEADINGS = {
+    "scenario": "Scenarios (dcbf run NAME)",
+    "map": "Maps (--map NAME)",
+    "robot": "Robots (--robot NAME)",
+    "path": "Paths (--path NAME)",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

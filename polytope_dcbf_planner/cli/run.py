@@ -5,6 +5,7 @@ examples:
   dcbf run maze2_triangle --solver ipopt --set gamma=0.9 --out out/ipopt
   dcbf run my_task.yaml --set plant.command_delay=0.1 --set safety_margin=0.05
   dcbf run --map office.yaml --robot car.yaml --start 1.5 1.5 0 --goal 14 8.5 0
+  dcbf run --map office.yaml --robot car.yaml --path route.csv
   dcbf run parallel_parking --ros --bag
 
 exit status: 0 arrived, 1 did not arrive, 2 bad input
@@ -53,6 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     task.add_argument("--robot", metavar="FILE", help="a robot file, or a shipped name")
     task.add_argument("--start", nargs=3, metavar=("X", "Y", "YAW"), help="the rear axle's pose, in m and rad")
     task.add_argument("--goal", nargs="+", metavar=("X Y", "YAW"), help="with no yaw, any heading will do")
+    task.add_argument("--path", metavar="FILE", help="a CSV of poses, for the local planner alone to follow")
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -99,7 +101,9 @@ def _use_ros(arguments: argparse.Namespace) -> bool:
 def _scenario(arguments: argparse.Namespace) -> Scenario:
     from polytope_dcbf_planner.files.scenario import OVERRIDES, load_scenario
 
-    overrides = {key: getattr(arguments, key) for key in (*_TASK, "solver") if getattr(arguments, key) is not None}
+    overrides = {
+        key: getattr(arguments, key) for key in (*_TASK, "path", "solver") if getattr(arguments, key) is not None
+    }
     scenario = arguments.scenario
     # --goal and --set take every word up to the next option, and so also a scenario that follows them.
     if (
@@ -119,7 +123,9 @@ def _scenario(arguments: argparse.Namespace) -> Scenario:
             raise InputError("given twice; keep one", key=name, source=_COMMAND_LINE)
         else:
             overrides[name] = value
-    if scenario is None and (missing := [f"--{key}" for key in _TASK if key not in overrides]):
+    if scenario is None and (
+        missing := [f"--{key}" for key in (_TASK[:2] if "path" in overrides else _TASK) if key not in overrides]
+    ):
         raise InputError(f"name a scenario (see `dcbf list`), or give {', '.join(missing)}")
     try:
         return load_scenario(scenario, overrides)

@@ -2,12 +2,14 @@
 
 import math
 import threading
+from concurrent.futures import Executor
 from time import perf_counter
 
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.control.following.progress import Progress, Verdict
+from polytope_dcbf_planner.control.following.follower import Follower
+from polytope_dcbf_planner.control.following.progress import Verdict
 from polytope_dcbf_planner.control.nmpc.culling import separating_lines
 from polytope_dcbf_planner.control.nmpc.posing import Nmpc
 from polytope_dcbf_planner.control.nmpc.problem import Problem, Solution, Solver
@@ -16,12 +18,12 @@ from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.geometry.shapes import Shapes, pack
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.estimator import Estimator
-from polytope_dcbf_planner.planning.manoeuvre import direct_manoeuvre
-from polytope_dcbf_planner.planning.path import Path
 from polytope_dcbf_planner.vehicle.base import Base
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.robot import Robot
-from polytope_dcbf_planner.world.world import World, merged
+from polytope_dcbf_planner.workers import AtOnce
+from polytope_dcbf_planner.world.path import Goal, Path
+from polytope_dcbf_planner.world.world import World
 
 _Outcome = tuple[Command | None, Status, str, Problem | None, Solution | None]  # no command: the certified stop
 
@@ -30,11 +32,18 @@ class Controller:
     """Follows a path without touching anything. Only `set_obstacles` may be called from another thread.
 
     With `twist`, commands are fit to travel as a Twist, which cannot steer at rest. A `solver` replaces the one that
-    the parameters name; the safety check holds whatever it returns.
+    the parameters name; the safety check holds whatever it returns. With a `worker`, paths are fitted and bent there
+    while the ticks go on; with none, that is done at once, in `prepare`.
     """
 
     def __init__(
-        self, robot: Robot, parameters: Parameters, *, twist: bool = False, solver: Solver | None = None
+        self,
+        robot: Robot,
+        parameters: Parameters,
+        *,
+        twist: bool = False,
+        solver: Solver | None = None,
+        worker: Executor | None = None,
     ) -> None:
         self.deadline = math.inf  # s of wall time; a tick that takes longer sends the certified stop
         self._robot, self._parameters, self._twist = robot, parameters, twist
@@ -42,7 +51,7 @@ class Controller:
         self._nmpc, self._guard = nmpc(robot, parameters, solver), guard(robot, parameters, twist)
         self._worlds: dict[str, World] = {}
         self._layers: tuple[Shapes, ...] = ()
-        self._progress: Progress | None = None
+        self._worker = worker or AtOnce()
         self._lock = threading.Lock()
         self.reset()
 
@@ -51,16 +60,14 @@ class Controller:
         self._estimator = Estimator(self._robot, self._parameters)
         self._command: Command | None = None
         self._nmpc.forget()
-        self.follow(None)
+        self._follower = Follower(self._robot, self._parameters, self._worker)
+        self._legs_begun = 0
 
     def retune(self, parameters: Parameters) -> None:
         self._parameters = parameters
         self._nmpc.retune(parameters)
         self._guard.retune(parameters)
-        if self._progress and self.estimate:
-            remaining = self._progress.remaining
-            self._progress = Progress(self._progress.path, self._robot, parameters, self.estimate, self._layers)
-            self._progress.skip_to(remaining, self.estimate)
+        self._follower.retune(parameters)
 
     def set_obstacles(self, layer: str, world: World | None) -> None:
         """Replace or remove one named source of obstacles."""
@@ -72,22 +79,30 @@ class Controller:
 
     def follow(self, path: Path | None) -> None:
         """Take a new path without a pause, or stop."""
-        self._path, self._progress, self._may_finish = path, None, True
-        if path is not None and self.estimate is not None:
-            self._progress = Progress(path, self._robot, self._parameters, self.estimate, self._layers)
+        self._follower.follow(path)
 
     def observe(self, stamp: float, state: State) -> None:
         self._estimator.observe(stamp, state)
-        if self._path is not None and self._progress is None:
-            self.follow(self._path)
 
     @property
     def estimate(self) -> State | None:
         """The filtered state, at the last odometry's stamp."""
         return self._estimator.state
 
+    @property
+    def obstruction(self) -> str:
+        """What blocks the path ahead with no way round, or nothing. The car drives on until it is near."""
+        return self._follower.obstruction
+
+    def prepare(self, now: float) -> None:
+        """Have the path fitted, and bent round obstacles, where that is due. Each tick begins with this."""
+        if self._follower.is_due(now, self._layers) and (base := self._estimator.predict(now)):
+            curvature = math.tan(base.steering) / self._robot.wheelbase if self._robot.is_bicycle else 0.0
+            self._follower.prepare(now, base.state, curvature, self._layers)
+
     def tick(self, now: float) -> Tick:
         """Predict past the delay; make the reference, cull and solve; certify or fall back; command."""
+        self.prepare(now)
         started, layers = perf_counter(), self._layers
         base = self._estimator.predict(now)
         if base is None:
@@ -98,7 +113,7 @@ class Controller:
         if command is not None and perf_counter() - started > self.deadline:
             command, cause = None, "the solve was late"
         command = self._send(now, command or self._stop(base))
-        remaining = self._progress.remaining if self._progress else 0.0
+        remaining = self._follower.remaining
         return Tick(command, status, cause, state, clearance, remaining, _since(started), problem, solution)
 
     def halt(self, now: float, cause: str) -> Tick:
@@ -106,7 +121,7 @@ class Controller:
         started, base = perf_counter(), self._estimator.predict(now)
         state = base.state if base else State(0.0, 0.0, 0.0, 0.0)
         command = self._send(now, self._stop(base))
-        remaining = self._progress.remaining if self._progress else 0.0
+        remaining = self._follower.remaining
         return Tick(command, Status.HALTED, cause, state, math.nan, remaining, _since(started), None, None)
 
     def stop_poses(self, tick: Tick) -> Floats:
@@ -124,49 +139,57 @@ class Controller:
             twin.stop_poses(tick := twin.tick(0.0))
             if tick.problem:  # a display may ask for these at any moment
                 separating_lines(tick.problem)
+        twin._follower.warm_up()
         twin.observe(self._parameters.control_period, State(0.0, 0.0, 0.0, 0.0))
-        direct_manoeuvre(self._robot, self._parameters, pack(), (0.0, 0.0, 0.0), (size, 0.0, 0.0))
 
     def _decide(self, layers: tuple[Shapes, ...], base: Base) -> _Outcome:
-        progress, state, wheels = self._progress, base.state, base.steering
-        if progress is None:
+        progress, state, wheels = self._follower.progress, base.state, base.steering
+        if (goal := self._follower.goal) is None:
             return None, Status.IDLE, "", None, None
-        if verdict := progress.update(state, layers):
-            return None, *self._settle(progress, verdict, state), None, None
+        if verdict := self._follower.update(state):
+            return None, *self._settle(goal, verdict, state), None, None
+        if progress.legs_begun != self._legs_begun:
+            self._legs_begun = progress.legs_begun
+            self._nmpc.forget()
 
         problem = solution = None
         leg, steering = progress.leg, progress.steering_before_moving(state, wheels) if self._robot.is_bicycle else None
         if steering is not None:
             command, slowed = self._guard.certify(layers, state, wheels, math.copysign(0.0, leg.direction), steering)
         else:
-            problem, guess = self._nmpc.pose(layers, leg, progress.progress, base, self._command)
-            solution, restarted = self._nmpc.solve(problem, guess, leg, progress.struggling)
+            problem, guess = self._nmpc.pose(layers, leg, progress.along_leg, base, self._command)
+            solution, restarted = self._nmpc.solve(problem, guess, progress.struggling)
             if restarted:
                 progress.allow_retry()
             if solution is None:
                 return None, Status.DRIVING, "the solver failed", problem, None
             command, slowed = self._guard.follow(layers, base, solution.inputs[0])
-        return command, Status.DRIVING, "the safety check is braking" if slowed else "", problem, solution
+        return command, Status.DRIVING, "the safety check is braking" if slowed else self.obstruction, problem, solution
 
-    def _settle(self, progress: Progress, verdict: Verdict, state: State) -> Verdict:
+    def _settle(self, goal: Goal, verdict: Verdict, state: State) -> Verdict:
         """A verdict stands once the car is at rest. At the path's end, only within the goal's tolerance."""
-        robot, given, goal = self._robot, self._parameters, progress.path.goal
+        robot, given = self._robot, self._parameters
         speeds = (state.speed, (self.estimate or state).speed)
         last = self._command
         if max(map(abs, speeds)) > robot.rest_speed or (last and (last.speed or robot.yaw_rate(*last[:2]))):
             return Status.DRIVING, verdict[1]
-        if verdict[0] is Status.BLOCKED:
-            return verdict
-        if goal.reached_by(state[:3], given.position_tolerance, given.yaw_tolerance):
-            return Status.ARRIVED, ""
-        if verdict[0] is not Status.ARRIVED:
-            return verdict
-        if self._may_finish and given.recovery and goal.yaw is not None:  # a route cannot deliver a heading
-            self._may_finish, obstacles = False, merged(*self._worlds.values()).obstacles
-            if finish := direct_manoeuvre(robot, given, obstacles, state[:3], (goal.x, goal.y, goal.yaw)):
-                self._progress = Progress(finish, robot, given, state, self._layers)
-                return Status.DRIVING, "turning to the goal's heading"
-        return Status.STALLED, "the path ended outside the goal's tolerance"
+        there = goal.reached_by(state[:3], given.position_tolerance, given.yaw_tolerance)
+        if (
+            there
+            and verdict[0] is not Status.DRIVING
+            and self._follower.remaining < 2 * (robot.reach + given.position_tolerance)
+        ):
+            verdict = Status.ARRIVED, ""
+        elif verdict[0] is Status.ARRIVED:
+            finishing = self._follower.finish()
+            verdict = (
+                (Status.DRIVING, "making for the goal")
+                if finishing
+                else (Status.STALLED, "the path ended outside the goal's tolerance")
+            )
+        if verdict[0].settled:
+            self._follower.conclude(verdict)
+        return verdict
 
     def _stop(self, base: Base | None) -> Command:
         self._nmpc.forget()

@@ -7,16 +7,20 @@ import numpy as np
 
 from polytope_dcbf_planner.files.document import blaming, read_yaml
 from polytope_dcbf_planner.files.map_file import load_map
+from polytope_dcbf_planner.files.path_file import load_path
 from polytope_dcbf_planner.files.robot_file import load_robot
 from polytope_dcbf_planner.files.scenario import Scenario, load_scenario
 from polytope_dcbf_planner.files.values import specs_by_name
 from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.world import path as paths
 from polytope_dcbf_planner.world.maps import UNKNOWN, GridMap, Map
 from polytope_dcbf_planner.world.world import local_origin
 
 
 def describe_file(file: Path) -> list[str]:
-    """Read a scenario, a robot or a map in full, telling them apart by their keys."""
+    """Read a scenario, a robot or a map in full, telling them apart by their keys; or a path's CSV."""
+    if file.suffix.lower() in (".csv", ".tsv", ".txt"):
+        return _path(load_path(file))
     keys = read_yaml(file).keys()
     if keys & {"map", "start", "goal"}:
         return _scenario(load_scenario(file))
@@ -29,7 +33,19 @@ def describe_file(file: Path) -> list[str]:
 def _scenario(scenario: Scenario) -> list[str]:
     task = f"task: from {_numbers(scenario.start)} to {_numbers(scenario.goal)} within {scenario.time_limit:g} s"
     given = [f"planner.{name}: {value}" for name, value in sorted(scenario.given.items())]
-    return [task, *_map(scenario.map), *_robot(scenario.robot), *given]
+    return [
+        task,
+        *(_path(scenario.path) if scenario.path else []),
+        *_map(scenario.map),
+        *_robot(scenario.robot),
+        *given,
+    ]
+
+
+def _path(path: paths.Path) -> list[str]:
+    ends = " to ".join(_numbers(pose[~np.isnan(pose)]) for pose in path.poses[[0, -1]])
+    speeds = [] if path.speeds is None else [f"speeds: {path.speeds.min():g} to {path.speeds.max():g} m/s"]
+    return [f"path: {len(path.poses)} poses over {path.length:.6g} m, from {ends}", *speeds]
 
 
 def _robot(robot: Robot) -> list[str]:

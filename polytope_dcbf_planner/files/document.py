@@ -37,7 +37,7 @@ def read_yaml(file: Path) -> dict[str, Any]:
     with blaming(source=file):
         if file.suffix.lower() in _IMAGE_SUFFIXES:
             raise InputError("is an image; give the YAML file that names it and its resolution")
-        document = parse_yaml(_decoded(checked_file(file, MAX_YAML_BYTES).read_bytes()))
+        document = parse_yaml(decoded(checked_file(file, MAX_YAML_BYTES).read_bytes()))
         if not isinstance(document, dict):
             raise InputError("holds no keys; write lines of the form `key: value`")
         return document
@@ -78,7 +78,7 @@ def blaming(key: str = "", *, source: object = "") -> Iterator[None]:
         raise InputError(f"cannot be read ({error.strerror or error})", key=key, source=str(source)) from None
 
 
-def _decoded(data: bytes) -> str:
+def decoded(data: bytes) -> str:
     """Decode as the file marks itself. Bytes of a legacy code page are harmless in comments, and refused elsewhere."""
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 0 in data[:2]:

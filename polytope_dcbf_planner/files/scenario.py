@@ -15,6 +15,7 @@ from polytope_dcbf_planner.arrays import Pose
 from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.files.document import blaming, read_yaml
 from polytope_dcbf_planner.files.map_file import load_map, read_map, read_polygon_map
+from polytope_dcbf_planner.files.path_file import load_path, read_poses
 from polytope_dcbf_planner.files.resources import locate
 from polytope_dcbf_planner.files.robot_file import load_robot, read_robot, robot_keys
 from polytope_dcbf_planner.files.values import (
@@ -31,6 +32,7 @@ from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.parameters.plant import PlantParameters
 from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.world import path as paths
 from polytope_dcbf_planner.world.maps import GridMap, Map, Point, PolygonMap
 from polytope_dcbf_planner.world.world import World, local_origin, merged
 
@@ -38,7 +40,7 @@ FORMAT_VERSION = 1
 OVERRIDES = "overrides"  # stands for the file in an error about one
 _REQUIRED = ("map", "robot", "start", "goal")
 _PLANNER_KEYS_AT_TOP = ("reference_speed", "goal_tolerance.position", "goal_tolerance.yaw")
-_OWN_KEYS = (*_REQUIRED, "time_limit", "unmapped")
+_OWN_KEYS = (*_REQUIRED, "time_limit", "unmapped", "path", "path_period")
 _FILE_KEYS = (*_OWN_KEYS, *_PLANNER_KEYS_AT_TOP, "planner", "plant", "format_version")
 _KNOWN_FROM_PLANT = ("command_delay", "steering_lag", "position_noise")
 
@@ -59,6 +61,8 @@ class Scenario:
     given: dict[str, Any] = field(default_factory=dict)  # the planners' settings that are not defaults, by ROS name
     file: Path | None = None  # load_scenario(file, overrides) gives the same scenario in another process
     overrides: dict[str, Any] = field(default_factory=dict)
+    path: paths.Path | None = None  # for the local planner alone; it ends at the goal
+    path_period: float = math.inf  # s after which it is sent again
 
     @property
     def origin(self) -> Point:
@@ -121,7 +125,8 @@ class _Reader:
             if document.keys() & {"image", "polygons", "bounds"} and not document.keys() & _REQUIRED:
                 raise InputError("is a map, not a scenario; give it as --map, with --robot, --start and --goal")
             _check_version(document.get("format_version", FORMAT_VERSION))
-            required = [key for key in _REQUIRED if key not in self._changes]
+            implied = ("start", "goal") if "path" in document or "path" in self._changes else ()
+            required = [key for key in _REQUIRED if key not in self._changes and key not in implied]
             self._keys = read_keys(document, _FILE_KEYS, required) | self._changes
 
     def scenario(self) -> Scenario:
@@ -134,6 +139,7 @@ class _Reader:
         own = specs_by_name(Parameters)
         with blaming("planner", source=self._file or OVERRIDES):
             parameters = Parameters.create(robot, {name: value for name, value in given.items() if name in own})
+        path = self._path()
         with self.blaming("start"):
             x, y, yaw = read_coordinates(self._keys["start"], "[x, y, yaw]", 3)
             _check_heading(yaw)
@@ -141,14 +147,25 @@ class _Reader:
             goal = read_coordinates(self._keys["goal"], "[x, y, yaw] or [x, y]", 2, 3)
             _check_heading(*goal[2:])
         with self.blaming("time_limit"):
-            ample = 600 + 20 * math.dist((x, y), goal[:2]) / parameters.reference_speed
+            ample = 600 + 20 * (path.length if path else math.dist((x, y), goal[:2])) / parameters.reference_speed
             if (time_limit := read_number(self._keys.get("time_limit", ample))) <= 0:
                 raise InputError("is not positive; write the simulated seconds that the drive may take")
         name = self._file.stem if self._file else Path(str(self._keys["map"])).stem
         file = self._file.absolute() if self._file else None
         task = (x, y, yaw), goal, time_limit
+        following = path and _ending_at(path, goal, parameters), self._path_period()
         return Scenario(
-            name, self._map(), robot, parameters, plant, *task, self._unmapped(), given, file, self._overrides
+            name,
+            self._map(),
+            robot,
+            parameters,
+            plant,
+            *task,
+            self._unmapped(),
+            given,
+            file,
+            self._overrides,
+            *following,
         )
 
     def blaming(self, key: str) -> AbstractContextManager[None]:
@@ -186,6 +203,31 @@ class _Reader:
                 return read_map(section, self._file or Path(OVERRIDES))
             return load_map(self._located("map"))
 
+    def _path(self) -> paths.Path | None:
+        """Read the path, whose ends stand in for a start and a goal that are not given with it."""
+        if (value := self._keys.get("path")) is None:
+            for key in {"start", "goal"} - self._keys.keys():
+                raise InputError("missing; add it, or a path", key=key, source=str(self._file or OVERRIDES))
+            return None
+        with self.blaming("path"):
+            named = isinstance(value, Path) or (isinstance(value, str) and not value.lstrip().startswith("["))
+            path = load_path(self._located("path")) if named else read_poses(value)
+        (x, y, yaw), goal = path.poses[0].tolist(), path.goal
+        dx, dy = path.poses[np.argmax(np.hypot(*(path.poses[:, :2] - (x, y)).T) >= path.length / 100), :2] - (x, y)
+        self._keys.setdefault("start", [x, y, math.atan2(dy, dx) if math.isnan(yaw) else math.remainder(yaw, math.tau)])
+        if "goal" not in self._keys or ("path" in self._changes and "goal" not in self._changes):
+            self._keys["goal"] = [*goal[:2], *([] if goal.yaw is None else [math.remainder(goal.yaw, math.tau)])]
+        return path
+
+    def _path_period(self) -> float:
+        with self.blaming("path_period"):
+            period = read_number(self._keys.get("path_period", math.inf), finite=False)
+            if period <= 0:
+                raise InputError("is not positive; write the seconds after which the path is sent again")
+            if period < math.inf and self._keys.get("path") is None:
+                raise InputError("has no path to send; add `path`, or remove this")
+        return period
+
     def _unmapped(self) -> PolygonMap | None:
         if self._keys.get("unmapped") is None:
             return None
@@ -203,6 +245,14 @@ class _Reader:
     def _changes_under(self, section: str) -> dict[str, Any]:
         prefix = f"{section}."
         return {name.removeprefix(prefix): value for name, value in self._changes.items() if name.startswith(prefix)}
+
+
+def _ending_at(path: paths.Path, goal: tuple[float, ...], parameters: Parameters) -> paths.Path:
+    """Return the path with the goal in place of its last pose, or after it if that is elsewhere."""
+    kept = len(path.poses) - (math.dist(path.poses[-1, :2], goal[:2]) <= parameters.position_tolerance)
+    end = (*goal, path.poses[-1, 2] if kept < len(path.poses) else math.nan)[:3]
+    speeds = None if path.speeds is None else np.append(path.speeds[:kept], path.speeds[-1])
+    return paths.Path(np.vstack([path.poses[:kept], end]), speeds)
 
 
 def _check_version(value: object) -> None:

@@ -40,6 +40,7 @@ class Interface:
     scan_topic: str = setting("Where laser scans come from.", "scan")
     costmap_topic: str = setting("Where a costmap comes from.", "costmap")
     plan_topic: str = setting("Where the global planner's paths go.", "plan")
+    plan_speed_in_z: bool = setting("Read the z of each pose of a plan as the speed there, in m/s.", False)
     action_name: str = setting("The name of the `FollowPath` action.", "dcbf_follow_path")
 
     global_frame: str = setting("The frame of the map. Without tf2_ros, the odometry's is taken.", "map")

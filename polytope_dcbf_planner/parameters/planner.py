@@ -30,6 +30,7 @@ class Parameters:
     reference_speed: float = _tuning(
         "The cruising speed.", Derived("0.75 max_speed", lambda s: 0.75 * s.robot.max_speed), 1e-4, 200.0, "m/s"
     )
+    speed_limit: float = _tuning("A limit in either gear, for setting during a drive.", math.inf, 1e-3, math.inf, "m/s")
     safety_margin: float = _tuning("The gap that the safety check keeps.", _wheelbases(0.005), 0.0, 100.0, "m")
     position_tolerance: float = setting(
         "How near the goal the car must stop.",
@@ -82,7 +83,7 @@ class Parameters:
         "m",
     )
     search_limit: int = _tuning("How many poses the manoeuvre search expands before it refuses.", 100_000, 100, 10**7)
-    recovery: bool = setting("Whether a stall leads to other solver starts and a new plan.", True, tunable=True)
+    recovery: bool = setting("Whether a stall or a blocked path leads to a search and a new plan.", True, tunable=True)
     stall_time: float = _tuning(
         "How long the car may make no progress before it has stalled.",
         Derived(
@@ -94,6 +95,16 @@ class Parameters:
         "s",
     )
     max_replans: int = _tuning("How many new plans in a row may gain nothing before the car is stuck.", 8, 0, 1000)
+
+    fit_paths: bool = setting("Fit a drivable way to each path. If not, a route's lines are the reference.", True)
+    max_deviation: float = _tuning(
+        "How far the rear axle may leave its path to pass an obstacle. At 0 the car stops and waits.",
+        Derived("2 body widths + the turning radius", lambda s: 4 * s.robot.half_width + 1 / s.robot.max_curvature),
+        0.0,
+        10_000.0,
+        "m",
+    )
+    patience: float = _tuning("How long a way that is closed by something sensed is waited for.", 15.0, 0.0, 1e6, "s")
 
     control_period: float = setting("The time between commands.", 0.1, unit="s", low=0.002, high=1.0)
     command_delay: float = setting("From sending a command to its effect.", 0.0, unit="s", low=0.0, high=5.0)
@@ -170,7 +181,7 @@ class Parameters:
     input_weight: float = _tuning("R, on each input as a share of its limit.", 0.002, 0.0, 1e6)
     input_change_weight: float = _tuning("dR, on each input's change as a share of its limit.", 0.02, 0.0, 1e6)
     reference_lead: float = _tuning(
-        "How far past the projection the reference begins on a route. It pulls the car a little above reference_speed.",
+        "Without fit_paths, how far past the projection the reference begins. It pulls the car above reference_speed.",
         Derived(
             "the lesser of 0.5 wheelbase and 0.25 s at reference_speed",
             lambda s: min(0.5 * s.robot.wheelbase, 0.25 * s.reference_speed),

@@ -12,6 +12,7 @@ PRESETS: Mapping[str, Mapping[str, Any]] = {
         "warm_start": "braking",
         "global_planner": "astar",
         "recovery": False,
+        "fit_paths": False,
         "grid_resolution": 0.03,
         "grid_margin": 0.05,
         "reference_speed": 0.2,

@@ -9,7 +9,7 @@ from polytope_dcbf_planner.settings import setting
 class SimulatorParameters:
     scenario: str = setting("A scenario file, or the name of a shipped one.", "")
     overrides: str = setting("A YAML mapping of values that replace the scenario's, as `dcbf run --set` does.", "{}")
-    send_goal: bool = setting("Send the scenario's goal to the global planner.", True)
+    send_goal: bool = setting("Send the scenario's goal to the global planner, or its path to the local one.", True)
     one_drive: bool = setting("Exit when that goal is reached or refused, or at the time limit.", False)
     real_time_factor: float = setting(
         "In lock step, simulated seconds for each real one; 0 is as fast as possible.", 1.0, low=0.0, high=1000.0

@@ -11,7 +11,7 @@ from polytope_dcbf_planner.errors import NoPathError
 from polytope_dcbf_planner.geometry.distance import point_clearance
 from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.planning.grid import Grid, cell_at, cell_clearance, centre_of, grid_over
-from polytope_dcbf_planner.planning.path import Goal, Path
+from polytope_dcbf_planner.world.path import Goal, Path
 from polytope_dcbf_planner.world.world import World
 
 _Point = tuple[float, float]

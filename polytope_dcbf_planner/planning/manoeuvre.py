@@ -13,11 +13,11 @@ from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.planning.costs import NO_CLOSER, Car, best_shot
 from polytope_dcbf_planner.planning.grid import cell_at, grid_over
 from polytope_dcbf_planner.planning.guide import flood
-from polytope_dcbf_planner.planning.path import Goal, Path
 from polytope_dcbf_planner.planning.polish import polish
 from polytope_dcbf_planner.planning.search import Guide, find_arcs
 from polytope_dcbf_planner.planning.shots import WORDS_SHAPE
 from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.world.path import Goal, Path
 from polytope_dcbf_planner.world.world import World
 
 # Each attempt: the share of full lock, the tracking margins kept, and the share of the search limit.

@@ -4,6 +4,7 @@ import contextlib
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +13,17 @@ import shapely
 from polytope_dcbf_planner.arrays import Pose
 from polytope_dcbf_planner.errors import NoPathError
 from polytope_dcbf_planner.geometry.distance import clearance
-from polytope_dcbf_planner.geometry.motion import relative
+from polytope_dcbf_planner.geometry.motion import along_arc, relative
 from polytope_dcbf_planner.geometry.shapes import pack
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.planning.astar import plan_route
 from polytope_dcbf_planner.planning.manoeuvre import plan_manoeuvre
-from polytope_dcbf_planner.planning.path import Goal, Path
+from polytope_dcbf_planner.vehicle.bicycle import State
 from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.world.path import Goal, Path
 from polytope_dcbf_planner.world.world import World
+
+_HASTY_SEARCH = 20_000  # poses, for a car that is moving
 
 
 class Decision(NamedTuple):
@@ -56,6 +60,25 @@ class Navigator:
         """Decide what follows, now that the car has come to rest at its path's end or, for `cause`, short of it."""
         cause = cause or "the path ended outside the goal's tolerance"
         return _timed(lambda: self._arrived(pose) or self._given_up(pose, cause) or self._plan(world, pose, cause))
+
+    def divert(self, world: World, state: State, steering: float) -> Decision | None:
+        """Plan again for a car that drives on towards an obstacle. With no way, return None: it will stop and ask.
+
+        The plan begins where the car could stop on its present arc, so that it can be joined at speed.
+        """
+        robot, given, started = self._robot, self._parameters, time.perf_counter()
+        if not given.recovery or given.global_planner == "astar":
+            return None
+        run = state.speed * (abs(state.speed) / (2 * robot.max_acceleration) + given.control_period)
+        turn = run * math.tan(steering) / robot.wheelbase if robot.is_bicycle else 0.0
+        hasty = replace(given, search_limit=min(given.search_limit, _HASTY_SEARCH))
+        try:
+            path = plan_manoeuvre(robot, hasty, world, along_arc(state[:3], run, turn), self._goal)
+        except NoPathError:
+            return None
+        path = Path(np.vstack([state[:3], path.poses]))
+        message = f"new plan of {path.length:.3g} m: an obstacle blocks the last"
+        return Decision("driving", message, path, 1000 * (time.perf_counter() - started))
 
     def _arrived(self, pose: Pose) -> Decision | None:
         given = self._parameters

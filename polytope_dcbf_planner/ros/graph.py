@@ -17,7 +17,7 @@ class NodeSpec(NamedTuple):
 
 
 def simulation_nodes(scenario: Scenario, **simulator: Any) -> list[NodeSpec]:
-    """Return the three nodes, in lock step unless the scenario says otherwise. Keywords are the simulator's."""
+    """Return the nodes, in lock step unless the scenario says otherwise. Keywords are the simulator's."""
     if scenario.file is None and not scenario.overrides:
         raise InputError("the simulator's node reads the scenario again, so make it with load_scenario")
     has_grid = isinstance(scenario.map, GridMap) and not scenario.plant.lidar_only
@@ -26,11 +26,14 @@ def simulation_nodes(scenario: Scenario, **simulator: Any) -> list[NodeSpec]:
     if scenario.has_lidar:
         planners |= {"expect_scan": True, "scan_frame": LIDAR_FRAME, "scan_x": scenario.plant.lidar_x - base_offset}
     planners |= {f"robot.{name}": value for name, value in robot_values(scenario.robot, base_offset).items()}
+    if scenario.path and scenario.path.speeds is not None:
+        planners["plan_speed_in_z"] = True
     planners |= scenario.given
     planners["use_sim_time"] = planners["lock_step"]
     overrides = json.dumps(scenario.overrides | {"lock_step": planners["lock_step"]}, default=str)
     simulator = {"scenario": str(scenario.file or ""), "overrides": overrides} | simulator
-    return [NodeSpec("simulator", simulator), NodeSpec("global_planner", planners), NodeSpec("local_planner", planners)]
+    names = ["local_planner"] if scenario.path else ["global_planner", "local_planner"]
+    return [NodeSpec("simulator", simulator), *(NodeSpec(name, planners) for name in names)]
 
 
 def loopback_only(environment: Mapping[str, str]) -> dict[str, str]:

@@ -10,7 +10,7 @@ from polytope_dcbf_planner.files.scenario import Scenario
 from polytope_dcbf_planner.ros.graph import simulation_nodes
 from polytope_dcbf_planner.ros.journal import Beginning, Ending, JournalReader, Stretch
 from polytope_dcbf_planner.ros.processes import NodeProcesses
-from polytope_dcbf_planner.sim.run import Run
+from polytope_dcbf_planner.sim.run import Run, given_plans
 from polytope_dcbf_planner.vehicle.base import Row
 
 _PATIENCE = 900.0  # s of wall time with no step; a first compile on a slow computer takes minutes
@@ -35,7 +35,9 @@ def drive_over_ros(scenario: Scenario, on_progress: Callable[[float, float], Non
     plans = [(max(stamp / 1e9 - epoch, 0.0), decision.path) for stamp, decision in decisions if decision.path]
     plan_ms = [decision.milliseconds for _, decision in decisions if decision.status != "arrived"]
     frames = [frame for frame in frames if 0 <= frame.time <= ending.row.t + 1e-6]
-    return Run(scenario, ending.status, ending.message, [*rows, ending.row], plans, plan_ms, frames)
+    return Run(
+        scenario, ending.status, ending.message, [*rows, ending.row], given_plans(scenario) + plans, plan_ms, frames
+    )
 
 
 def _watch(nodes: NodeProcesses, on_progress: Callable[[float, float], None] | None) -> tuple[float, list[Row], Ending]:

@@ -12,17 +12,17 @@ from polytope_dcbf_planner.autonomy.inputs import Update
 from polytope_dcbf_planner.autonomy.local_planner import LocalPlanner
 from polytope_dcbf_planner.autonomy.obstacle_sources import SOURCES
 from polytope_dcbf_planner.autonomy.transforms import TransformTree
-from polytope_dcbf_planner.autonomy.workers import AtOnce
 from polytope_dcbf_planner.control.nmpc.problem import Solver
 from polytope_dcbf_planner.control.tick import Tick
 from polytope_dcbf_planner.files.scenario import Scenario
 from polytope_dcbf_planner.parameters.interface import Interface
-from polytope_dcbf_planner.planning.path import Path
 from polytope_dcbf_planner.sim.plant import make_plant
-from polytope_dcbf_planner.sim.run import Frame, Run
+from polytope_dcbf_planner.sim.run import Frame, Run, given_plans
 from polytope_dcbf_planner.sim.sensors import Sensors
-from polytope_dcbf_planner.sim.task import goal_of
+from polytope_dcbf_planner.sim.task import PathSender, goal_of
 from polytope_dcbf_planner.vehicle.base import Row
+from polytope_dcbf_planner.workers import AtOnce
+from polytope_dcbf_planner.world.path import Path
 
 
 def drive(
@@ -60,17 +60,19 @@ class Loop:
         self._transforms.add(*self._sensors.mounts)
 
         shared = robot, parameters, interface, self._transforms
-        self._global = GlobalPlanner(*shared, workers=AtOnce, origin=(x, y))
+        self._sender = PathSender(scenario, interface) if scenario.path else None
+        self._global = None if scenario.path else GlobalPlanner(*shared, workers=AtOnce, origin=(x, y))
         self.local = LocalPlanner(*shared, workers=AtOnce, origin=(x, y), solver=solver)
         self.local.warm_up()
         known = Update(interface.global_frame, 0.0, lambda _: scenario.known_world())
-        self._global.sources.offer("map", known)
         self.local.offer(0.0, "map", known)
-        self._global.set_goal(goal_of(scenario, interface))
+        if self._global:
+            self._global.sources.offer("map", known)
+            self._global.set_goal(goal_of(scenario, interface))
 
         self.rows: list[Row] = []
         self.frames: list[Frame] = []
-        self.plans: list[tuple[float, Path]] = []
+        self.plans: list[tuple[float, Path]] = given_plans(scenario)
         self.plan_ms: list[float] = []
 
     def sense(self) -> None:
@@ -78,17 +80,24 @@ class Loop:
         now = self.plant.time
         odometry, links, sweep = self._sensors.read(now, self.plant)
         self._transforms.add(*links)
-        self._global.observe(odometry)
         self.local.observe(now, odometry)
         if sweep:
             self.local.see(now, sweep)
         self.local.prepare()
-        if discs := self.local.scans_to_share(self._stamp):
-            self._global.remember_scans(discs, self._stamp)
+        if self._global:
+            self._global.observe(odometry)
+            if discs := self.local.scans_to_share(self._stamp):
+                self._global.remember_scans(discs, self._stamp)
 
     def plan(self) -> tuple[str, str] | None:
         """Let the global planner think while time stands still. Return its status and message once it concludes."""
+        if self._sender:
+            self._sender.hear(self.plant.time, self.local.report)
+            if path := self._sender.due(self.plant.time):
+                self.local.follow(path, self._stamp)
+            return self._sender.ending
         planner = self._global
+        assert planner is not None
         planner.hear(self.local.report)
         decision = planner.step(self._stamp)
         while decision is None and planner.searching:

@@ -22,18 +22,18 @@ Dice = np.random.Generator
 def random_task(seed: int) -> Scenario:
     """Return a task with a wheelbase of 0.1 to 3 m, and 3 to 25% of a wheelbase to spare along its known way."""
     dice = np.random.default_rng(seed)
-    robot = _robot(dice, _between(dice, 0.1, 3.0))
+    robot = random_robot(dice, between(dice, 0.1, 3.0))
     start = (*(dice.uniform(-20, 20, 2) * robot.wheelbase).tolist(), dice.uniform(-math.pi, math.pi))
     way = _way(dice, robot, start)
     bodies = [shapely.Polygon(placed(np.array(robot.footprint), pose)) for pose in way]
-    kept_free = shapely.union_all(bodies).buffer(_between(dice, 0.03, 0.25) * robot.wheelbase)
+    kept_free = shapely.union_all(bodies).buffer(between(dice, 0.03, 0.25) * robot.wheelbase)
     goal = way[-1] if dice.random() < 0.7 else way[-1][:2]
     parameters = Parameters.create(robot)
     length = np.hypot(*np.diff(np.array(way)[:, :2], axis=0).T).sum()
     time_limit = 60 * parameters.stall_time + 20 * length / parameters.reference_speed
     plant = build(PlantParameters, {}, robot=robot)
     return Scenario(
-        f"random_{seed}", _clutter(dice, robot, kept_free), robot, parameters, plant, way[0], goal, time_limit
+        f"random_{seed}", clutter(dice, robot, kept_free), robot, parameters, plant, way[0], goal, time_limit
     )
 
 
@@ -57,18 +57,18 @@ def transformed(task: Scenario, frame: Pose, mirror: bool) -> Scenario:
     return dataclasses.replace(task, map=moved_map, robot=robot, start=start, goal=goal)
 
 
-def _between(dice: Dice, low: float, high: float) -> float:
+def between(dice: Dice, low: float, high: float) -> float:
     return math.exp(dice.uniform(math.log(low), math.log(high)))
 
 
-def _robot(dice: Dice, wheelbase: float) -> Robot:
+def random_robot(dice: Dice, wheelbase: float) -> Robot:
     speed = math.sqrt(wheelbase) * dice.uniform(1.0, 4.0)
     return Robot.create(
         footprint=tuple((x, y) for x, y in (_footprint(dice) * wheelbase).tolist()),
         wheelbase=wheelbase,
         max_steering=dice.uniform(0.3, 0.8),
-        max_steering_rate=math.inf if dice.random() < 0.25 else _between(dice, 0.4, 4.0),
-        max_acceleration=speed / _between(dice, 0.4, 4.0),
+        max_steering_rate=math.inf if dice.random() < 0.25 else between(dice, 0.4, 4.0),
+        max_acceleration=speed / between(dice, 0.4, 4.0),
         max_speed=speed,
         max_reverse_speed=0.0 if dice.random() < 0.15 else speed * dice.uniform(0.3, 1.0),
     )
@@ -105,12 +105,12 @@ def _way(dice: Dice, robot: Robot, start: tuple[float, ...]) -> list[Pose]:
     return poses
 
 
-def _clutter(dice: Dice, robot: Robot, kept_free: shapely.Geometry) -> PolygonMap:
+def clutter(dice: Dice, robot: Robot, kept_free: shapely.Geometry) -> PolygonMap:
     """Scatter stars and circles. A star is cut back to the edge of the way, so that tight places are common."""
     bounds = kept_free.buffer(dice.uniform(0.2, 3.0) * robot.wheelbase).bounds
     polygons, circles = [], []
-    for _ in range(int(shapely.box(*bounds).area / robot.wheelbase**2 * _between(dice, 0.05, 0.7))):
-        centre, size = dice.uniform(bounds[:2], bounds[2:]), _between(dice, 0.1, 1.8) * robot.wheelbase
+    for _ in range(int(shapely.box(*bounds).area / robot.wheelbase**2 * between(dice, 0.05, 0.7))):
+        centre, size = dice.uniform(bounds[:2], bounds[2:]), between(dice, 0.1, 1.8) * robot.wheelbase
         if dice.random() < 0.3:
             radius = min(size / 2, kept_free.distance(shapely.Point(centre)))
             circles += [(*centre, radius)] if radius > 0.01 * robot.wheelbase else []

@@ -9,8 +9,8 @@ from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.control.nmpc.culling import separating_lines
 from polytope_dcbf_planner.control.tick import Tick
 from polytope_dcbf_planner.files.scenario import Scenario
-from polytope_dcbf_planner.planning.path import Path
 from polytope_dcbf_planner.vehicle.base import Row
+from polytope_dcbf_planner.world.path import Path
 
 FRAME_ARRAYS = ("stop", "reference", "predicted", "obstacles", "lines")  # the fields whose length varies
 
@@ -54,3 +54,9 @@ class Run:
     plans: list[tuple[float, Path]] = field(default_factory=list)  # each global path, and the time from which it held
     plan_ms: list[float] = field(default_factory=list)  # the wall time of each call to the global planner
     frames: list[Frame] = field(default_factory=list)
+
+
+def given_plans(scenario: Scenario) -> list[tuple[float, Path]]:
+    """Return a scenario's own path, if it has one, as a run's plans."""
+    path = scenario.path
+    return [(0.0, Path(path.poses - (*scenario.origin, 0.0), path.speeds))] if path else []

@@ -42,6 +42,12 @@ class Chassis:
         low=1e-6,
         high=1e7,
     )
+    max_lateral_acceleration: float = setting(
+        "The most that speed^2 times curvature may be; tyres that can brake so hard can corner so hard.",
+        Derived("max_acceleration", lambda s: s.max_acceleration),
+        unit="m/s^2",
+        low=1e-4,
+    )
 
     @cached_property
     def is_bicycle(self) -> bool:

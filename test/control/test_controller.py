@@ -9,9 +9,9 @@ from polytope_dcbf_planner.control.tick import Status
 from polytope_dcbf_planner.geometry.motion import along_arc
 from polytope_dcbf_planner.geometry.shapes import pack
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.planning.path import Path
 from polytope_dcbf_planner.vehicle.base import Base
 from polytope_dcbf_planner.vehicle.bicycle import State
+from polytope_dcbf_planner.world.path import Path
 from polytope_dcbf_planner.world.world import World
 
 

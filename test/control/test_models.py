@@ -11,10 +11,10 @@ from polytope_dcbf_planner.control.controller import Controller
 from polytope_dcbf_planner.control.nmpc.problem import LOWER, UPPER, Solution
 from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.planning.path import Path
 from polytope_dcbf_planner.sim.loop import drive
 from polytope_dcbf_planner.sim.plant import make_plant
 from polytope_dcbf_planner.vehicle.models.dynamics import dynamics_of
+from polytope_dcbf_planner.world.path import Path
 
 DIFFERENTIAL = {"model": "differential_drive", "max_yaw_rate": 1.0}
 SKIDDING, UNICYCLE = {"model": "support.models:Skidding"}, {"model": "support.models:Unicycle"}

@@ -5,7 +5,7 @@ from support.tasks import box, obstacles_of, task, wall_with_gap
 
 from polytope_dcbf_planner.errors import NoPathError
 from polytope_dcbf_planner.planning.astar import plan_route
-from polytope_dcbf_planner.planning.path import Goal
+from polytope_dcbf_planner.world.path import Goal
 
 
 def route(scenario, margin=0.2, resolution=0.05):

@@ -1,6 +1,5 @@
 """How fast to drive each part of a leg, from curvature, steering rate, clearance and braking distance."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polytope_dcbf_planner.arrays import Floats, Ints
-from polytope_dcbf_planner.control.following.legs import Arcs, wrapped
 from polytope_dcbf_planner.control.following.stations import (
     BEND,
     COLUMNS,
@@ -22,11 +20,15 @@ from polytope_dcbf_planner.control.following.stations import (
     brake_ahead,
     survey,
 )
+from polytope_dcbf_planner.control.following.way import ALONG, CURVATURE, LENGTH, legs_of, wrapped
+from polytope_dcbf_planner.control.following.way import DISTANCE as DRIVEN
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 EFFORT = 0.8  # the share of its acceleration and steering rate that a plan uses; feedback has the rest
+_GRIP = 0.95  # the same for its lateral acceleration
+_LEAST_SPEED = 0.05  # of reference_speed; a path's own zero at its start would hold the car there
 _SPACING = 0.25  # wheelbases between stations, at most
 _MOST_STATIONS = 100_000  # so that one absurd pose in a path cannot take all the memory
 _LEAST_ROOM, _MOST_ROOM = 0.001, 0.08  # wheelbases
@@ -34,10 +36,27 @@ _SLOWEST = 0.04  # wheelbases; a ramp any shorter is made at rest
 _CORNER_CUT = 0.3  # wheelbases by which a car is expected to round a route's corner
 
 
+class Arcs(NamedTuple):
+    """One leg, driven in one direction. A route's arcs are straight, and meet at corners."""
+
+    starts: Floats  # (n, 3) the body's pose where each arc begins
+    lengths: Floats  # (n,) positive
+    curvatures: Floats  # (n,) as steered: positive to the left, in either direction
+    direction: float  # 1 forwards, -1 in reverse
+    exact: bool  # they join smoothly, and are to be followed closely
+    distances: Floats  # (n,) what the car will have driven by each start
+    speeds: Floats  # (n,) the most that the path allows
+
+    def between(self, first: int, end: int) -> "Arcs":
+        part = slice(first, end)
+        return self._replace(**{name: value[part] for name, value in self._asdict().items() if np.ndim(value)})
+
+
 class Leg(NamedTuple):
     table: Floats  # see `stations`
     direction: float
     exact: bool
+    start: float  # what the car will have driven by its beginning
     length: float
 
 
@@ -50,25 +69,48 @@ class _Ramps(NamedTuple):
     at_rest: NDArray[np.bool_]  # too cramped to be made on the move
 
 
-def pace(arcs: Arcs, robot: Robot, parameters: Parameters, layers: Sequence[Shapes]) -> list[Leg]:
+def pace_way(
+    way: Floats, speeds: Floats | None, robot: Robot, parameters: Parameters, obstacles: Shapes | None
+) -> list[Leg]:
+    """Return a way's legs. `speeds` are its guide's. With `obstacles` None, it is a route of lines."""
+    legs = []
+    for leg in legs_of(way):
+        limits = np.full(len(leg), np.inf) if speeds is None else np.sqrt(np.interp(leg[:, ALONG], *speeds))
+        limits = np.maximum((limits[:-1] + limits[1:]) / 2, _LEAST_SPEED * parameters.reference_speed)
+        lengths, curvatures, distances = leg[:-1, [LENGTH, CURVATURE, DRIVEN]].T
+        arcs = Arcs(
+            leg[:-1, :3],
+            np.abs(lengths),
+            curvatures,
+            np.sign(lengths).item(0),
+            obstacles is not None,
+            distances,
+            limits,
+        )
+        legs += _pace(arcs, robot, parameters, obstacles)
+    return legs
+
+
+def _pace(arcs: Arcs, robot: Robot, parameters: Parameters, obstacles: Shapes | None) -> list[Leg]:
     """Return the arcs as one leg, or as several where the car must stop to steer."""
     top_speed = robot.max_speed if arcs.direction > 0 else robot.max_reverse_speed
     cruise = min(parameters.reference_speed, top_speed)
     joints = np.concatenate([[0.0], np.cumsum(arcs.lengths)])
     even = np.linspace(0, joints[-1], int(min(joints[-1] / (_SPACING * robot.wheelbase), _MOST_STATIONS)) + 2)
     table = _tabulate(arcs, joints, even, robot)
-    table[:, LIMIT], table[:, ROOM] = cruise, _MOST_ROOM * robot.wheelbase
-    if arcs.exact:
-        _pace_by_surroundings(table, arcs.direction, cruise, robot, parameters, layers)
+    arc = (np.searchsorted(joints, table[:, DISTANCE] + 1e-9) - 1).clip(0, len(arcs.speeds) - 1)
+    table[:, LIMIT], table[:, ROOM] = np.minimum(arcs.speeds[arc], cruise), _MOST_ROOM * robot.wheelbase
+    if obstacles is not None:
+        _pace_by_surroundings(table, arcs.direction, cruise, robot, parameters, obstacles)
         ramps = _steering_ramps(table, arcs, joints, robot, parameters)
         if ramps.at_rest.any():
             stops = [0, *(ramps.arcs[ramps.at_rest] + 1), len(arcs.lengths)]
-            return [leg for a, b in pairwise(stops) for leg in pace(arcs.between(a, b), robot, parameters, layers)]
+            return [leg for a, b in pairwise(stops) for leg in _pace(arcs.between(a, b), robot, parameters, obstacles)]
         table = _with_ramps(table, arcs, joints, ramps, robot)
     else:
         _pace_corners(table, arcs, joints, robot)
     brake_ahead(table, EFFORT * robot.max_acceleration)
-    return [Leg(table, arcs.direction, arcs.exact, float(joints[-1]))]
+    return [Leg(table, arcs.direction, arcs.exact, arcs.distances.item(0), float(joints[-1]))]
 
 
 def _tabulate(arcs: Arcs, joints: Floats, extra: Floats, robot: Robot) -> Floats:
@@ -89,18 +131,17 @@ def _tabulate(arcs: Arcs, joints: Floats, extra: Floats, robot: Robot) -> Floats
 
 
 def _pace_by_surroundings(
-    table: Floats, direction: float, cruise: float, robot: Robot, parameters: Parameters, layers: Sequence[Shapes]
+    table: Floats, direction: float, cruise: float, robot: Robot, parameters: Parameters, obstacles: Shapes
 ) -> None:
     braking, margin = robot.max_acceleration, parameters.safety_margin
     reaction = parameters.control_period + max(parameters.command_timeout, parameters.control_period)
     found = np.empty((len(table), 2))
     found[:] = margin + robot.wheelbase, cruise * reaction + cruise**2 / braking
-    for obstacles in layers:
-        survey(table, direction, robot.body, obstacles, margin, found)
+    survey(table, direction, robot.body, obstacles, margin, found)
     spare = np.maximum(_least_nearby(found[:, 0]) - margin, 0.0)
     table[:, ROOM] = np.clip(spare / 2, _LEAST_ROOM * robot.wheelbase, _MOST_ROOM * robot.wheelbase)
 
-    by_curvature = np.sqrt(braking / np.maximum(np.abs(table[:, BEND]), 1e-12))
+    by_curvature = np.sqrt(_GRIP * robot.max_lateral_acceleration / np.maximum(np.abs(table[:, BEND]), 1e-12))
     crawl = min(0.6 * cruise, 0.4 * np.sqrt(braking * robot.wheelbase))  # allowed with no room at all
     by_clearance = crawl + 2 * spare / (parameters.time_step + parameters.steering_lag)
     # The safety check wants room to stop with the wheels held, wherever the path itself bends next.
@@ -160,7 +201,7 @@ def _pace_corners(table: Floats, arcs: Arcs, joints: Floats, robot: Robot) -> No
         by_steering = half * EFFORT * robot.max_steering_rate / np.arctan(robot.wheelbase / radius)
         first, last = np.searchsorted(table[:, DISTANCE], [at - half, at + half])
         corner = table[max(first - 1, 0) : last, LIMIT]
-        np.minimum(corner, min(np.sqrt(robot.max_acceleration * radius), by_steering), out=corner)
+        np.minimum(corner, min(np.sqrt(robot.max_lateral_acceleration * radius), by_steering), out=corner)
 
 
 def _least_nearby(values: Floats) -> Floats:

@@ -4,7 +4,7 @@ import math
 
 from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.compiled import leaf_kernel
-from polytope_dcbf_planner.geometry.distance import clearance, point_clearance
+from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import along_arc, norm
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.geometry.sweep import free_fraction
@@ -69,29 +69,3 @@ def brake_ahead(table: Floats, braking: float) -> None:
     for i in range(len(table) - 2, -1, -1):
         run = table[i + 1, DISTANCE] - table[i, DISTANCE]
         table[i, ENTRY] = min(table[i, LIMIT], math.sqrt(table[i + 1, ENTRY] ** 2 + 2 * braking * run))
-
-
-@leaf_kernel
-def first_blocked(
-    table: Floats, direction: float, body: Shapes, obstacles: Shapes, margin: float, first: float, last: float
-) -> float:
-    """Return where between `first` and `last` the body, driven along the leg, comes within `margin`; else infinity.
-
-    A body that is inside the margin at `first` is held to half the clearance that it has there.
-    """
-    gap = clearance(body, pose_at(table, direction, first), obstacles, margin)
-    keep = max(0.9 * margin if gap >= margin else gap / 2, 1e-9)
-    for i in range(station_before(table, first) + 1, station_before(table, last) + 1):
-        pose, run = (table[i, X], table[i, Y], table[i, YAW]), table[i + 1, DISTANCE] - table[i, DISTANCE]
-        if free_fraction(body, pose, direction * run, table[i, BEND] * run, obstacles, keep) < 1:
-            return table[i, DISTANCE]
-    return math.inf
-
-
-@leaf_kernel
-def first_pinched(table: Floats, obstacles: Shapes, keep: float, first: float, last: float) -> float:
-    """Return where between `first` and `last` the line itself comes within `keep` of an obstacle; else infinity."""
-    for i in range(station_before(table, first) + 1, station_before(table, last) + 1):
-        if point_clearance(table[i, X], table[i, Y], obstacles, keep) < keep:
-            return table[i, DISTANCE]
-    return math.inf

@@ -39,7 +39,7 @@ _make_reference, _within, _joined = direct(make_reference), direct(within), dire
 class Nmpc:
     def __init__(self, robot: Robot, parameters: Parameters, solver: Solver | None = None) -> None:
         self._robot, self._own_solver = robot, solver
-        self._last: tuple[Leg, Floats] | None = None
+        self._last: Floats | None = None
         self._open_ground = pack()
         self.retune(parameters)
 
@@ -64,8 +64,8 @@ class Nmpc:
         given, setup, state = self._parameters, self._setup, base.state
         reference = _make_reference(self._tracking, leg.table, leg.direction, leg.exact, progress, state)
         start, last_input, reference = self._begin(base, last, reference)
-        if self._last and given.warm_start == "shifted" and (self._last[0] is leg or not leg.exact):
-            guess = self._last[1].take(self._shift, axis=0)
+        if self._last is not None and given.warm_start == "shifted":
+            guess = self._last.take(self._shift, axis=0)
         else:
             guess = self._fresh_guess(leg, reference, start)
         radius = culling_radius(self._barrier_time, self._robot.max_acceleration, state.speed, given.reference_speed)
@@ -75,7 +75,7 @@ class Nmpc:
         barriers = Barriers(obstacles, *self._choose(obstacles, start, guess, radius, margin))
         return Problem(setup, start, last_input, reference, barriers), guess
 
-    def solve(self, problem: Problem, guess: Floats, leg: Leg, struggling: bool) -> tuple[Solution | None, bool]:
+    def solve(self, problem: Problem, guess: Floats, struggling: bool) -> tuple[Solution | None, bool]:
         """Return a finite solution or None, and whether it came from one of the other starts of a struggling car."""
         best = first = self._attempt(problem, guess)
         for gear, lock in _OTHER_STARTS if struggling else ():
@@ -83,7 +83,7 @@ class Nmpc:
             feasible = other and other.violation <= max(best.violation if best else 0.0, 1e-4 * self._robot.wheelbase)
             if other and feasible and (best is None or other.cost < 0.98 * best.cost):
                 best = other
-        self._last = (leg, best.inputs) if best else None
+        self._last = best.inputs if best else None
         return best, best is not first
 
     def _attempt(self, problem: Problem, guess: Floats) -> Solution | None:
@@ -141,8 +141,8 @@ def tracking_of(robot: Robot, parameters: Parameters, durations: Floats) -> Trac
         speed_weight=math.sqrt(parameters.speed_weight),
         terminal_factor=math.sqrt(parameters.terminal_factor),
         lead=parameters.reference_lead,
-        max_speed=robot.max_speed,
-        max_reverse_speed=robot.max_reverse_speed,
+        max_speed=min(robot.max_speed, parameters.speed_limit),
+        max_reverse_speed=min(robot.max_reverse_speed, parameters.speed_limit),
         max_acceleration=robot.max_acceleration,
         planned_acceleration=EFFORT * robot.max_acceleration,
         settling_length=0.5 * max(1 / robot.max_curvature, robot.reach),

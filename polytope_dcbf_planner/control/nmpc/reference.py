@@ -51,9 +51,11 @@ def make_reference(
     end, yaw, elapsed = table[-1, DISTANCE], state.yaw, 0.0
     distance = progress if exact else min(progress + tracking.lead, end)
     speed = max(direction * state.speed, 0.0)
+    top = tracking.max_speed if direction > 0 else tracking.max_reverse_speed
     for k, duration in enumerate(tracking.durations):
         gain = tracking.planned_acceleration * duration if exact else math.inf
-        reached = _allowed_speed(table, distance, speed, duration, tracking.planned_acceleration, speed + gain)
+        most = min(speed + gain, max(top, speed - gain) if exact else top)
+        reached = _allowed_speed(table, distance, speed, duration, tracking.planned_acceleration, most)
         before, elapsed = distance, elapsed + duration
         if exact:
             reached = max(reached, speed - tracking.max_acceleration * duration)
@@ -76,9 +78,11 @@ def make_reference(
             weights[X, X] = weights[Y, Y] = scale * tracking.position_weight
             weights[YAW, YAW], weights[SPEED, SPEED] = scale * tracking.yaw_weight, scale * tracking.speed_weight
 
-        # A manoeuvre's leg is driven one way only. Limits yield to a speed that cannot be shed in time.
-        low = 0.0 if exact and direction > 0 else -tracking.max_reverse_speed
-        high = 0.0 if exact and direction < 0 else tracking.max_speed
+        # A fitted leg is driven one way, within its pace. Limits yield to a speed that cannot be shed in time.
+        low, high = -tracking.max_reverse_speed, tracking.max_speed
+        if exact:
+            allowed = max(reached, min(table[station_before(table, distance), LIMIT], top))
+            low, high = (0.0, allowed) if direction > 0 else (-allowed, 0.0)
         shed = 0.999 * tracking.max_acceleration * elapsed
         reference.speed_limits[k, 0] = min(low, state.speed + shed)
         reference.speed_limits[k, 1] = max(high, state.speed - shed)

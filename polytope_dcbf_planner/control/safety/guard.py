@@ -62,6 +62,7 @@ class Guard:
         steering = min(max(steering, -robot.max_steering), robot.max_steering)
         speed = min(max(speed, -robot.max_reverse_speed), robot.max_speed)
         speed = min(max(speed, state.speed - change), state.speed + change)
+        speed, steering = self._within_grip(state.speed, wheels, speed, steering)
         for share in _BRAKING_SHARES:
             slowed = speed + share * (slower(base, state.speed) - speed)
             if abs(slowed) < base.creep:
@@ -72,6 +73,18 @@ class Guard:
             else:
                 return Command(slowed, steering, (slowed - state.speed) / base.period), share > 0
         return None, True
+
+    def _within_grip(self, now: float, wheels: float, speed: float, steering: float) -> tuple[float, float]:
+        """Steer no harder than the present speed allows, and go no faster than the steering does.
+
+        The wheels pass only between their present angle and the commanded one, and a stop holds them as it slows.
+        """
+        grip = self._robot.max_lateral_acceleration * self._robot.wheelbase
+        lock = math.atan2(grip, now**2)
+        steering = min(max(steering, -lock), lock)
+        top = math.sqrt(grip / max(math.tan(max(abs(steering), abs(wheels))), 1e-300))
+        top = max(top, abs(slower(self._base, now)))
+        return min(max(speed, -top), top), steering
 
     def brake(self, base: Base | None, last: Command | None) -> Command:
         """The stop's ramp goes on from the last command, unless the base has already slowed by itself."""

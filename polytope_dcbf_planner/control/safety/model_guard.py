@@ -77,6 +77,12 @@ class ModelGuard(Guard):
         low, high = np.minimum(self._limits[0], state[3:]), np.maximum(self._limits[1], state[3:])
         if not (np.abs(ball[3:, 0] - ball[3:, 0].clip(low, high)) <= _OVERSHOOT).all():
             return False
+        grip = max(
+            self._robot.max_lateral_acceleration,
+            abs(state[3] * self._dynamics.rate(state, self._applied(state, command))[2]),
+        )
+        if abs(command.speed * command.steering) > grip * (1 + _OVERSHOOT):
+            return False
         stop = np.concatenate([first, *self._stop_from(ball, self._twist)])
         # The planner's own stop may begin with the next command; if none ever comes, the base's begins at the timeout.
         waits = self._base.timeout > self._period

@@ -48,13 +48,18 @@ def pose_message(pose: Sequence[float]) -> Pose:
     return Pose(position=Point(x=float(pose[0]), y=float(pose[1])), orientation=quaternion_of(pose[2]))
 
 
-def poses_of(header: Header, poses: Sequence[PoseStamped]) -> Poses:
+def poses_of(header: Header, poses: Sequence[PoseStamped], speed_in_z: bool = False) -> Poses:
     frame = frame_of(header) or (frame_of(poses[0].header) if poses else "")
-    return Poses(frame, seconds_of(header.stamp), np.array([pose_of(each.pose) for each in poses]).reshape(-1, 3))
+    speeds = np.array([each.pose.position.z for each in poses]) if speed_in_z else None
+    planar = np.array([pose_of(each.pose) for each in poses]).reshape(-1, 3)
+    return Poses(frame, seconds_of(header.stamp), planar, speeds if speeds is not None and speeds.any() else None)
 
 
-def path_message(header: Header, poses: arrays.Floats) -> Path:
-    return Path(header=header, poses=[PoseStamped(header=header, pose=pose_message(pose)) for pose in poses.tolist()])
+def path_message(header: Header, poses: arrays.Floats, speeds: arrays.Floats | None = None) -> Path:
+    path = Path(header=header, poses=[PoseStamped(header=header, pose=pose_message(pose)) for pose in poses.tolist()])
+    for each, speed in zip(path.poses, [] if speeds is None else speeds.tolist(), strict=False):
+        each.pose.position.z = speed
+    return path
 
 
 def odometry_of(message: OdometryMessage) -> Odometry:

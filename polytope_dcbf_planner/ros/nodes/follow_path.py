@@ -12,6 +12,7 @@ from rclpy.task import Future
 from polytope_dcbf_planner.autonomy.action_outcome import NONE, ActionJudge, Outcome
 from polytope_dcbf_planner.autonomy.inputs import Poses
 from polytope_dcbf_planner.autonomy.reports import LocalReport
+from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.ros.messages.navigation import poses_of
 
 _RESULT_LIFE = 10  # s; some releases keep results for 15 minutes, and Nav2 makes one each second
@@ -20,14 +21,15 @@ _RESULT_LIFE = 10  # s; some releases keep results for 15 minutes, and Nav2 make
 class FollowPathServer:
     """Each goal is a coroutine on the node's own thread, asleep until its outcome is known."""
 
-    def __init__(self, node: Node, name: str, follow: Callable[[Poses | None], None]) -> None:
+    def __init__(self, node: Node, interface: Interface, follow: Callable[[Poses | None], None]) -> None:
         self._follow, self._judge = follow, ActionJudge()
+        self._speed_in_z = interface.plan_speed_in_z
         self._active: Any = None
         self._outcomes: dict[bytes, Future] = {}
         self._server = ActionServer(
             node,
             FollowPath,
-            name,
+            interface.action_name,
             self._conclude,
             handle_accepted_callback=self._accept,
             cancel_callback=self._cancel,
@@ -56,7 +58,7 @@ class FollowPathServer:
             self._judge = ActionJudge()
         self.give_way()
         self._active, self._outcomes[_key(goal)] = goal, Future()
-        self._follow(poses_of(goal.request.path.header, goal.request.path.poses))
+        self._follow(poses_of(goal.request.path.header, goal.request.path.poses, self._speed_in_z))
         goal.execute()
 
     def _cancel(self, goal: Any) -> CancelResponse:

@@ -58,7 +58,7 @@ class GlobalPlannerNode(PlannerNode):
         planner = self._planner
         if decision := planner.step(self.get_clock().now().nanoseconds):
             self._publish(decision)
-        if planner.report[:3] != self._reported[:3]:
+        if planner.report[:3] != self._reported[:3] or planner.report.answered != self._reported.answered:
             self._report()
 
     def _publish(self, decision: Decision) -> None:

@@ -80,7 +80,7 @@ class LocalPlannerNode(PlannerNode):
         gc.freeze()  # a full collection would walk all of Numba's objects, and take several periods
         self.listen()
         self.create_subscription(LaserScan, self.interface.scan_topic, self._on_scan, NEWEST)
-        self.subscribe_aside(Path, self.interface.plan_topic, _numbered_plan, self._on_plan)
+        self.subscribe_aside(Path, self.interface.plan_topic, self._read_plan, self._on_plan)
         self._serve_follow_path()
         if not self.interface.lock_step:
             start_timer = self.create_timer if self.get_parameter("use_sim_time").value else self.every
@@ -92,7 +92,7 @@ class LocalPlannerNode(PlannerNode):
         except ImportError:
             self.get_logger().info("nav2_msgs is not installed, so there is no FollowPath action")
         else:
-            self._action = FollowPathServer(self, self.interface.action_name, self._planner.follow)
+            self._action = FollowPathServer(self, self.interface, self._planner.follow)
 
     def _on_scan(self, message: LaserScan) -> None:
         sweep = sweep_of(message)
@@ -103,6 +103,10 @@ class LocalPlannerNode(PlannerNode):
             self._planner.see(sweep.stamp, sweep)
             if sweep.stamp == self._odometry_stamp:
                 self._answer_simulator()
+
+    def _read_plan(self, message: Path) -> tuple[Poses, int]:
+        plan = poses_of(message.header, message.poses, self.interface.plan_speed_in_z)
+        return plan, nanoseconds_of(message.header.stamp)
 
     def _on_plan(self, numbered: tuple[Poses, int]) -> None:
         if self._action:
@@ -153,7 +157,3 @@ class LocalPlannerNode(PlannerNode):
         if self._stamp == 0:
             report = LocalReport(cause=self._planner.fault() if self._warming.done() else "warming up")
         self._status.publish(report, stamp_of(self._stamp))
-
-
-def _numbered_plan(message: Path) -> tuple[Poses, int]:
-    return poses_of(message.header, message.poses), nanoseconds_of(message.header.stamp)

@@ -20,14 +20,21 @@ from polytope_dcbf_planner.geometry.motion import compose
 from polytope_dcbf_planner.parameters.simulator import SimulatorParameters
 from polytope_dcbf_planner.ros.journal import Beginning, Ending, Stretch
 from polytope_dcbf_planner.ros.messages.commands import commands_for
-from polytope_dcbf_planner.ros.messages.navigation import frame_of, nanoseconds_of, pose_message, pose_of, stamp_of
+from polytope_dcbf_planner.ros.messages.navigation import (
+    frame_of,
+    nanoseconds_of,
+    path_message,
+    pose_message,
+    pose_of,
+    stamp_of,
+)
 from polytope_dcbf_planner.ros.nodes.base import LATCHED, NEWEST, RELIABLE, BaseNode
 from polytope_dcbf_planner.ros.nodes.declarations import declare, take_given
 from polytope_dcbf_planner.ros.nodes.sensor_topics import SensorTopics
 from polytope_dcbf_planner.ros.nodes.status import GLOBAL_STATUS, LOCAL_STATUS, report_of
 from polytope_dcbf_planner.sim.lock_step import Gate
 from polytope_dcbf_planner.sim.plant import make_plant
-from polytope_dcbf_planner.sim.task import goal_of
+from polytope_dcbf_planner.sim.task import PathSender, goal_of
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
 
 _REPEAT = 0.05  # s of wall time before an unanswered step is sent again
@@ -52,14 +59,16 @@ class SimulatorNode(BaseNode):
         self._plant.at(1.0)  # loads its kernels before the clock starts
         self._sensors = SensorTopics(self, scenario, interface, options)
         self._codec = commands_for(interface.command_type, scenario.robot)
-        self._gate = Gate(awaits_goal=options.send_goal)
+        self._sender = PathSender(scenario, interface) if scenario.path and options.send_goal else None
+        self._gate = Gate(awaits_goal=options.send_goal and not self._sender)
         self._command: Command | None = None  # the last one received
         self._tick_ms = math.nan  # for the next row
         self._out_of_time = False
         self._goal_sent_at = self._scanned_at = -math.inf
 
         self._goals = self.create_publisher(PoseStamped, "goal_pose", RELIABLE)
-        self._plans = self.create_publisher(Path, interface.plan_topic, LATCHED) if options.one_drive else None
+        sends_plans = options.one_drive or self._sender
+        self._plans: Any = self.create_publisher(Path, interface.plan_topic, LATCHED) if sends_plans else None
         self.create_subscription(self._codec.message_type, interface.command_topic, self._on_command, NEWEST)
         self.create_subscription(DiagnosticArray, LOCAL_STATUS, self._on_local_status, LATCHED)
         self.create_subscription(DiagnosticArray, GLOBAL_STATUS, self._on_global_status, LATCHED)
@@ -100,6 +109,8 @@ class SimulatorNode(BaseNode):
         stamp = nanoseconds_of(message.header.stamp)
         if stamp != self._local_stamp:
             self._local_stamp, self._tick_ms = stamp, self._gate.local.tick_ms
+            if self._sender:
+                self._sender.hear(self._plant.time, self._gate.local)
         self._proceed()
 
     def _on_global_status(self, message: DiagnosticArray) -> None:
@@ -128,8 +139,15 @@ class SimulatorNode(BaseNode):
             header = Header(stamp=stamp_of(self._stamp), frame_id=self._interface.global_frame)
             self._goals.publish(PoseStamped(header=header, pose=pose_message(goal)))
 
+    def _send_path(self) -> None:
+        if self._sender and not self._out_of_time and (plan := self._sender.due(self._plant.time)):
+            self._gate.sent_plan = self._stamp
+            header = Header(stamp=stamp_of(self._stamp), frame_id=plan.frame)
+            self._plans.publish(path_message(header, plan.poses, plan.speeds))
+
     def _run_free(self) -> None:
         self._advance(time.monotonic() - self._began)
+        self._send_path()
         scan = self._plant.time - self._scanned_at >= _SCAN_PERIOD
         self._scanned_at = self._plant.time if scan else self._scanned_at
         self._sensors.publish(stamp_of(self._stamp), self._plant, scan=scan)
@@ -137,6 +155,7 @@ class SimulatorNode(BaseNode):
 
     def _ask(self) -> None:
         self._asked_at, self._due = time.monotonic(), not self._options.real_time_factor
+        self._send_path()
         self._sensors.publish(stamp_of(self._stamp), self._plant)
 
     def _pace(self) -> None:
@@ -177,12 +196,14 @@ class SimulatorNode(BaseNode):
             self.journal.write(Stretch(rows, self._gate.local.remaining))
 
     def _end_if_over(self) -> bool:
-        if self._plans is None or self.finished:
+        if not self._options.one_drive or self.finished:
             return self.finished
         if self._plant.time > self._scenario.time_limit + 1e-6 and not self._out_of_time:
             self._out_of_time = True
             self._plans.publish(Path())  # the local planner makes its certified stop
         planner = self._gate.planner
+        if self._sender and self._sender.ending:
+            planner = GlobalReport(*self._sender.ending)
         if self._plant.resting and (self._out_of_time or planner.concluded):
             late = "timeout", f"the time limit of {self._scenario.time_limit:g} s ran out"
             status, message = late if self._out_of_time else (planner.state, planner.cause)

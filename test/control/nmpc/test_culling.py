@@ -9,9 +9,9 @@ from polytope_dcbf_planner.control.controller import Controller
 from polytope_dcbf_planner.control.nmpc.culling import separating_lines
 from polytope_dcbf_planner.geometry.shapes import pack
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.planning.path import Path
 from polytope_dcbf_planner.vehicle.bicycle import State
 from polytope_dcbf_planner.world.maps import GridMap
+from polytope_dcbf_planner.world.path import Path
 from polytope_dcbf_planner.world.world import World
 
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.control.nmpc.problem import LOWER, SPEED, UPPER, Problem, Solution
-from polytope_dcbf_planner.control.nmpc.solvers.contacts import CONTACT_COLUMNS, MAX_PER_PAIR, find_contacts
+from polytope_dcbf_planner.control.nmpc.solvers.contacts import CONTACT_COLUMNS, find_contacts
 from polytope_dcbf_planner.control.nmpc.solvers.qp import Rows, solve_qp
 from polytope_dcbf_planner.control.nmpc.solvers.subproblem import cost_of, pose_qp, violation_of
+from polytope_dcbf_planner.geometry.contacts import MAX_PER_PAIR
 from polytope_dcbf_planner.vehicle.models.dynamics import Dynamics, predicted_states
 
 _CONVERGED = 2e-3  # share of the merit; a step that gains less is the last

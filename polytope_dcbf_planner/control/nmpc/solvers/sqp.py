@@ -5,9 +5,10 @@ import numpy as np
 from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.compiled import direct, kernel, leaf_kernel
 from polytope_dcbf_planner.control.nmpc.problem import ACCELERATION, LOWER, RATE, SPEED, UPPER, Problem, Solution
-from polytope_dcbf_planner.control.nmpc.solvers.contacts import CONTACT_COLUMNS, MAX_PER_PAIR, find_contacts
+from polytope_dcbf_planner.control.nmpc.solvers.contacts import CONTACT_COLUMNS, find_contacts
 from polytope_dcbf_planner.control.nmpc.solvers.rollout import differentiate, roll_out
 from polytope_dcbf_planner.control.nmpc.solvers.subproblem import cost_of, newton_step, violation_of
+from polytope_dcbf_planner.geometry.contacts import MAX_PER_PAIR
 
 _CONVERGED = 2e-3  # share of the merit; a step that promises less is not taken
 _NEGLIGIBLE = 1e-6  # a merit this small is not worth improving

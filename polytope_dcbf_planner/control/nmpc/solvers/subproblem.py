@@ -10,8 +10,9 @@ import numpy as np
 from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
 from polytope_dcbf_planner.control.nmpc.problem import CHANGE, EFFORT, LOWER, RATE, SPEED, UPPER, YAW, Problem, X, Y
-from polytope_dcbf_planner.control.nmpc.solvers.contacts import GAP, STEP, TARGET
+from polytope_dcbf_planner.control.nmpc.solvers.contacts import STEP, TARGET
 from polytope_dcbf_planner.control.nmpc.solvers.qp import Rows, add_scaled, solve_qp
+from polytope_dcbf_planner.geometry.contacts import GAP
 
 _Vector = tuple[float, float, float, float]
 

@@ -23,11 +23,11 @@ class Goal(NamedTuple):
 class Path:
     """Poses to drive through, from any planner. A yaw of NaN is no heading.
 
-    Where arcs within the steering limit join the poses, the path is a manoeuvre, and is followed closely. Any other
-    is a route: a guide, from which NMPC-DCBF finds its own line.
+    A path says where to go, roughly: the controller fits a way to it that the car can drive.
     """
 
     poses: Floats  # (n, 3), n >= 1
+    speeds: Floats | None = None  # (n,) m/s; the most at each pose, in either gear
 
     @property
     def length(self) -> float:

@@ -1,0 +1,165 @@
+"""Following paths: when to have the course made again, and taking each new one without losing the car's place."""
+
+import math
+from concurrent.futures import Executor, Future
+from dataclasses import replace
+
+import numpy as np
+
+from polytope_dcbf_planner.control.following.course import Course, CourseMaker, Situation
+from polytope_dcbf_planner.control.following.joining import Bookmark
+from polytope_dcbf_planner.control.following.progress import Progress, Verdict
+from polytope_dcbf_planner.control.tick import Status
+from polytope_dcbf_planner.geometry.shapes import Shapes, pack
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.planning.strategy import Navigator
+from polytope_dcbf_planner.vehicle.bicycle import State
+from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.world.path import Goal, Path
+
+# The least time between two of each: a look at changed obstacles, easing a clear way, and a search for a manoeuvre.
+_LOOK_PERIOD, _EASE_PERIOD, _SEARCH_PERIOD = 0.19, 0.49, 1.99  # s
+
+
+class Follower:
+    """The progress and the stall clock belong to the drive, not to a path: they outlast each new one."""
+
+    def __init__(self, robot: Robot, parameters: Parameters, worker: Executor) -> None:
+        self._robot, self._worker = robot, worker
+        self.path: Path | None = None
+        self.progress = Progress(robot, parameters)
+        self._course: Course | None = None
+        self._job: Future[Course] | None = None
+        self._taken: Path | None = None  # the path of the course, or of the job
+        self._bookmark: Bookmark | None = None
+        self._concluded: Verdict | None = None  # the last verdict, once the car has come to rest on it
+        self._adrift = self._may_finish = False
+        self._seen: tuple[Shapes, ...] | None = None
+        self._looked_from = self._looked_at = self._eased_at = self._searched_at = -math.inf
+        self._unsearched = False  # a manoeuvre has not been sought since the obstacles changed
+        self.retune(parameters)
+
+    def retune(self, parameters: Parameters) -> None:
+        self._parameters, self._maker, self._seen = parameters, CourseMaker(self._robot, parameters), None
+        self.progress.parameters = parameters
+
+    def follow(self, path: Path | None) -> None:
+        """Take a path. The same one again changes nothing, unless the car has stalled on it: then it tries afresh."""
+        status = self._concluded[0] if self._concluded else None
+        if path and self.path and _identical(path, self.path) and status is not Status.STALLED:
+            return
+        if path is None or status in (Status.ARRIVED, Status.STALLED):
+            self._bookmark = None if status is Status.ARRIVED else self._place()
+            self._course = self._job = self._taken = self._concluded = None
+            self.progress, self._adrift = Progress(self._robot, self._parameters), False
+        self.path, self._may_finish = path, True
+
+    @property
+    def goal(self) -> Goal | None:
+        return self.path.goal if self.path else None
+
+    @property
+    def remaining(self) -> float:
+        if self._course is None:
+            return self.path.length if self.path else 0.0
+        return max(self._course.remaining(self.progress.distance), 0.0)
+
+    @property
+    def obstruction(self) -> str:
+        """What blocks the path, with no way round, or nothing."""
+        if self._course is None or self._course.blocked_at == math.inf or self._taken is not self.path:
+            return ""
+        return f"an obstacle blocks the path {max(self._course.blocked_at - self.progress.distance, 0):.3g} m ahead"
+
+    def is_due(self, now: float, layers: tuple[Shapes, ...]) -> bool:
+        """Collect a finished course, and say whether it is time to start on the next. This never waits."""
+        self._collect()
+        if self._job is not None or self.path is None:
+            return False
+        if self._must_join or self._search_is_due(now):
+            return True
+        if self._concluded and self._concluded[0] is not Status.BLOCKED:
+            return False
+        changed = layers is not self._seen and (self._seen is None or now - self._looked_at >= _LOOK_PERIOD)
+        return changed or self.progress.distance - self._looked_from > self._maker.scales.lookout / 5
+
+    def prepare(self, now: float, state: State, curvature: float, layers: tuple[Shapes, ...]) -> None:
+        """Start on the next course."""
+        assert self.path is not None
+        situation = Situation(state, curvature, self.progress.distance, layers)
+        if self._must_join or self._course is None:
+            old, self._taken, self._adrift = None if self._adrift else self._course, self.path, False
+            self._job = self._worker.submit(self._maker.take, self.path, old, self._place(), situation)
+        else:
+            may_ease, may_manoeuvre = now - self._eased_at >= _EASE_PERIOD, self._search_is_due(now)
+            situation = situation._replace(may_ease=may_ease, may_manoeuvre=may_manoeuvre)
+            self._job = self._worker.submit(self._maker.keep_up, self._course, situation)
+        self._unsearched = not situation.may_manoeuvre
+        self._searched_at = now if situation.may_manoeuvre else self._searched_at
+        self._eased_at = now if situation.may_ease else self._eased_at
+        self._seen, self._looked_from, self._looked_at = layers, situation.distance, now
+        self._collect()
+
+    def warm_up(self) -> None:
+        """Load the kernels of each kind of detour."""
+        size = self._maker.scales.lead
+        path = Path(np.array([[0.0, 0.0, math.nan], [2 * size, 0.0, 0.0]]))
+        maker = CourseMaker(self._robot, replace(self._parameters, fit_paths=True, max_deviation=size))
+        layers = (pack(circles=[[size, 0.0, self._robot.half_width]]), pack())
+        maker.take(path, None, None, Situation(State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, layers))
+        Navigator(self._robot, self._parameters).warm_up()
+
+    @property
+    def _must_join(self) -> bool:
+        return self._taken is not self.path or self._adrift
+
+    def _search_is_due(self, now: float) -> bool:
+        """Not in the tick that found the obstacle, so that a global planner can answer first."""
+        wanted = self._unsearched and self._parameters.recovery and bool(self.obstruction)
+        return wanted and now > self._looked_at and now - self._searched_at >= _SEARCH_PERIOD
+
+    def update(self, state: State) -> Verdict | None:
+        """Move on by one control period, and return a verdict if the car should stop."""
+        course, progress = self._course, self.progress
+        if course is None:
+            return Status.DRIVING, "fitting the path"
+        verdict = self._concluded if self._concluded and self._concluded[0] is not Status.BLOCKED else None
+        verdict = verdict or progress.update(state)
+        self._adrift |= progress.adrift and verdict is None
+        if verdict is None or verdict[0] is not Status.ARRIVED:
+            return verdict
+        if self._taken is not self.path or (not course.ends and course.blocked_at == math.inf):
+            return Status.DRIVING, "fitting the path"
+        if course.blocked_at < math.inf:
+            searched = self._job is None and not (self._unsearched and self._searched_at == -math.inf)
+            return Status.BLOCKED if searched or not self._parameters.recovery else Status.DRIVING, self.obstruction
+        return verdict
+
+    def conclude(self, verdict: Verdict) -> None:
+        """The car is at rest, and this verdict has been reported."""
+        self._concluded = verdict
+
+    def finish(self) -> bool:
+        """The car has stopped outside the goal's tolerance. Lead it there from where it is, but only once."""
+        if self._may_finish and self._parameters.recovery and self._concluded is None:
+            self._may_finish, self._adrift = False, True
+            return True
+        return self._adrift or self._job is not None
+
+    def _place(self) -> Bookmark | None:
+        return self._course.bookmark(self.progress.distance) if self._course else self._bookmark
+
+    def _collect(self) -> None:
+        if self._job is None or not self._job.done():
+            return
+        job, self._job = self._job, None
+        self._course = job.result()
+        self.progress.take(self._course.legs)
+        if self._concluded and self._concluded[0] is Status.BLOCKED and self._course.blocked_at == math.inf:
+            self._concluded = None
+
+
+def _identical(first: Path, second: Path) -> bool:
+    if first.speeds is None or second.speeds is None:
+        return first.speeds is second.speeds and np.array_equal(first.poses, second.poses, equal_nan=True)
+    return np.array_equal(first.speeds, second.speeds) and np.array_equal(first.poses, second.poses, equal_nan=True)
