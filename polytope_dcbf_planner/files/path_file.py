@@ -24,6 +24,7 @@ _NAMES = {
 _UNITS = {_X: ("m",), _Y: ("m",), _YAW: ("rad",), _SPEED: ("m/s", "mps")}
 _HEADER = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?")
 _BEGINS_AS_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!)")
 _NUMERIC = re.compile(r"[-+\u2212]?([\d.,]*\d[\d.,]*(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
 
 
@@ -40,7 +41,7 @@ def load_path(file: pathlib.Path) -> Path:
     with blaming(source=file):
         text = decoded(checked_file(file, MAX_PATH_BYTES).read_bytes())
         lines = [(number, line.strip(" ")) for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1)]
-        lines = [(number, line) for number, line in lines if line.strip(',;\t" ')]
+        lines = [(number, line) for number, line in lines if line.strip(',;\t" ') and line[:3] != "```"]
         first = next((i for i, (_, line) in enumerate(lines) if _is_data(line)), len(lines))
         if len(lines) - first > MAX_PATH_POSES:
             raise InputError(f"has over the limit of {MAX_PATH_POSES:,} poses; thin it out")
@@ -49,6 +50,7 @@ def load_path(file: pathlib.Path) -> Path:
         separator = _separator(lines[first][1])
         width = len(_fields(lines[first][1], separator))
         columns, names = _columns(lines[:first], width)
+        width = min(width, len(names)) if names and separator == "," else width
         data = [(number, line) for number, line in lines[first:] if not _is_comment(line)]
         table = np.array([_row(number, _fields(line, separator), columns, width, separator) for number, line in data])
         if "psi_rad" in names and _fit(table, math.pi / 2) > 0.9:  # the race-line tools measure it from north
@@ -57,13 +59,13 @@ def load_path(file: pathlib.Path) -> Path:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip('"\t').startswith("#")
+    return line.lstrip('"\t').startswith("#") and not _SPREADSHEET_ERROR.match(line)
 
 
 def _is_data(line: str) -> bool:
     """Whether a line is a pose, though perhaps a faulty one, rather than a title or the names."""
-    if _is_comment(line):
-        return False
+    if _is_comment(line) or _SPREADSHEET_ERROR.match(line):
+        return not _is_comment(line)
     fields = _fields(line, _separator(line))
     numbers = [bool(_NUMERIC.fullmatch(field)) for field in fields]
     if _separator(line) == " ":
@@ -94,6 +96,8 @@ def _fields(line: str, separator: str) -> list[str]:
 def _columns(above: list[tuple[int, str]], width: int) -> tuple[dict[int, int], list[str]]:
     """Return where each quantity stands, and the names, from the last line above the poses that names x and y."""
     for number, line in reversed(above):
+        if {field.strip("()[]") for field in _fields(line, _separator(line))} <= {"m", "rad", "m/s", "1/m", "s", ""}:
+            continue  # a row of units
         bare = line.replace("#", "", 1).strip(" ") if _is_comment(line) else line
         named = [_HEADER.fullmatch(field.lower()) for field in _fields(bare, _separator(bare))]
         names, units = [each[1] if each else "" for each in named], [each and each[2] for each in named]
@@ -114,8 +118,8 @@ def _columns(above: list[tuple[int, str]], width: int) -> tuple[dict[int, int], 
 def _row(number: int, fields: list[str], columns: dict[int, int], width: int, separator: str) -> list[float]:
     row = [math.nan] * 4
     with blaming(f"line {number}"):
-        if separator == "," and len(fields) > width and len(columns) == 2:
-            raise InputError(f"has {len(fields)} values, and the first pose {width}; write decimal points, not commas")
+        if separator == "," and len(fields) > width and all(field.lstrip("-").isdigit() for field in fields):
+            raise InputError(f"has {len(fields)} values, not {width}; write decimal points, not commas")
         for quantity, i in columns.items():
             field = fields[i] if i < len(fields) else ""
             if quantity != _YAW or field.lower() not in ("", "nan"):

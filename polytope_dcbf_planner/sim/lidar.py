@@ -17,6 +17,7 @@ class Lidar:
     def __init__(self, flaws: PlantParameters, world: World) -> None:
         self.mount: Pose = (flaws.lidar_x, 0.0, 0.0)
         self._obstacles, self._beams, self._range = world.obstacles, flaws.lidar_beams, flaws.lidar_range
+        _cast(self._obstacles, self.mount, self._beams, self._range)  # loads it before the clock starts
 
     def scan(self, body_pose: Pose) -> Scan:
         """Return what the lidar sees with the body at a pose. A beam that meets nothing reads infinity."""

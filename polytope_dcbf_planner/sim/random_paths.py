@@ -48,7 +48,8 @@ def random_path_task(seed: int) -> Scenario:
 
 def _way(dice: Dice, robot: Robot) -> tuple[Floats, list[int]]:
     """Return close poses along three to eight arcs, and which of them are cusps."""
-    poses, cusps, gear = [(0.0, 0.0, dice.uniform(-math.pi, math.pi))], [], 1.0
+    poses, gear = [(0.0, 0.0, dice.uniform(-math.pi, math.pi))], 1.0
+    cusps: list[int] = []
     for arc in range(dice.integers(3, 9)):
         if robot.max_reverse_speed and dice.random() < (0.3 if gear < 0 else 0.07):
             cusps, gear = cusps + [len(poses) - 1] * (arc > 0), -gear
@@ -63,7 +64,8 @@ def _bulged(
     dice: Dice, robot: Robot, way: Floats, cusps: list[int], kept_free: shapely.Geometry, most: float
 ) -> tuple[Floats, Floats]:
     """Return the way with up to three bulges, and a post (x, y, radius) that the body would meet in each."""
-    poses, posts, taken = way.copy(), [], np.zeros(len(way), bool)
+    poses, taken = way.copy(), np.zeros(len(way), bool)
+    posts: list[tuple[float, ...]] = []
     taken[[0, *cusps, -1]] = True
     for _ in range(12):
         middle, half = int(dice.integers(len(way))), int(dice.uniform(3.0, 5.0) / _STEP)

@@ -23,7 +23,7 @@ WALL = np.array([[3.0, -2.0], [3.2, -2.0], [3.2, 2.0], [3.0, 2.0]])
 
 class Drive:
     def __init__(self, **changes):
-        scenario = self.scenario = room({"solve_deadline": 100.0, "command_type": "ackermann"} | changes)
+        scenario = self.scenario = room({"lock_step": True, "command_type": "ackermann"} | changes)
         self.tf = Transforms({("map", "odom"): Transform(ODOM)})
         self.planner = LocalPlanner(scenario.robot, scenario.parameters, scenario.interface(), self.tf)
         self.plant = Plant(scenario.robot, scenario.plant, scenario.parameters, (0.0, 0.0, 0.0))

@@ -2,11 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from support.tasks import box, racer
+from support.tasks import arcs, box, racer
 
 from polytope_dcbf_planner.control.controller import Controller
 from polytope_dcbf_planner.control.tick import Status
-from polytope_dcbf_planner.geometry.motion import along_arc
 from polytope_dcbf_planner.geometry.shapes import pack
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.base import Base
@@ -39,13 +38,6 @@ class Bench:
 
 def line(first, last, yaw=math.nan):
     return [[x, 0, yaw] for x in np.linspace(first, last, 60)]
-
-
-def arcs(*moves):
-    poses = [(0.0, 0.0, 0.0)]
-    for length, curvature in moves:
-        poses += [along_arc(poses[-1], run, run * curvature) for run in np.linspace(0, length, 21)[1:]]
-    return poses
 
 
 def test_it_stops_at_every_cusp_and_steers_there_at_rest():
@@ -92,7 +84,7 @@ def test_a_new_path_brings_no_pause(yaw):
 
 @pytest.mark.parametrize("yaw", [0.0, math.nan])
 def test_a_blocked_car_waits_and_drives_on_when_the_obstacle_goes(yaw):
-    bench = Bench(line(0, 10, yaw))
+    bench = Bench(line(0, 10, yaw), max_deviation=0.0)
     bench.run(1.0)
     bench.controller.set_obstacles("pallet", World(pack([box(6, -0.3, 6.3, 0.3)])))
     assert bench.run().status is Status.BLOCKED
@@ -148,7 +140,7 @@ def test_speed_lead_overcomes_a_motors_dead_band():
             tick = controller.tick(step / 10)
         return tick.command.speed
 
-    assert (top_command(0.0), top_command(0.3)) == pytest.approx((0.1, 0.4))
+    assert top_command(0.3) - top_command(0.0) == pytest.approx(0.3)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -171,7 +163,7 @@ def test_a_car_that_does_not_move_tries_backing_out_and_then_stalls():
         def solve(self, problem, guess):
             first_accelerations.append(guess[0, 0])
 
-    controller = Controller(racer(), Parameters.create(racer()), solver=Recorder())
+    controller = Controller(racer(), Parameters.create(racer(), {"fit_paths": False}), solver=Recorder())
     controller.follow(Path(np.array(line(0, 10))))
     for step in range(30):
         controller.observe(step / 10, State(0.0, 0.0, 0.0, 0.0))

@@ -19,10 +19,10 @@ def configuration_of(node):
 @pytest.mark.parametrize("name", shipped("scenario"))
 def test_the_nodes_are_given_the_scenario_whole(name):
     scenario = load_scenario(name, {"gamma": 0.7})
-    simulator, global_planner, local_planner = simulation_nodes(scenario, send_goal=False)
+    simulator, *others, local_planner = simulation_nodes(scenario, send_goal=False)
     robot, parameters, interface = configuration_of(local_planner)
     assert (robot, parameters) == (scenario.robot, scenario.parameters)
-    assert global_planner.parameters == local_planner.parameters
+    assert [node.parameters for node in others] == ([] if scenario.path else [local_planner.parameters])
     assert interface.lock_step and local_planner.parameters["use_sim_time"]
     assert interface.expect_map != interface.expect_obstacles and interface.expect_scan == scenario.has_lidar
     again = load_scenario(simulator.parameters["scenario"], json.loads(simulator.parameters["overrides"]))

@@ -56,3 +56,15 @@ def test_the_time_limit_ends_a_drive_at_rest():
     assert run.status == "timeout"
     assert run.rows[-1].speed == 0 and 2.0 < run.rows[-1].t < 3.5
     assert least_gap(run.rows, PILLAR) > 0
+
+
+def test_a_path_with_speeds_is_sent_again_and_again_to_the_local_planner_alone(tmp_path):
+    (tmp_path / "path.csv").write_text("x,y,speed\n0,0,0.4\n5.5,0,0.4\n")
+    run = drive_over_ros(room({"path": str(tmp_path / "path.csv"), "path_period": 1.0}))
+    assert run.status == "arrived" and least_gap(run.rows, PILLAR) > 0.03
+    assert max(row.speed for row in run.rows) == pytest.approx(0.4, abs=0.01)
+
+
+def test_a_path_that_stays_blocked_ends_the_run_with_the_cause():
+    run = drive_over_ros(room({"path": [[0, 0], [5.5, 0]], "path_period": 0.5, "max_deviation": 0.0, "patience": 2.0}))
+    assert run.status == "no_path" and "blocks the path" in run.message

@@ -80,7 +80,9 @@ def test_a_start_inside_the_margin_is_left_without_getting_closer(wall, skew, go
 
 
 def test_an_unmapped_obstacle_leads_to_a_new_plan():
-    run = drive(task(unmapped={"polygons": [box(4, -1, 4.3, 1)]}, goal=(6, 0, 0), plant__lidar_range=3.0))
+    run = drive(
+        task(unmapped={"polygons": [box(4, -1, 4.3, 1)]}, goal=(6, 0, 0), plant__lidar_range=3.0, max_deviation=0.5)
+    )
     assert_arrives(run)
     assert len(run.plans) > 1
 

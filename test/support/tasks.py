@@ -4,6 +4,7 @@ import numpy as np
 import shapely
 
 from polytope_dcbf_planner.files.scenario import load_scenario
+from polytope_dcbf_planner.geometry.motion import along_arc
 from polytope_dcbf_planner.geometry.shapes import placed
 from polytope_dcbf_planner.vehicle.robot import Robot
 
@@ -47,6 +48,20 @@ def task(polygons=(), start=(0, 0, 0), goal=(5, 0, 0), *, circles=(), bounds=(-3
     )
 
 
+def path_task(path, polygons=(), start=(0, 0, 0), bounds=(-20, -20, 20, 20), **settings):
+    """Return a scenario for the local planner alone."""
+    poses = [[value for value in pose if not np.isnan(value)] for pose in np.asarray(path, float).tolist()]
+    return task(polygons, start, poses[-1], bounds=bounds, path=poses, **settings)
+
+
+def arcs(*moves, start=(0.0, 0.0, 0.0), count=20):
+    """Return poses along arcs, each given by its signed length and its curvature."""
+    poses = [start]
+    for length, curvature in moves:
+        poses += [along_arc(poses[-1], run, run * curvature) for run in np.linspace(0, length, count + 1)[1:]]
+    return np.array(poses)
+
+
 def obstacles_of(scenario):
     shapes = []
     for layer in filter(None, (scenario.map, scenario.unmapped)):
@@ -84,6 +99,10 @@ def assert_clean(run):
     assert speed[-1] == 0
     assert -robot.max_reverse_speed * slack <= speed.min() <= speed.max() <= robot.max_speed * slack
     assert np.abs(acceleration).max() <= robot.max_acceleration * slack
+    fastest = np.maximum(speed[:-1] ** 2, speed[1:] ** 2)
+    assert (fastest * np.abs(np.tan(steering[:-1])) / robot.wheelbase).max(
+        initial=0
+    ) <= robot.max_lateral_acceleration * 1.01
     assert np.abs(steering).max() <= robot.max_steering * slack
     assert (np.abs(np.diff(steering[:-1], prepend=0)) <= robot.max_steering_rate * np.diff(t) * slack).all()
 
@@ -101,3 +120,17 @@ def assert_arrives(run):
 def reversals(run):
     speeds = np.array([row.speed for row in run.rows])
     return np.count_nonzero(np.diff(np.sign(speeds[np.abs(speeds) > 0.01])))
+
+
+def stops(run):
+    """Count the stops on the way."""
+    moving = np.flatnonzero([abs(row.speed) > 0.02 * run.scenario.robot.max_speed for row in run.rows])
+    return np.count_nonzero(np.diff(moving) > 1)
+
+
+def column(run, name):
+    return np.array([getattr(row, name) for row in run.rows])
+
+
+def steering_travel(run):
+    return np.abs(np.diff(column(run, "steering")[:-1], prepend=0)).sum()

@@ -14,7 +14,7 @@ from polytope_dcbf_planner.control.following.detours import Detours, Stretch
 from polytope_dcbf_planner.control.following.guide import Guide, read_guide
 from polytope_dcbf_planner.control.following.joining import Bookmark, joined, says_the_same
 from polytope_dcbf_planner.control.following.line import LineFitter
-from polytope_dcbf_planner.control.following.pacing import EFFORT, Leg, pace_way
+from polytope_dcbf_planner.control.following.pacing import EFFORT, Leg, Surroundings, pace_way
 from polytope_dcbf_planner.control.following.scales import Motion, scales_of
 from polytope_dcbf_planner.control.following.way import (
     ALONG,
@@ -38,6 +38,8 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.path import Goal, Path
 
 _HANDOVER = 0.1  # s; the way that the car drives this soon is left as it is, since it drives on meanwhile
+_PLANNING_TIME = 0.5  # s
+_SAME_LINE = 0.1  # wheelbases
 _MOST_DETOURS = 6  # in one look ahead
 
 
@@ -92,7 +94,10 @@ class CourseMaker:
             if len(before) < 2 or line[0, LENGTH] * now.state.speed > 0:
                 break
         before[:, ALONG] = line[0, ALONG]
-        return self.keep_up(Course(led, line, chained(before, line), []), now)
+        new = self.keep_up(Course(led, line, chained(before, line), []), now)
+        if old and new.blocked_at < old.blocked_at == math.inf and self._is_replanned(old, guide, now):
+            return self.keep_up(old, now)
+        return new
 
     def keep_up(self, course: Course, now: Situation) -> Course:
         """Return the course extended ahead of the car, bent round what stands on it, and paced afresh."""
@@ -113,17 +118,26 @@ class CourseMaker:
         return self._paced(self._cleared(course, now, obstacles) if len(way) > 1 else course, now, obstacles)
 
     def _still_serves(self, old: Course, guide: Guide, along: float, now: Situation) -> bool:
-        given, goal, here = self._parameters, old.guide.goal, node_at(old.way, now.distance)
-        if old.blocked_at < math.inf or (goal.yaw is None) != (guide.goal.yaw is None):
-            return False
-        if not goal.reached_by(
-            (*guide.goal[:2], guide.goal.yaw or 0.0), given.position_tolerance / 10, given.yaw_tolerance / 10
+        robot, here = self._robot, node_at(old.way, now.distance)
+        if old.blocked_at < math.inf or not (
+            self._same_end(old.guide, guide) and _same_speeds(old.guide, guide, along)
         ):
             return False
-        if not _same_speeds(old.guide, guide, along):
-            return False
+        leeway = _SAME_LINE * robot.wheelbase
+        if self._is_replanned(old, guide, now):
+            leeway = max(leeway, min(2 * robot.half_width, self._parameters.max_deviation))
         rests = between(old.guide.way, here[ALONG], math.inf, ALONG), between(guide.way, along, math.inf, ALONG)
-        return says_the_same(*rests, self._robot, np.sign(here[LENGTH]))
+        return says_the_same(*rests, robot, np.sign(here[LENGTH]), leeway)
+
+    def _is_replanned(self, old: Course, guide: Guide, now: Situation) -> bool:
+        """Whether a path was planned afresh, from where the car lately was to the same end."""
+        near = self._robot.wheelbase + abs(now.state.speed) * _PLANNING_TIME
+        return math.dist(guide.way[0, :2], now.state[:2]) < near and self._same_end(old.guide, guide)
+
+    def _same_end(self, old: Guide, new: Guide) -> bool:
+        given, end = self._parameters, (new.goal.x, new.goal.y, new.goal.yaw or 0.0)
+        alike = (old.goal.yaw is None) == (new.goal.yaw is None)
+        return alike and old.goal.reached_by(end, 0.8 * given.position_tolerance, 0.8 * given.yaw_tolerance)
 
     def _coasting(self, now: Situation) -> Floats:
         """Return the way of a car that has no course: on round its arc."""
@@ -162,8 +176,8 @@ class CourseMaker:
             stretch = self._stretch(course, begin, marks, scales.lead, motion if begin == first else None)
             piece = None
             if may_leave and marks[0] >= first - scales.spacing:
-                piece = detours.ease(stretch, course.line)
-                piece = detours.swerve(stretch, course.line) if piece is None else piece
+                piece = detours.swerve(stretch, course.line)
+                piece = detours.ease(stretch, course.line) if piece is None else piece
             if piece is None and may_leave and now.may_manoeuvre:
                 course, piece, stretch = self._manoeuvred(course, now, detours, marks, stretch)
             if piece is None:
@@ -227,7 +241,8 @@ class CourseMaker:
         halt = course.blocked_at - min(1 / robot.max_curvature, 1.5 * robot.reach)
         halt = max(halt, min(now.distance + speed**2 / (2 * EFFORT * robot.max_acceleration), course.blocked_at))
         way = between(course.way, -math.inf, halt)
-        return course._replace(legs=pace_way(way, course.guide.speeds, robot, self._parameters, obstacles))
+        scene = Surroundings(obstacles, (now.distance - robot.wheelbase, now.distance + self.scales.lookout))
+        return course._replace(legs=pace_way(way, course.guide.speeds, robot, self._parameters, scene))
 
     def _as_it_is(self, guide: Guide, along: float, now: Situation) -> Course:
         """Return the paper's reference: the path's own lines."""

@@ -1,5 +1,6 @@
 """Getting a way past what stands on it: by easing it aside, by a swerve, or by a manoeuvre."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from polytope_dcbf_planner.control.following.way import (
     CURVATURE,
     DISTANCE,
     LENGTH,
+    YAW,
     between,
     chained,
     evened,
@@ -27,6 +29,7 @@ from polytope_dcbf_planner.control.following.way import (
     pose_of,
     way_of_arcs,
     way_through,
+    wrapped,
 )
 from polytope_dcbf_planner.errors import NoPathError
 from polytope_dcbf_planner.geometry.distance import clearance
@@ -38,6 +41,7 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.path import Goal
 from polytope_dcbf_planner.world.world import World
 
+_GREEDS = (1.25, 2.5)  # first for the better side, and then for any
 _MOST_EXPANSIONS = 8000  # of a search for a manoeuvre, which holds up all other work on the way
 
 
@@ -86,7 +90,9 @@ class Detours:
         start, manoeuvring = pose_of(stretch.way[0]), len(legs_of(nodes)) > 1
         for scale in (scales.detail,) if manoeuvring else dict.fromkeys((scales.swerve, scales.detail)):
             scene = smoothing.Scene(robot.body, self._obstacles, scales.keep, scales.comfort, scale)
-            if self._serves(way := smoothed(scene, targets, start, stretch.motion, nodes, nodes), stretch, line):
+            way = smoothed(scene, targets, start, stretch.motion, nodes, nodes)
+            turned, before = (np.abs(wrapped(each[:, YAW] - targets[:, YAW])).max() for each in (way, nodes))
+            if turned <= max(before, math.pi / 2) and self._serves(way, stretch, line):  # it has not tied a loop
                 return way
         return None
 
@@ -102,8 +108,9 @@ class Detours:
             return None
         targets = targets_of(along, Motion() if marked[0] else stretch.motion, robot, scales)
         rejoins = stretch.end is not None or marked[0] < len(legs) - 1
-        found = sidestep(self._car(leg), targets, pose_of(leg[0]), float(self._parameters.max_deviation), rejoins)
-        if len(found) < 2:
+        search = self._car(leg), targets, pose_of(leg[0]), float(self._parameters.max_deviation), rejoins
+        found = next((nodes for greed in _GREEDS if len(nodes := sidestep(*search, greed)) > 1), None)
+        if found is None:
             return None
         rough = way_through(found[:, :3], found[:-1, LENGTH], found[:-1, CURVATURE])
         rough[:, ALONG] = along[found[:, -1].astype(int), ALONG]

@@ -52,7 +52,7 @@ class Follower:
             self._bookmark = None if status is Status.ARRIVED else self._place()
             self._course = self._job = self._taken = self._concluded = None
             self.progress, self._adrift = Progress(self._robot, self._parameters), False
-        self.path, self._may_finish = path, True
+        self.path, self._may_finish, self._concluded = path, True, None
 
     @property
     def goal(self) -> Goal | None:
@@ -123,8 +123,9 @@ class Follower:
         course, progress = self._course, self.progress
         if course is None:
             return Status.DRIVING, "fitting the path"
-        verdict = self._concluded if self._concluded and self._concluded[0] is not Status.BLOCKED else None
-        verdict = verdict or progress.update(state)
+        if self._concluded:
+            return (Status.BLOCKED, self.obstruction) if self._concluded[0] is Status.BLOCKED else self._concluded
+        verdict = progress.update(state)
         self._adrift |= progress.adrift and verdict is None
         if verdict is None or verdict[0] is not Status.ARRIVED:
             return verdict
@@ -155,7 +156,8 @@ class Follower:
         job, self._job = self._job, None
         self._course = job.result()
         self.progress.take(self._course.legs)
-        if self._concluded and self._concluded[0] is Status.BLOCKED and self._course.blocked_at == math.inf:
+        further = self._course.blocked_at - self.progress.distance > 2 * self._robot.reach + self._robot.wheelbase
+        if self._concluded and self._concluded[0] is Status.BLOCKED and further:
             self._concluded = None
 
 

@@ -59,7 +59,7 @@ def read_guide(path: Path, robot: Robot, pose: Pose) -> Guide:
 def _headings_are_meant(poses: Floats, pose: Pose) -> bool:
     slips, lengths = slips_and_turns(poses)[0], np.hypot(*np.diff(poses[:, :2], axis=0).T)
     nearest = np.argmin(np.hypot(*(poses[:, :2] - pose[:2]).T))
-    faces_the_car = (np.cos(poses[[0, nearest], 2] - pose[2]) > 0).any()
+    faces_the_car = (np.cos(poses[[0, int(nearest)], 2] - pose[2]) > 0).any()
     placeholder = len(poses) > 2 and not poses[:-1, 2].any() and np.abs(np.sin(slips[:-1])).max() > 2e-3
     fitting = lengths[np.abs(np.cos(slips)) > _HEADING_FITS].sum()
     return bool(faces_the_car and not placeholder and fitting > 0.7 * lengths.sum())
@@ -78,7 +78,8 @@ def _by_headings(poses: Floats, shortest: float) -> tuple[Ints, Floats]:
     last_told = np.maximum.accumulate(np.where(telling, np.arange(len(fits)), np.argmax(telling)))
     steps = lengths * np.where(lengths < shortest, fits, np.sign(fits[last_told]))
     travel = np.append(0.0, np.cumsum(steps))
-    kept, gears = [0], []
+    kept = [0]
+    gears: list[float] = []
     for first, last in pairwise(_turning_points(travel.tolist(), shortest)):
         gear = math.copysign(1.0, travel[last] - travel[first])
         furthest = np.maximum.accumulate(gear * (travel[first:last] - travel[first])) // (shortest / 8)
@@ -104,7 +105,8 @@ def _by_shape(poses: Floats, robot: Robot, pose: Pose) -> tuple[Ints, Floats]:
     """The same with no headings. It is driven forwards, unless it has cusps: then it begins as the car stands."""
     points, shortest = poses[:, :2], SHORTEST_LEG * robot.wheelbase
     cusps = _cusps_by_shape(points, shortest) if robot.max_reverse_speed else []
-    kept, gears, gear, listed = [0], [], 1.0, points.tolist()
+    kept, gear, listed = [0], 1.0, points.tolist()
+    gears: list[float] = []
     if cusps:
         dx, dy = _leaving(points, 2 * shortest)
         gear = math.copysign(1.0, dx * math.cos(pose[2]) + dy * math.sin(pose[2]))

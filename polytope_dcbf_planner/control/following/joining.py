@@ -25,7 +25,6 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.path import Goal
 
 _AS_NEAR = 0.3  # wheelbases; places that differ by less in their distance from the car are as near as each other
-_SAME_LINE = 0.1  # wheelbases
 _RUN_UP = 0.25  # the share of a lap that counts as lying behind its line
 _MOST_SAMPLES = 2000
 
@@ -61,29 +60,30 @@ def same_goal(first: Goal, second: Goal, robot: Robot) -> bool:
     return math.dist(first[:2], second[:2]) < robot.wheelbase
 
 
-def says_the_same(old: Floats, new: Floats, robot: Robot, gear: float) -> bool:
-    """Whether the rest of a new path is the rest of the old, give or take another manoeuvre that is no better.
+def says_the_same(old: Floats, new: Floats, robot: Robot, gear: float, leeway: float) -> bool:
+    """Whether the rest of a new path is that of the old to within `leeway`, but for manoeuvres that are no better.
 
-    A planner that starts afresh each second picks among equal manoeuvres by chance, and the car would dither.
+    A planner that starts afresh each second picks among equal manoeuvres by chance, and adds a loop for a car that is
+    a little off its line. A car that obeyed each would dither.
     """
     if min(len(old), len(new)) < 2:
+        return len(old) < 2 and leeway > np.hypot(*(old[0, :2] - new[0, :2]))
+    lengths, radius = [np.ptp(way[:, ALONG]) for way in (old, new)], 1 / robot.max_curvature
+    turning_room, longer = math.pi * radius + robot.reach, lengths[1] - lengths[0]
+    if lengths[1] < 0.7 * lengths[0] - robot.wheelbase:
         return False
-    lengths, turning_room = [np.ptp(way[:, ALONG]) for way in (old, new)], math.pi / robot.max_curvature + robot.reach
-    cusps = [np.vstack([way[:1][gear * way[:1, LENGTH] < 0], cusps_of(way)])[:, :2] for way in (old, new)]
-    if len(cusps[1]) < len(cusps[0]) and lengths[1] < lengths[0] - robot.wheelbase and gear * new[0, LENGTH] >= 0:
-        return False
-    manoeuvres = shapely.multipoints(np.vstack(cusps))
-    if abs(lengths[0] - lengths[1]) > 0.02 * lengths[0] + (
-        robot.wheelbase if manoeuvres.is_empty else 2 * turning_room
-    ):
+    places = [each[:, :2] for way in (old, new) for each in (way[:1][gear * way[:1, LENGTH] < 0], cusps_of(way))]
+    if longer > math.pi * radius and lengths[0] < 3 * turning_room:
+        places += [old[[0, -1], :2]]
+    manoeuvres = shapely.multipoints(np.vstack(places))
+    if abs(longer) > 0.05 * lengths[0] + (robot.wheelbase if manoeuvres.is_empty else 3 * turning_room):
         return False
     for way, other, length in ((old, new, lengths[0]), (new, old, lengths[1])):
         count = int(min(2 * length / robot.wheelbase, _MOST_SAMPLES)) + 2
-        points = shapely.points(nodes_at(way, np.linspace(*way[[0, -1], ALONG], count), ALONG)[:, :2])
+        points = shapely.points(nodes_at(way, np.linspace(way[0, ALONG], way[-1, ALONG], count), ALONG)[:, :2])
         line = shapely.LineString(other[:, :2])
         shapely.prepare(line)
-        apart = points[~shapely.dwithin(line, points, _SAME_LINE * robot.wheelbase)]
-        if not shapely.dwithin(manoeuvres, apart, turning_room).all():
+        if not shapely.dwithin(manoeuvres, points[~shapely.dwithin(line, points, leeway)], turning_room).all():
             return False
     return True
 

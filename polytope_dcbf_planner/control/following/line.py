@@ -29,9 +29,10 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.path import Goal
 
 END_PIN, CUSP_PIN = 3e3, 3.0
+_LAST_LOCK = 0.998
 _AT_REST = 0.02  # the stiffness where the wheels can be turned at rest
 _OVERLAP = 12.0  # scales; so much more is fitted than is kept, so that the pieces do not show
-_AIM = 0.3  # the share of the goal's tolerances within which a line must end
+_AIM = 0.5  # the share of the goal's tolerances within which a line must end
 
 
 class LineFitter:
@@ -84,9 +85,13 @@ class LineFitter:
         if not ends:
             return line[: np.searchsorted(line[:, ALONG], until) + 1]
         pin_end(targets, goal)
-        pinned = smoothed(scene, targets, start, motion, line, nodes)
-        strays = np.hypot(*(pinned[:, :2] - line[:, :2]).T).max() > 0.5 / scales.sharpest + scale
-        return pinned if self._reaches(pinned, goal) and not strays else self._finished(line, goal)
+        for lock in (scales.sharpest, _LAST_LOCK * self._robot.max_curvature):  # a planner may have left none in hand
+            targets[targets[:, smoothing.SHARPEST] >= scales.sharpest, smoothing.SHARPEST] = lock
+            pinned = smoothed(scene, targets, start, motion, line, nodes)
+            strays = np.hypot(*(pinned[:, :2] - line[:, :2]).T).max() > 0.5 / scales.sharpest + scale
+            if self._reaches(pinned, goal) and not strays:
+                return pinned
+        return self._finished(line, goal)
 
     def _reaches(self, line: Floats, goal: Goal) -> bool:
         given = self._parameters
@@ -116,6 +121,8 @@ def targets_of(nodes: Floats, motion: Motion, robot: Robot, scales: Scales) -> F
     targets = np.zeros((len(nodes), smoothing.COLUMNS))
     targets[:, : CURVATURE + 1] = nodes[:, : CURVATURE + 1]
     sharpest = sharpest_at(nodes[:, DISTANCE] - nodes[0, DISTANCE], motion.speed, robot, scales)
+    own = np.minimum(np.abs(nodes[:, CURVATURE]), _LAST_LOCK * robot.max_curvature)
+    sharpest = np.where(sharpest < scales.sharpest, sharpest, np.maximum(sharpest, own))
     cusps = np.append(False, nodes[:-1, LENGTH] * nodes[1:, LENGTH] < 0)
     targets[:, smoothing.SHARPEST], targets[:, smoothing.PIN] = sharpest, CUSP_PIN * cusps
     targets[:, smoothing.STIFFNESS] = np.where(cusps, _AT_REST, 1.0)

@@ -60,6 +60,11 @@ class Leg(NamedTuple):
     length: float
 
 
+class Surroundings(NamedTuple):
+    obstacles: Shapes
+    span: tuple[float, float]  # the distances between which they count; the rest is behind, or will be paced again
+
+
 class _Ramps(NamedTuple):
     """For each change of steering: the arc that it ends, half the length that it is spread over, and the speed."""
 
@@ -70,9 +75,9 @@ class _Ramps(NamedTuple):
 
 
 def pace_way(
-    way: Floats, speeds: Floats | None, robot: Robot, parameters: Parameters, obstacles: Shapes | None
+    way: Floats, speeds: Floats | None, robot: Robot, parameters: Parameters, scene: Surroundings | None
 ) -> list[Leg]:
-    """Return a way's legs. `speeds` are its guide's. With `obstacles` None, it is a route of lines."""
+    """Return a way's legs. `speeds` are its guide's. With no surroundings, it is a route of lines."""
     legs = []
     for leg in legs_of(way):
         limits = np.full(len(leg), np.inf) if speeds is None else np.sqrt(np.interp(leg[:, ALONG], *speeds))
@@ -83,15 +88,15 @@ def pace_way(
             np.abs(lengths),
             curvatures,
             np.sign(lengths).item(0),
-            obstacles is not None,
+            scene is not None,
             distances,
             limits,
         )
-        legs += _pace(arcs, robot, parameters, obstacles)
+        legs += _pace(arcs, robot, parameters, scene)
     return legs
 
 
-def _pace(arcs: Arcs, robot: Robot, parameters: Parameters, obstacles: Shapes | None) -> list[Leg]:
+def _pace(arcs: Arcs, robot: Robot, parameters: Parameters, scene: Surroundings | None) -> list[Leg]:
     """Return the arcs as one leg, or as several where the car must stop to steer."""
     top_speed = robot.max_speed if arcs.direction > 0 else robot.max_reverse_speed
     cruise = min(parameters.reference_speed, top_speed)
@@ -100,12 +105,12 @@ def _pace(arcs: Arcs, robot: Robot, parameters: Parameters, obstacles: Shapes | 
     table = _tabulate(arcs, joints, even, robot)
     arc = (np.searchsorted(joints, table[:, DISTANCE] + 1e-9) - 1).clip(0, len(arcs.speeds) - 1)
     table[:, LIMIT], table[:, ROOM] = np.minimum(arcs.speeds[arc], cruise), _MOST_ROOM * robot.wheelbase
-    if obstacles is not None:
-        _pace_by_surroundings(table, arcs.direction, cruise, robot, parameters, obstacles)
+    if scene is not None:
+        _pace_by_surroundings(table, arcs, cruise, robot, parameters, scene)
         ramps = _steering_ramps(table, arcs, joints, robot, parameters)
         if ramps.at_rest.any():
             stops = [0, *(ramps.arcs[ramps.at_rest] + 1), len(arcs.lengths)]
-            return [leg for a, b in pairwise(stops) for leg in _pace(arcs.between(a, b), robot, parameters, obstacles)]
+            return [leg for a, b in pairwise(stops) for leg in _pace(arcs.between(a, b), robot, parameters, scene)]
         table = _with_ramps(table, arcs, joints, ramps, robot)
     else:
         _pace_corners(table, arcs, joints, robot)
@@ -131,23 +136,26 @@ def _tabulate(arcs: Arcs, joints: Floats, extra: Floats, robot: Robot) -> Floats
 
 
 def _pace_by_surroundings(
-    table: Floats, direction: float, cruise: float, robot: Robot, parameters: Parameters, obstacles: Shapes
+    table: Floats, arcs: Arcs, cruise: float, robot: Robot, parameters: Parameters, scene: Surroundings
 ) -> None:
     braking, margin = robot.max_acceleration, parameters.safety_margin
     reaction = parameters.control_period + max(parameters.command_timeout, parameters.control_period)
     found = np.empty((len(table), 2))
-    found[:] = margin + robot.wheelbase, cruise * reaction + cruise**2 / braking
-    survey(table, direction, robot.body, obstacles, margin, found)
+    by_curvature = np.sqrt(_GRIP * robot.max_lateral_acceleration / np.maximum(np.abs(table[:, BEND]), 1e-12))
+    top = np.minimum(table[:, LIMIT], by_curvature)
+    found[:, 0], found[:, 1] = margin + robot.wheelbase / 2, top * reaction + top**2 / (2 * braking)
+    found[:, 0] = np.maximum(found[:, 0], margin + cruise * (parameters.time_step + parameters.steering_lag) / 2)
+    near = slice(*np.searchsorted(table[:, DISTANCE] + arcs.distances[0], scene.span))
+    survey(table[near], arcs.direction, robot.body, scene.obstacles, margin, found[near])
     spare = np.maximum(_least_nearby(found[:, 0]) - margin, 0.0)
     table[:, ROOM] = np.clip(spare / 2, _LEAST_ROOM * robot.wheelbase, _MOST_ROOM * robot.wheelbase)
 
-    by_curvature = np.sqrt(_GRIP * robot.max_lateral_acceleration / np.maximum(np.abs(table[:, BEND]), 1e-12))
     crawl = min(0.6 * cruise, 0.4 * np.sqrt(braking * robot.wheelbase))  # allowed with no room at all
     by_clearance = crawl + 2 * spare / (parameters.time_step + parameters.steering_lag)
     # The safety check wants room to stop with the wheels held, wherever the path itself bends next.
     by_stop = np.sqrt((braking * reaction) ** 2 + 2 * braking * found[:, 1]) - braking * reaction
     by_stop[found[:, 1] >= table[-1, DISTANCE] - table[:, DISTANCE]] = cruise
-    table[:, LIMIT] = np.minimum.reduce([table[:, LIMIT], by_curvature, by_clearance, by_stop.clip(cruise / 20)])
+    table[:, LIMIT] = np.minimum.reduce([top, by_clearance, by_stop.clip(cruise / 20)])
 
 
 def _steering_ramps(coarse: Floats, arcs: Arcs, joints: Floats, robot: Robot, parameters: Parameters) -> _Ramps:

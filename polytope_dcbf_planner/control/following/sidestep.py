@@ -14,16 +14,15 @@ from polytope_dcbf_planner.planning.costs import Car, gap_at, try_arc
 _STEERINGS = (0.0, 0.12, -0.12, 0.4, -0.4, 1.0, -1.0)  # shares of the sharpest curvature, added to the line's
 _STATION, _PARENT, _COST, _COLUMNS = range(CURVATURE + 1, CURVATURE + 5)  # a node's arc is the one into it
 _MOST_EXPANSIONS = 5000
-_GREED = 1.6
 _HEADING_CELL = 0.12  # rad
 _WIDEST_ANGLE = 1.5  # rad from the line
 
 
 @kernel
-def sidestep(car: Car, targets: Floats, start: Pose, deviation: float, rejoins: bool) -> Floats:
+def sidestep(car: Car, targets: Floats, start: Pose, deviation: float, rejoins: bool, greed: float) -> Floats:
     """Return nodes from `start` to the last target, each with the arc on and the row of its target; or none.
 
-    They stay within `deviation` of the targets, and end beside the last unless the way `rejoins` them.
+    They stay within `deviation` of the targets, and come back to them if the way `rejoins`. More `greed` is hastier.
     """
     nodes, last, spacing = (
         np.zeros((_MOST_EXPANSIONS * len(_STEERINGS) + 1, _COLUMNS)),
@@ -60,11 +59,11 @@ def sidestep(car: Car, targets: Floats, start: Pose, deviation: float, rejoins: 
             free, tightness = try_arc(car, pose, gap, (length, curvature))
             if free == 1:
                 steered = abs(curvature - nodes[node, CURVATURE]) / car.curvature
-                cost = nodes[node, _COST] + abs(length) * (tightness + 0.2 * abs(left) / width + 0.3 * steered)
+                cost = nodes[node, _COST] + abs(length) * (tightness + 0.4 * abs(left) / width + 0.3 * steered)
                 nodes[count, X], nodes[count, Y], nodes[count, YAW] = child
                 nodes[count, LENGTH], nodes[count, CURVATURE] = length, curvature
                 nodes[count, _STATION], nodes[count, _PARENT], nodes[count, _COST] = reached, node, cost
-                heapq.heappush(frontier, (cost + _GREED * (last - reached) * spacing, count))
+                heapq.heappush(frontier, (cost + greed * (last - reached) * spacing, count))
                 count += 1
     return np.empty((0, _STATION + 1))
 

@@ -32,7 +32,7 @@ def test_a_path_keeps_its_headings_and_its_lack_of_them():
     poses = np.array([[1e10, 0.5, -3.0], [0.0, 1.0, math.nan]])
     message = sent(path_message(MAP, poses))
     assert message.poses[1].pose.orientation == Quaternion(w=0.0)
-    frame, _, found = poses_of(message.header, message.poses)
+    frame, _, found, _ = poses_of(message.header, message.poses)
     assert frame == "map" and found == pytest.approx(poses, nan_ok=True, rel=1e-15)
 
 
