@@ -6,6 +6,8 @@ from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.files.scenario import Scenario, load_scenario
 from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.perception.scan import Scan
+from polytope_dcbf_planner.perception.scan_memory import ScanMemory
 from polytope_dcbf_planner.planning.strategy import Decision, Navigator
 from polytope_dcbf_planner.sim.loop import drive
 from polytope_dcbf_planner.sim.run import Run
@@ -31,6 +33,8 @@ __all__ = [
     "Problem",
     "Robot",
     "Run",
+    "Scan",
+    "ScanMemory",
     "Scenario",
     "Solution",
     "Solver",

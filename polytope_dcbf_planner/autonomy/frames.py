@@ -53,6 +53,14 @@ class Frames:
         self.drift = IDENTITY if odom == self._anchor else compose(odom, relative(IDENTITY, self._anchor))
         return State(*compose(compose(odom, odometry.pose), (-self.interface.base_offset, 0.0, 0.0)), odometry.speed)
 
+    def is_localized(self, odometry: Odometry) -> bool:
+        """Whether the transform that goes with this odometry has come."""
+        try:
+            stamp = self._transform(self.global_frame, odometry.frame or self.global_frame).stamp
+        except FrameError:
+            return False
+        return stamp is None or stamp >= odometry.stamp
+
     def remember(self, odometry: Odometry, state: State) -> None:
         """Keep the state that this odometry led to, for `axle_at`."""
         self._history.append(odometry._replace(pose=relative(state[:3], self.drift)))
@@ -99,9 +107,9 @@ class Frames:
         """Return local poses of the rear axle as global poses of the base frame."""
         return _shifted(poses, self.interface.base_offset) + np.array([*(self.origin or (0.0, 0.0)), 0.0])
 
-    def points_out(self, anchored: Floats) -> Floats:
-        """Return anchored points in the global frame."""
-        return placed(anchored, self.drift) + (self.origin or (0.0, 0.0))
+    def points_out(self, local: Floats) -> Floats:
+        """Return local points in the global frame."""
+        return local + (self.origin or (0.0, 0.0))
 
     def _localized(self, pose: Pose) -> Pose:
         if self.origin is None:

@@ -43,9 +43,10 @@ class GlobalPlanner:
         self.sources = ObstacleSources(interface, self.frames, workers)
         self.report = GlobalReport(cause="warming up")
         self.parameters = parameters  # may be replaced; the next search uses them
-        self._navigator, self._wake = Navigator(robot, parameters), wake
+        self._robot, self._navigator, self._wake = robot, Navigator(robot, parameters), wake
         self._worker = workers(1)
         self._job: Future[Any] | None = self._submit(self._navigator.warm_up)
+        self._lock = robot.max_steering
         self._pose: Pose | None = None
         self._odometry_fault = "no odometry yet"
         self._goal: Poses | None = None  # not yet begun
@@ -75,6 +76,7 @@ class GlobalPlanner:
         self._goal, self._settled, self._obstructed, self._backlog = goal, None, None, self.sources.busy
 
     def hear(self, local: LocalReport) -> None:
+        self._lock = local.lock if local.lock > 0 else self._lock
         if local.settled and local.plan == self.report.plan and self.report.state == "driving":
             self._settled, self._backlog = local, self.sources.busy
             self.report = self.report._replace(state="planning", cause=local.cause)
@@ -138,31 +140,38 @@ class GlobalPlanner:
             refusal = Decision("no_path", f"bad goal: {error}")
             self._job = self._submit(lambda: refusal)
         else:
-            self._search(lambda world: self._navigator.begin(goal, world, pose))
+            self._search(pose, lambda world: self._navigator.begin(goal, world, pose))
 
     def _resume(self, local: LocalReport) -> None:
         if self._scan_memory < local.scan_memory or self.frames.origin is None:
             return
         self._settled = self._obstructed = None
         pose = self._pose_in(local)
-        self._search(lambda world: self._navigator.resume(world, pose, local.cause))
+        self._search(pose, lambda world: self._navigator.resume(world, pose, local.cause))
 
     def _divert(self, local: LocalReport) -> None:
         if self._scan_memory < local.scan_memory or self.frames.origin is None:
             return
         self._obstructed, self._answering = None, local.request
         state = State(*self._pose_in(local), local.speed)
-        self._search(lambda world: self._navigator.divert(world, state, local.steering))
+        self._search(
+            state[:3],
+            lambda world: self._navigator.divert(
+                world, state, local.steering * local.steering_gain + local.steering_offset
+            ),
+        )
 
     def _pose_in(self, local: LocalReport) -> Pose:
         east, north = self.frames.origin or (0.0, 0.0)
         return local.x - east, local.y - north, local.yaw
 
-    def _search(self, call: Callable[[World], Decision | None]) -> None:
+    def _search(self, pose: Pose, call: Callable[[World], Decision | None]) -> None:
+        self.sources.release(self._robot, self.parameters, pose)
         worlds, parameters = [world for _, world in sorted(self.sources.worlds.items())], self.parameters
 
         def search() -> Decision | None:
             self._navigator.retune(parameters)
+            self._navigator.limit_steering(self._lock)
             return call(merged(*worlds))
 
         self._job = self._submit(search)

@@ -7,7 +7,7 @@ import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.limits import MAX_COORDINATE
-from polytope_dcbf_planner.perception.scan_memory import Scan
+from polytope_dcbf_planner.perception.scan import Scan
 from polytope_dcbf_planner.world.maps import Point
 from polytope_dcbf_planner.world.world import World
 
@@ -45,6 +45,7 @@ class Sweep(NamedTuple):
     frame: str
     stamp: float
     scan: Scan
+    duration: float = 0.0  # s from the first beam, whose time is the stamp, to the last
 
 
 class Update(NamedTuple):

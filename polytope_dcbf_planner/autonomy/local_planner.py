@@ -5,20 +5,19 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import IDENTITY
+from polytope_dcbf_planner.arrays import Pose
 from polytope_dcbf_planner.autonomy.faults import EMPTY_PLAN, INVALID_PLAN, LOST_TRANSFORM, Watchdog
 from polytope_dcbf_planner.autonomy.frames import Frames
 from polytope_dcbf_planner.autonomy.inputs import Discs, Odometry, Poses, Sweep, Update
 from polytope_dcbf_planner.autonomy.obstacle_sources import ObstacleSources
 from polytope_dcbf_planner.autonomy.reports import NO_PLAN, LocalReport
+from polytope_dcbf_planner.autonomy.scans import Scans
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Lookup
 from polytope_dcbf_planner.control.controller import Controller
 from polytope_dcbf_planner.control.nmpc.problem import Solver
 from polytope_dcbf_planner.control.tick import Status, Tick
-from polytope_dcbf_planner.geometry.motion import compose
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.perception.scan_memory import Scan, ScanMemory
 from polytope_dcbf_planner.vehicle.bicycle import Command
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.workers import AtOnce, Workers
@@ -51,11 +50,11 @@ class LocalPlanner:
             worker=AtOnce() if interface.lock_step else workers(1),
         )
         self.controller.deadline = interface.solve_deadline
-        self.memory = ScanMemory(robot, parameters)
         self.frames = Frames(interface, lookup, origin)
         self.sources = ObstacleSources(interface, self.frames, workers)
+        self.scans = Scans(robot, parameters, self.frames)
         self.report = LocalReport()
-        self._robot, self._command = robot, Command(0.0, 0.0, 0.0)
+        self._robot, self._parameters, self._command = robot, parameters, Command(0.0, 0.0, 0.0)
         self._watchdog, self._period = Watchdog(interface), parameters.control_period
         self._plan: Poses | None = None  # not yet given to the controller
         self._path: Path | None = None  # the controller's
@@ -70,11 +69,10 @@ class LocalPlanner:
     def warm_up(self) -> None:
         self.controller.warm_up()
         self.sources.warm_up()
-        self.memory.update(Scan(IDENTITY, 0.0, 1.0, np.full(3, 1e3), 0.0, 1e4), IDENTITY)
-        self.memory.world()
-        self.memory.clear()
+        self.scans.warm_up()
 
     def retune(self, parameters: Parameters, interface: Interface) -> None:
+        self._parameters = parameters
         self.controller.retune(parameters)
         self.controller.deadline = interface.solve_deadline
         self._watchdog.interface = self.frames.interface = interface
@@ -89,7 +87,7 @@ class LocalPlanner:
 
     def see(self, now: float, sweep: Sweep) -> None:
         """Keep a scan for the next tick, by which time its odometry will have come."""
-        if self._watchdog.admits("scan", sweep.stamp, now):
+        if self._watchdog.admits("scan", sweep.stamp + max(sweep.duration, 0.0), now):
             self._sweep = sweep
 
     def offer(self, now: float, source: str, update: Update) -> None:
@@ -123,8 +121,15 @@ class LocalPlanner:
 
     def prepare(self) -> None:
         """Give the controller the obstacles and the plan that have come since the last call."""
-        self._take_scan()
-        for source in self.sources.refresh():
+        if state := self.controller.estimate:
+            self._take_scan(state[:3])
+        changed = self.sources.refresh()
+        if state and (
+            changed - {"scan", "costmap"} or abs(state.speed) <= self._robot.rest_speed or self.sources.is_cut
+        ):
+            self.sources.release(self._robot, self._parameters, state[:3])
+            changed |= self.sources.refresh()
+        for source in changed:
             self.controller.set_obstacles(source, self.sources.worlds[source])
         self._take_plan()
 
@@ -161,7 +166,7 @@ class LocalPlanner:
         if "scan" not in self.sources.worlds or not (urgent or last < 0 or abs(stamp - last) >= _SHARING_PERIOD):
             return None
         self.report = self.report._replace(scan_memory=stamp)
-        return Discs(self.frames.points_out(self.memory.points), self.memory.radius)
+        return Discs(self.frames.points_out(self.scans.memory.points), self.scans.memory.radius)
 
     def fault(self) -> str:
         """Return why the car may not drive, or nothing."""
@@ -194,23 +199,17 @@ class LocalPlanner:
         self.controller.observe(odometry.stamp - self._epoch, state)
         self.frames.remember(odometry, self.controller.estimate or state)
 
-    def _take_scan(self) -> None:
-        if self._sweep is None or self.frames.origin is None:
-            return
-        (frame, stamp, scan), self._sweep = self._sweep, None
-        if not (len(scan.ranges) and math.isfinite(scan.angle_min + scan.angle_increment) and scan.range_max > 0):
-            self._watchdog.reject("scan", "bad scan: it has no ranges, or its angles or range_max are not usable")
-            return
-        try:
-            axle, mount = self.frames.axle_at(stamp), self.frames.mount(frame)
-        except FrameError as error:
-            self._watchdog.reject("scan", f"{LOST_TRANSFORM}: scan: {error}")
-            return
-        if mount.upside_down:
-            scan = scan._replace(angle_min=-scan.angle_min, angle_increment=-scan.angle_increment)
-        self.memory.update(scan._replace(pose=compose(axle, mount.pose)), axle)
-        self.sources.put("scan", self.memory.world(), anchored=True)
-        self._watchdog.accept("scan", stamp)
+    def _take_scan(self, pose: Pose) -> None:
+        changed = self.scans.follow_localization(pose)
+        if self._sweep is not None:
+            sweep, self._sweep = self._sweep, None
+            if fault := self.scans.take(sweep, self.sources.worlds.get("map")):
+                self._watchdog.reject("scan", fault)
+            else:
+                self._watchdog.accept("scan", sweep.stamp + max(sweep.duration, 0.0))
+                changed = True
+        if changed:
+            self.sources.put("scan", self.scans.memory.world(), anchored=False)
 
     def _take_plan(self) -> None:
         if self._plan is None or self.frames.origin is None:
@@ -244,4 +243,7 @@ class LocalPlanner:
             x=x + east,
             y=y + north,
             yaw=yaw,
+            steering_gain=self.controller.flaws.steering_gain,
+            steering_offset=self.controller.flaws.steering_offset,
+            lock=self.controller.lock,
         )

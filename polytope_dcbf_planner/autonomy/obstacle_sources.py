@@ -1,5 +1,6 @@
 """The obstacles from each source, converted on worker threads and kept in the local frame."""
 
+import math
 from concurrent.futures import Future
 from typing import Any, NamedTuple
 
@@ -10,14 +11,19 @@ from polytope_dcbf_planner.autonomy.faults import LOST_TRANSFORM
 from polytope_dcbf_planner.autonomy.frames import Frames
 from polytope_dcbf_planner.autonomy.inputs import Update
 from polytope_dcbf_planner.autonomy.transforms import FrameError
+from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import along_arc, compose, relative
 from polytope_dcbf_planner.geometry.shapes import moved, placed
 from polytope_dcbf_planner.parameters.interface import Interface
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.workers import Workers
 from polytope_dcbf_planner.world.maps import GridMap, Point
+from polytope_dcbf_planner.world.release import released
 from polytope_dcbf_planner.world.world import World
 
 SOURCES = ("map", "obstacles", "costmap", "scan")
+_MAPPED = {"map", "obstacles"}  # the others are what a lidar sees
 
 
 class _Layer(NamedTuple):
@@ -36,6 +42,8 @@ class ObstacleSources:
         self._converting: dict[str, Future[_Layer]] = {}
         self._anchored: dict[str, World] = {}
         self._changed: set[str] = set()
+        self._whole: dict[str, World] = {}  # the worlds from which the body has been cut free
+        self._trapped: dict[str, tuple[World, Pose]] = {}  # where it could not be
 
     @staticmethod
     def warm_up() -> None:
@@ -50,10 +58,32 @@ class ObstacleSources:
     def put(self, source: str, world: World, *, anchored: bool) -> None:
         """Replace a source's obstacles at once."""
         self._anchored.pop(source, None)
+        self._whole.pop(source, None)
         if anchored:
             self._anchored[source] = world
         self.worlds[source] = _moved(world, self._drift) if anchored else world
         self._changed.add(source)
+
+    @property
+    def is_cut(self) -> bool:
+        return bool(self._whole)
+
+    def release(self, robot: Robot, parameters: Parameters, pose: Pose) -> None:
+        """Cut a body free of the mapped obstacles that it overlaps, and restore them once it has left."""
+        room = parameters.safety_margin + 3 * parameters.tracking_margin
+        for source in self.worlds.keys() & _MAPPED - self._anchored.keys():
+            world, whole = self.worlds[source], self._whole.get(source)
+            if whole and clearance(robot.body, pose, whole.obstacles, room) >= room:
+                self.put(source, whole, anchored=False)
+            elif clearance(robot.body, pose, world.obstacles, room) <= 0:
+                last, place = self._trapped.get(source, (None, pose))
+                if last is world and math.dist(place, pose) < parameters.max_overlap / 4:
+                    continue
+                if freed := released(whole or world, robot, pose, parameters.max_overlap, room):
+                    self.put(source, freed, anchored=False)
+                    self._whole[source] = whole or world
+                else:
+                    self._trapped[source] = world, pose
 
     def refresh(self) -> set[str]:
         """Collect and start conversions, never waiting for one. Return the sources that have changed."""

@@ -24,6 +24,9 @@ class LocalReport(NamedTuple):
     y: float = math.nan
     yaw: float = math.nan
     request: int = -1  # the stamp [ns] at which a new plan was last asked for, while the car drove on
+    steering_gain: float = 1.0  # as estimated
+    steering_offset: float = 0.0
+    lock: float = math.nan  # rad; how far the wheels turn on their weaker side
 
     @property
     def settled(self) -> bool:

@@ -29,8 +29,9 @@ def study(bench: Workbench) -> None:
     if shares:
         report.targets.append(Target("99th-percentile tick / period, worst suite", max(shares), high=0.1))
     if random := [result for result, task in zip(results, bench.tasks, strict=True) if isinstance(task.source, int)]:
+        least = 98 if random[0].suite == "random flaws" else 99
         report.targets.append(
-            Target("Random tasks that arrive (%)", 100 * sum(r.arrived for r in random) / len(random), 99)
+            Target("Random tasks that arrive (%)", 100 * sum(r.arrived for r in random) / len(random), least)
         )
 
 

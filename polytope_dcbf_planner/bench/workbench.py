@@ -17,13 +17,14 @@ from polytope_dcbf_planner.files.resources import locate, shipped
 from polytope_dcbf_planner.files.scenario import Scenario, load_scenario
 from polytope_dcbf_planner.files.values import read_settings
 from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.sim.random_flaws import random_flawed_task
 from polytope_dcbf_planner.sim.random_paths import random_path_task
 from polytope_dcbf_planner.sim.random_tasks import random_task
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_GENERATORS = {"random": random_task, "random paths": random_path_task}
+_GENERATORS = {"random": random_task, "random paths": random_path_task, "random flaws": random_flawed_task}
 
 
 class Task(NamedTuple):

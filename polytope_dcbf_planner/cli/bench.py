@@ -19,7 +19,7 @@ from polytope_dcbf_planner.cli.terminal import note, progress_bar, say
 from polytope_dcbf_planner.errors import InputError
 
 _STUDIES = ("drives", "solvers", "paper", "cost", "sweeps", "scaling", "qp", "startup", "maps")  # modules of bench/
-_KINDS = {"goals": "random", "paths": "random paths"}
+_KINDS = {"goals": "random", "paths": "random paths", "flaws": "random flaws"}
 _SOLVERS = ("sqp", "ipopt", "fatrop")
 
 
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--set", action="extend", nargs="+", default=[], metavar="NAME=VALUE", help="as in `dcbf run`")
     parser.add_argument("--random", type=int, metavar="N", help="take N random tasks")
     parser.add_argument(
-        "--kind", choices=_KINDS, help="of those tasks: goals to plan for (the default), or given paths"
+        "--kind", choices=_KINDS, help="of those tasks: goals (the default), given paths, or goals for a flawed car"
     )
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="the first of their seeds (default: 0)")
     parser.add_argument("--jobs", type=int, metavar="N", help="how many run at a time (default: one for each core)")

@@ -3,6 +3,7 @@
 import math
 import threading
 from concurrent.futures import Executor
+from dataclasses import replace
 from time import perf_counter
 
 import numpy as np
@@ -18,12 +19,16 @@ from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.geometry.shapes import Shapes, pack
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.estimator import Estimator
-from polytope_dcbf_planner.vehicle.base import Base
+from polytope_dcbf_planner.perception.model_watch import Doubt
+from polytope_dcbf_planner.vehicle.base import Base, Flaws
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.workers import AtOnce
 from polytope_dcbf_planner.world.path import Goal, Path
 from polytope_dcbf_planner.world.world import World
+
+_LOCK_STEP = 0.025  # of max_steering; a smaller change in its estimate is not planned for
+_DOUBTFUL_SPEED = 0.5  # of reference_speed
 
 _Outcome = tuple[Command | None, Status, str, Problem | None, Solution | None]  # no command: the certified stop
 
@@ -52,7 +57,7 @@ class Controller:
         self._worlds: dict[str, World] = {}
         self._layers: tuple[Shapes, ...] = ()
         self._worker = worker or AtOnce()
-        self._lock = threading.Lock()
+        self._mutex = threading.Lock()
         self.reset()
 
     def reset(self) -> None:
@@ -61,17 +66,16 @@ class Controller:
         self._command: Command | None = None
         self._nmpc.forget()
         self._follower = Follower(self._robot, self._parameters, self._worker)
-        self._legs_begun = 0
+        self._legs_begun, self._doubt, self.lock = 0, Doubt(), self._usable_lock()
+        self._adapt()
 
     def retune(self, parameters: Parameters) -> None:
         self._parameters = parameters
-        self._nmpc.retune(parameters)
-        self._guard.retune(parameters)
-        self._follower.retune(parameters)
+        self._adapt()
 
     def set_obstacles(self, layer: str, world: World | None) -> None:
         """Replace or remove one named source of obstacles."""
-        with self._lock:
+        with self._mutex:
             self._worlds = {name: old for name, old in self._worlds.items() if name != layer}
             if world is not None:
                 self._worlds[layer] = world
@@ -83,6 +87,17 @@ class Controller:
 
     def observe(self, stamp: float, state: State) -> None:
         self._estimator.observe(stamp, state)
+        self._guard.flaws, doubt, lock = self.flaws, self._estimator.watch.doubt, self._usable_lock()
+        changed = bool(doubt.cause) != bool(self._doubt.cause) or doubt.braking != self._doubt.braking
+        self._doubt = doubt
+        if changed or abs(lock - self.lock) > _LOCK_STEP * self._robot.max_steering:
+            self.lock = lock
+            self._adapt()
+
+    @property
+    def flaws(self) -> Flaws:
+        """Its `steering_gain` and `steering_offset` are the estimates."""
+        return self._estimator.flaws
 
     @property
     def estimate(self) -> State | None:
@@ -142,6 +157,28 @@ class Controller:
         twin._follower.warm_up()
         twin.observe(self._parameters.control_period, State(0.0, 0.0, 0.0, 0.0))
 
+    @property
+    def _warning(self) -> str:
+        return self._doubt.cause and f"the car is not as modelled: {self._doubt.cause}"
+
+    def _usable_lock(self) -> float:
+        """Return how far the wheels turn on their weaker side."""
+        lock = self._robot.max_steering
+        return min(max(self.flaws.steering_gain * lock - abs(self.flaws.steering_offset), lock / 4), lock)
+
+    def _adapt(self) -> None:
+        """Plan with the steering and the braking that the car has shown, and slowly while its model is in doubt."""
+        robot, given, braking = self._robot, self._parameters, self._doubt.braking
+        self._guard.retune(given, braking)
+        if self._doubt.cause:
+            slowed = min(given.reference_speed, robot.max_speed) * min(_DOUBTFUL_SPEED, math.sqrt(braking))
+            given = replace(given, reference_speed=slowed, speed_limit=min(given.speed_limit, slowed))
+        if given != self._nmpc.parameters:
+            self._nmpc.retune(given)
+        if self.lock < robot.max_steering or braking < 1:
+            robot = replace(robot, max_steering=self.lock, max_acceleration=braking * robot.max_acceleration)
+        self._follower.retune(given, robot)
+
     def _decide(self, layers: tuple[Shapes, ...], base: Base) -> _Outcome:
         progress, state, wheels = self._follower.progress, base.state, base.steering
         if (goal := self._follower.goal) is None:
@@ -164,7 +201,13 @@ class Controller:
             if solution is None:
                 return None, Status.DRIVING, "the solver failed", problem, None
             command, slowed = self._guard.follow(layers, base, solution.inputs[0])
-        return command, Status.DRIVING, "the safety check is braking" if slowed else self.obstruction, problem, solution
+        return (
+            command,
+            Status.DRIVING,
+            "the safety check is braking" if slowed else self.obstruction or self._warning,
+            problem,
+            solution,
+        )
 
     def _settle(self, goal: Goal, verdict: Verdict, state: State) -> Verdict:
         """A verdict stands once the car is at rest. At the path's end, only within the goal's tolerance."""

@@ -42,7 +42,7 @@ _REQUIRED = ("map", "robot", "start", "goal")
 _PLANNER_KEYS_AT_TOP = ("reference_speed", "goal_tolerance.position", "goal_tolerance.yaw")
 _OWN_KEYS = (*_REQUIRED, "time_limit", "unmapped", "path", "path_period")
 _FILE_KEYS = (*_OWN_KEYS, *_PLANNER_KEYS_AT_TOP, "planner", "plant", "format_version")
-_KNOWN_FROM_PLANT = ("command_delay", "steering_lag", "position_noise")
+_KNOWN_FROM_PLANT = ("command_delay", "steering_lag", "speed_lag", "speed_dead_band", "position_noise", "yaw_noise")
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +94,11 @@ class Scenario:
         return merged(self._mapped_world, self.unmapped.world(self.origin)) if self.unmapped else self._mapped_world
 
 
+def told_of(plant: PlantParameters) -> dict[str, Any]:
+    """Return the flaws that a robot's owner can measure, as the planners' parameters."""
+    return {name: getattr(plant, name) for name in _KNOWN_FROM_PLANT if getattr(plant, name)}
+
+
 def load_scenario(file_or_name: str | Path | None, overrides: Mapping[str, object] | None = None) -> Scenario:
     """Read a scenario file, or a shipped scenario by name. Raise InputError for anything wrong with it.
 
@@ -135,7 +140,9 @@ class _Reader:
             in_file = read_settings(self._keys.get("plant"), PlantParameters)
         with blaming("plant", source=OVERRIDES):
             plant = read_group(PlantParameters, in_file | self._changes_under("plant"), robot=robot)
-        given = {name: getattr(plant, name) for name in _KNOWN_FROM_PLANT if getattr(plant, name)} | self._planner()
+            if not robot.is_bicycle and (plant.steering_gain, plant.steering_offset) != (1, 0):
+                raise InputError("belongs to the bicycle, as does steering_offset; remove them", key="steering_gain")
+        given = told_of(plant) | self._planner()
         own = specs_by_name(Parameters)
         with blaming("planner", source=self._file or OVERRIDES):
             parameters = Parameters.create(robot, {name: value for name, value in given.items() if name in own})

@@ -44,6 +44,7 @@ class Interface:
     action_name: str = setting("The name of the `FollowPath` action.", "dcbf_follow_path")
 
     global_frame: str = setting("The frame of the map. Without tf2_ros, the odometry's is taken.", "map")
+    transform_topic: str = setting("Take transforms from this `TransformStamped` topic in place of TF.", "")
     base_offset: float = _offset("How far the base frame, the odometry's child, lies ahead of the rear axle.")
     scan_frame: str = setting("A lidar's frame that the next three settings place, so that it needs no TF.", "")
     scan_x: float = _offset("How far ahead of the base frame that lidar sits.")

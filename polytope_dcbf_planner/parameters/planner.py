@@ -31,7 +31,34 @@ class Parameters:
         "The cruising speed.", Derived("0.75 max_speed", lambda s: 0.75 * s.robot.max_speed), 1e-4, 200.0, "m/s"
     )
     speed_limit: float = _tuning("A limit in either gear, for setting during a drive.", math.inf, 1e-3, math.inf, "m/s")
-    safety_margin: float = _tuning("The gap that the safety check keeps.", _wheelbases(0.005), 0.0, 100.0, "m")
+    position_noise: float = setting(
+        "The standard deviation of the odometry's position, which is then filtered.", 0.0, unit="m", low=0.0, high=10.0
+    )
+    yaw_noise: float = setting("The same of its heading.", 0.0, unit="rad", low=0.0, high=1.0)
+    safety_margin: float = _tuning(
+        "The gap that the safety check keeps.",
+        Derived(
+            "0.005 wheelbase + 2 position_noise + yaw_noise times the body's reach",
+            lambda s: 0.005 * s.robot.wheelbase + 2 * s.position_noise + s.yaw_noise * s.robot.reach,
+        ),
+        0.0,
+        100.0,
+        "m",
+    )
+    heading_error: float = _tuning(
+        "The most that the heading is off. The gap grows by it along the stop.", 0.0, 0.0, 0.5, "rad"
+    )
+    steering_error: float = _tuning("The same for the wheels' angle.", 0.0, 0.0, 0.5, "rad")
+    timing_error: float = _tuning(
+        "The most that braking begins late. The stop is lengthened by it.", 0.0, 0.0, 5.0, "s"
+    )
+    max_overlap: float = _tuning(
+        "How far inside a mapped obstacle the body may start, and still drive out.",
+        Derived("0.15 of the body's width", lambda s: 0.3 * s.robot.half_width),
+        0.0,
+        10.0,
+        "m",
+    )
     position_tolerance: float = setting(
         "How near the goal the car must stop.",
         _wheelbases(0.15),
@@ -57,6 +84,12 @@ class Parameters:
         unit="m",
         low=1e-4,
         high=10.0,
+    )
+    no_return_time: float = setting(
+        "For how long beams that bring no reading must cross a remembered hit before it is forgotten.",
+        3.0,
+        unit="s",
+        low=0.1,
     )
 
     global_planner: str = setting(
@@ -109,9 +142,20 @@ class Parameters:
     control_period: float = setting("The time between commands.", 0.1, unit="s", low=0.002, high=1.0)
     command_delay: float = setting("From sending a command to its effect.", 0.0, unit="s", low=0.0, high=5.0)
     steering_lag: float = setting("The time constant of the steering servo.", 0.0, unit="s", low=0.0, high=5.0)
-    position_noise: float = setting(
-        "The standard deviation of the odometry's position, which is then filtered.", 0.0, unit="m", low=0.0, high=10.0
+    speed_lag: float = setting(
+        "The time constant with which the motor follows its command.", 0.0, unit="s", low=0.0, high=5.0
     )
+    speed_dead_band: float = setting(
+        "A commanded speed below this is taken as zero.", 0.0, unit="m/s", low=0.0, high=10.0
+    )
+    steering_gain: float = setting(
+        "Where the estimate of the wheels' angle per commanded angle begins.", 1.0, low=0.3, high=3.0
+    )
+    steering_offset: float = setting(
+        "The same for their angle at a command of zero.", 0.0, unit="rad", low=-0.5, high=0.5
+    )
+    learn_steering: bool = setting("Whether those two are estimated while driving.", True)
+    watch_model: bool = setting("Whether a car that does not brake or turn as modelled is slowed.", True)
     tracking_margin: float = _tuning(
         "Room for error beyond safety_margin. NMPC-DCBF keeps it, and manoeuvres keep at least twice as much.",
         Derived("0.003 wheelbase + 0.5 position_noise", lambda s: 0.003 * s.robot.wheelbase + 0.5 * s.position_noise),
@@ -120,7 +164,7 @@ class Parameters:
         "m",
     )
     speed_lead: float = setting(
-        "How far the commanded speed may run ahead of the measured. Set it above the dead band of a sluggish motor.",
+        "How far the commanded speed may run ahead of the measured, for a motor that is slow only to gain it.",
         0.0,
         unit="m/s",
         low=0.0,
@@ -199,6 +243,9 @@ class Parameters:
         parameters = build(cls, {**PRESETS.get(given.get("preset", "none"), {}), **given}, robot=robot)
         if parameters.formulation == "multistep" and parameters.solver == "sqp":
             raise InputError("sqp cannot solve multistep; set solver to ipopt or fatrop", key="formulation")
-        if parameters.steering_lag and not robot.is_bicycle:
-            raise InputError("belongs to the bicycle; put any lag in the model's dynamics", key="steering_lag")
+        for name in ("steering_lag", "speed_lag", "speed_dead_band"):
+            if getattr(parameters, name) and not robot.is_bicycle:
+                raise InputError("belongs to the bicycle; put it in the model's dynamics", key=name)
+        if parameters.speed_dead_band >= robot.max_speed:
+            raise InputError("is not below robot.max_speed, so the car could never move", key="speed_dead_band")
         return parameters

@@ -2,24 +2,30 @@
 
 import math
 
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.vehicle.base import Base
+from polytope_dcbf_planner.perception.model_watch import ModelWatch
+from polytope_dcbf_planner.perception.pose_filter import PoseFilter
+from polytope_dcbf_planner.vehicle.base import Base, Flaws, Row
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.models.model_base import ModelBase
 from polytope_dcbf_planner.vehicle.robot import Robot
 
-_FILTER_TIME = 1.5  # s over which position noise is averaged
-_JUMP = 6.0  # standard deviations; a larger surprise is a jump in localization, not noise
+_GAINS, _MOST_OFFSET = (0.7, 1.3), 0.15  # how far the estimates may go from where they begin
 _LONGEST_OUTAGE = 10.0  # s; past this, the model is moved on without odometry, so that its queue stays short
 
 
 class Estimator:
-    """Runs a model of the base on the commands sent, and corrects it with odometry. Steering is never measured."""
+    """Runs a model of the base on the commands sent, and corrects it with odometry, which has no steering angle."""
 
     def __init__(self, robot: Robot, parameters: Parameters) -> None:
         self._robot, self._parameters = robot, parameters
         self._base: Base | None = None
-        self._readings = 0
+        self._filter, self.watch = PoseFilter(robot, parameters), ModelWatch(robot, parameters)
+        self._measured = State(0.0, 0.0, 0.0, 0.0)
+        self.flaws = Flaws.of(parameters)  # with the steering's as they have been learnt
 
     @property
     def state(self) -> State | None:
@@ -28,20 +34,31 @@ class Estimator:
     def observe(self, stamp: float, measured: State) -> None:
         if not math.isfinite(stamp + sum(measured)):
             return
-        measured = State(*map(float, measured))
+        given, measured = self._parameters, State(*map(float, measured))
         if self._base is None:
-            self._base = self._model(stamp, measured)
-        interval, noise = stamp - self._base.time, self._parameters.position_noise
-        self._base.advance_to(stamp)
+            self._base, self._measured = self._model(stamp, measured), measured
+        before, interval = self._base.state, max(stamp - self._base.time, 0.0)
+        rows = self._base.advance_to(stamp)
         expected = self._base.state
-        dx, dy = measured.x - expected.x, measured.y - expected.y
-        self._readings = self._readings + 1 if math.hypot(dx, dy) < _JUMP * noise else 1
-        doubt = 1 - min(max(1 / self._readings, interval / _FILTER_TIME), 1.0)
+        turned = math.remainder(measured.yaw - expected.yaw, math.tau)
+        surprise = np.array([measured.x - expected.x, measured.y - expected.y, turned])
+        change = self._filter.update(self._motion(before, rows, expected), interval, surprise)
+        dx, dy, turn, gain, offset = change.tolist()
+        self._learn(gain, offset)
+        if given.watch_model and self._robot.is_bicycle:
+            turns = expected.yaw - before.yaw, math.remainder(measured.yaw - self._measured.yaw, math.tau)
+            self.watch.observe(
+                interval,
+                (self._measured.speed, expected.speed - before.speed + self._measured.speed, measured.speed),
+                turns,
+            )
         # A base that is slow to gain speed is taken to have gained it. That only lengthens the certified stop.
         lagging = measured.speed * expected.speed >= 0 and abs(measured.speed) < abs(expected.speed)
-        lead = min(abs(expected.speed - measured.speed), self._parameters.speed_lead) if lagging else 0.0
-        speed = measured.speed + math.copysign(lead, expected.speed)
-        self._base.correct(State(measured.x - doubt * dx, measured.y - doubt * dy, measured.yaw, speed))
+        lead = min(abs(expected.speed - measured.speed), given.speed_lead) if lagging else 0.0
+        x, y = (expected.x + dx, expected.y + dy) if given.position_noise else measured[:2]
+        yaw = measured.yaw - (turned - turn if given.yaw_noise else 0.0)
+        self._base.correct(State(x, y, yaw, measured.speed + math.copysign(lead, expected.speed)))
+        self._measured = measured
 
     def sent(self, now: float, command: Command) -> None:
         if self._base:
@@ -53,6 +70,26 @@ class Estimator:
         """Return the base as a command sent now will find it."""
         return self._base.at(now + self._parameters.command_delay) if self._base else None
 
+    def _motion(self, before: State, rows: list[Row], after: State) -> Floats:
+        distance = by_gain = by_offset = 0.0
+        for row, (x, y) in zip(rows, [*(row[1:3] for row in rows[1:]), after[:2]], strict=False):
+            run = math.hypot(x - row.x, y - row.y)
+            slope = math.copysign(run, row.speed or row.acceleration) / (
+                self._robot.wheelbase * math.cos(row.steering) ** 2
+            )
+            commanded = (row.steering - self.flaws.steering_offset) / self.flaws.steering_gain
+            distance, by_gain, by_offset = distance + run, by_gain + slope * commanded, by_offset + slope
+        return np.array([after.x - before.x, after.y - before.y, distance, by_gain, by_offset])
+
+    def _learn(self, gain: float, offset: float) -> None:
+        if self._base is None or abs(gain) + abs(offset) < 1e-9:
+            return
+        old, given = self.flaws, self._parameters
+        gain = min(max(old.steering_gain + gain, _GAINS[0] * given.steering_gain), _GAINS[1] * given.steering_gain)
+        offset = min(max(old.steering_offset + offset - given.steering_offset, -_MOST_OFFSET), _MOST_OFFSET)
+        self.flaws = old._replace(steering_gain=gain, steering_offset=given.steering_offset + offset)
+        self._base.recalibrate(self.flaws)
+
     def _model(self, stamp: float, state: State) -> Base:
         given = self._parameters
         base = (Base if self._robot.is_bicycle else ModelBase)(
@@ -62,6 +99,7 @@ class Estimator:
             delay=given.command_delay,
             lag=given.steering_lag,
             timeout=given.command_timeout,
+            flaws=self.flaws,
         )
         base.time = stamp
         return base

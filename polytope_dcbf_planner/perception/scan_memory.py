@@ -1,92 +1,106 @@
-"""Obstacles from laser scans: remembered when out of view, and cleared when a beam passes through them."""
+"""Obstacles from laser scans: remembered out of view, and forgotten only on evidence that they have gone."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
-from polytope_dcbf_planner.geometry.distance import point_clearance
-from polytope_dcbf_planner.geometry.motion import norm, relative
-from polytope_dcbf_planner.geometry.shapes import Shapes, pack
+from polytope_dcbf_planner.geometry.shapes import pack, placed
 from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.perception.scan import MET, PASSED, SILENT, UNSEEN, Scan, hits_of, sightings
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.world import World
 
 _MOST_POINTS = 20_000  # beyond this the furthest are forgotten, which keeps an update to a few milliseconds
+_PASSES, _SILENCES = 2, 12  # the fewest scans of each kind that erase a hit
+_MISSED = 8  # hits that should all still be in view, for a scan with none to be blind
 
-
-class Scan(NamedTuple):
-    """As in LaserScan. +inf means that nothing is in range; NaN, -inf and other readings out of range say nothing."""
-
-    pose: Pose  # of the sensor
-    angle_min: float
-    angle_increment: float  # negative for a sensor that is upside down
-    ranges: Floats
-    range_min: float
-    range_max: float
+# Columns: where a hit is taken to be, where it was in the map when it was seen, and the evidence against it.
+_HERE, _IN_MAP, _DOUBT = slice(0, 2), slice(2, 4), 4
 
 
 class ScanMemory:
     """Keeps the latest hit in each cell of a sparse grid. Each is an obstacle: a disc that meets its neighbours."""
 
     def __init__(self, robot: Robot, parameters: Parameters) -> None:
-        self._body, self._cell = robot.body, parameters.scan_resolution
+        self._robot, self._patience, self._cell = robot, parameters.no_return_time, parameters.scan_resolution
         self._depth = self._cell + parameters.position_noise
+        cruise = min(parameters.reference_speed, robot.max_speed)
+        self._near = 2 * robot.reach + cruise**2 / robot.max_acceleration
         self.radius = self._cell  # so that a square corner cannot reach a wall between two discs
-        self.points: Floats = np.empty((0, 2))
+        self.clear()
 
     def clear(self) -> None:
-        self.points = np.empty((0, 2))
+        self._hits, self._last_seen = np.empty((0, 5)), np.empty((0, 2))
+        self._last: tuple[float, Pose] | None = None
+        self.blind = False  # the last scan had no reading, though what the one before saw is still in view
 
-    def update(self, scan: Scan, body_pose: Pose) -> None:
-        ranges = np.ascontiguousarray(scan.ranges, float)
-        if not (len(ranges) and scan.angle_increment and np.isfinite([*scan.pose, *scan[1:3], *body_pose]).all()):
-            return
-        scan = scan._replace(ranges=ranges)
-        hits = _hits(scan, self._body, body_pose, self.radius / 2)
-        points = np.concatenate([hits, self.points[~_seen_through(scan, self.points, self._depth)]])
-        cells = np.floor(points / self._cell).astype(np.int64)
-        points = points[np.unique(cells[:, 0] << 32 ^ cells[:, 1] & 0xFFFFFFFF, return_index=True)[1]]
-        if len(points) > _MOST_POINTS:
-            points = points[np.argpartition(np.hypot(*(points - scan.pose[:2]).T), _MOST_POINTS)[:_MOST_POINTS]]
-        self.points = points
+    @property
+    def points(self) -> Floats:
+        return self._hits[:, _HERE]
+
+    def update(self, stamp: float, scan: Scan, body_pose: Pose) -> Floats:
+        """Take a scan, with the pose of the rear axle at its first beam. Return its hits."""
+        scan = _plain(scan)
+        numbers = [stamp, *scan.pose, *scan[1:3], *scan.motion, *body_pose]
+        if not (len(scan.ranges) and scan.angle_increment and np.isfinite(numbers).all()):
+            return np.empty((0, 2))
+        x, y, yaw = map(float, body_pose)
+        hits = hits_of(scan, self._robot.body, (x, y, yaw), self.radius / 2)
+        if len(hits):
+            self._last_seen, self.blind = hits, False
+        else:
+            shorter = scan._replace(range_max=0.8 * scan.range_max, ranges=np.full(len(scan.ranges), math.inf))
+            self.blind = int((sightings(shorter, self._last_seen, 0.0) != UNSEEN).sum()) >= _MISSED
+        if not self.blind:
+            self._doubt(stamp, scan, (x, y, yaw))
+        self._last = stamp, (x, y, yaw)
+        self._add(hits, scan.pose)
+        return hits
+
+    def correct(self, correction: Pose, body_pose: Pose) -> None:
+        """Follow a change in localization, which has moved the odometry's frame by `correction`.
+
+        What is near stays where it was beside the car. What is far stays on the map, so that drift leaves no phantom
+        walls; but after a jump it was misplaced, and is dropped.
+        """
+        moved = placed(self.points, correction)
+        near = np.hypot(*(moved - body_pose[:2]).T) < self._near
+        self._last_seen = placed(self._last_seen, correction)
+        if (
+            math.dist(placed(np.array(body_pose[:2]), correction), body_pose[:2]) > self._robot.half_width
+            or abs(correction[2]) > 0.2
+        ):
+            self._hits = np.column_stack([moved, moved, self._hits[:, _DOUBT]])[near]
+        else:
+            self._hits[:, _HERE] = np.where(near[:, None], moved, self._hits[:, _IN_MAP])
 
     def world(self) -> World:
         return World(pack(circles=np.column_stack([self.points, np.full(len(self.points), self.radius)])))
 
+    def _doubt(self, stamp: float, scan: Scan, body_pose: Pose) -> None:
+        """Silence may be a dark surface, so it counts slowly, and never against what the car is bearing down on."""
+        last_stamp, last_pose = self._last or (stamp, body_pose)
+        elapsed, doubt = abs(stamp - last_stamp), self._hits[:, _DOUBT]
+        seen = sightings(scan, np.ascontiguousarray(self.points), self._depth)
+        silent = seen == SILENT
+        if math.dist(body_pose[:2], last_pose[:2]) > 0.1 * self._robot.max_speed * elapsed + self._depth / 2:
+            silent &= np.hypot(*(self.points - body_pose[:2]).T) > self._near
+        doubt[seen == MET] = 0.0
+        doubt += (seen == PASSED) / _PASSES + silent * min(elapsed / self._patience, 1 / _SILENCES)
+        self._hits = self._hits[doubt < 1 - 1e-9]
 
-@kernel
-def _hits(scan: Scan, body: Shapes, body_pose: Pose, skin: float) -> Floats:
-    """Return the points that the beams met, but for those on the body itself."""
-    points, count = np.empty((len(scan.ranges), 2)), 0
-    for beam, distance in enumerate(scan.ranges):
-        if scan.range_min <= distance < scan.range_max and distance > 0:
-            bearing = scan.pose[2] + scan.angle_min + beam * scan.angle_increment
-            x, y = scan.pose[0] + distance * math.cos(bearing), scan.pose[1] + distance * math.sin(bearing)
-            ahead, left, _ = relative((x, y, 0.0), body_pose)
-            if point_clearance(ahead, left, body, skin) >= skin:
-                points[count, 0], points[count, 1], count = x, y, count + 1
-    return points[:count]
-
-
-@kernel
-def _seen_through(scan: Scan, points: Floats, depth: float) -> NDArray[np.bool_]:
-    """Mark the points that the beams on both sides pass by `depth`, near enough that nothing could hide between."""
-    gone, spacing = np.zeros(len(points), np.bool_), abs(scan.angle_increment)
-    beams_in_turn = 2 * math.pi / spacing
-    for i in range(len(points)):
-        dx, dy = points[i, 0] - scan.pose[0], points[i, 1] - scan.pose[1]
-        distance = norm(dx, dy)
-        if scan.range_min < distance < scan.range_max - depth and distance * spacing < 2 * depth:
-            beam = int((math.atan2(dy, dx) - scan.pose[2] - scan.angle_min) / scan.angle_increment % beams_in_turn)
-            following = beam + 1 if beam + 1.5 < beams_in_turn else 0
-            gone[i] = _passes(scan, beam, distance + depth) and _passes(scan, following, distance + depth)
-    return gone
+    def _add(self, hits: Floats, sensor: Pose) -> None:
+        rows = np.concatenate([np.column_stack([hits, hits, np.zeros(len(hits))]), self._hits])
+        cells = np.floor(rows[:, _HERE] / self._cell).astype(np.int64)
+        rows = rows[np.unique(cells[:, 0] << 32 ^ cells[:, 1] & 0xFFFFFFFF, return_index=True)[1]]
+        if len(rows) > _MOST_POINTS:
+            rows = rows[np.argpartition(np.hypot(*(rows[:, _HERE] - sensor[:2]).T), _MOST_POINTS)[:_MOST_POINTS]]
+        self._hits = rows
 
 
-@leaf_kernel
-def _passes(scan: Scan, beam: int, distance: float) -> bool:
-    return beam < len(scan.ranges) and scan.ranges[beam] > distance
+def _plain(scan: Scan) -> Scan:
+    """Return the scan with the types that the kernels were compiled for."""
+    (x, y, yaw), (dx, dy, turn) = map(float, scan.pose), map(float, scan.motion)
+    ranges, angles = np.array(scan.ranges, float), (float(scan.angle_min), float(scan.angle_increment))
+    return Scan((x, y, yaw), *angles, ranges, float(scan.range_min), float(scan.range_max), (dx, dy, turn))

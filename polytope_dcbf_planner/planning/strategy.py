@@ -43,6 +43,11 @@ class Navigator:
     def retune(self, parameters: Parameters) -> None:
         self._parameters = parameters
 
+    def limit_steering(self, lock: float) -> None:
+        """Plan for wheels that have been found to turn only so far."""
+        if lock != self._robot.max_steering:
+            self._robot = replace(self._robot, max_steering=lock)
+
     def warm_up(self) -> None:
         """Load or compile both planners, so that no goal waits for that."""
         size = self._robot.reach + 1 / self._robot.max_curvature

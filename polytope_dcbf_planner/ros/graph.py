@@ -26,11 +26,14 @@ def simulation_nodes(scenario: Scenario, **simulator: Any) -> list[NodeSpec]:
     if scenario.has_lidar:
         planners |= {"expect_scan": True, "scan_frame": LIDAR_FRAME, "scan_x": scenario.plant.lidar_x - base_offset}
     planners |= {f"robot.{name}": value for name, value in robot_values(scenario.robot, base_offset).items()}
+    if scenario.plant.odometry_drift:  # the wheels of ROS have no tf2_ros
+        planners["transform_topic"] = "localization"
     if scenario.path and scenario.path.speeds is not None:
         planners["plan_speed_in_z"] = True
     planners |= scenario.given
     planners["use_sim_time"] = planners["lock_step"]
-    overrides = json.dumps(scenario.overrides | {"lock_step": planners["lock_step"]}, default=str)
+    shared = {name: planners[name] for name in ("lock_step", "transform_topic") if name in planners}
+    overrides = json.dumps(scenario.overrides | shared, default=str)
     simulator = {"scenario": str(scenario.file or ""), "overrides": overrides} | simulator
     names = ["local_planner"] if scenario.path else ["global_planner", "local_planner"]
     return [NodeSpec("simulator", simulator), *(NodeSpec(name, planners) for name in names)]

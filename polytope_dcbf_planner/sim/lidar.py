@@ -1,4 +1,4 @@
-"""A simulated planar lidar that sees all round."""
+"""A simulated planar lidar, with the flaws of real ones."""
 
 import math
 
@@ -6,42 +6,61 @@ import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.compiled import kernel, leaf_kernel
-from polytope_dcbf_planner.geometry.motion import compose, norm, wrap
+from polytope_dcbf_planner.geometry.motion import norm, wrap
 from polytope_dcbf_planner.geometry.shapes import Shapes, next_near
 from polytope_dcbf_planner.parameters.plant import PlantParameters
-from polytope_dcbf_planner.perception.scan_memory import Scan
+from polytope_dcbf_planner.perception.scan import Scan
 from polytope_dcbf_planner.world.world import World
+
+_NO_RETURN = {"inf": math.inf, "nan": math.nan, "zero": 0.0}
 
 
 class Lidar:
     def __init__(self, flaws: PlantParameters, world: World) -> None:
         self.mount: Pose = (flaws.lidar_x, 0.0, 0.0)
-        self._obstacles, self._beams, self._range = world.obstacles, flaws.lidar_beams, flaws.lidar_range
-        _cast(self._obstacles, self.mount, self._beams, self._range)  # loads it before the clock starts
+        self._flaws, self._obstacles, self._dice = flaws, world.obstacles, np.random.default_rng([flaws.seed, 1])
+        all_round = flaws.lidar_fov * (1 + 1 / flaws.lidar_beams) > math.tau
+        self._spacing = math.tau / flaws.lidar_beams if all_round else flaws.lidar_fov / (flaws.lidar_beams - 1)
+        self._first = -math.pi if all_round else -flaws.lidar_fov / 2
+        _cast(self._obstacles, np.zeros((1, 3)), 0.0, 1.0, 1.0, np.zeros(1))  # loads it before the clock starts
 
-    def scan(self, body_pose: Pose) -> Scan:
-        """Return what the lidar sees with the body at a pose. A beam that meets nothing reads infinity."""
-        pose = compose(body_pose, self.mount)
-        ranges = _cast(self._obstacles, pose, self._beams, self._range)
-        return Scan(pose, -math.pi, math.tau / self._beams, ranges, 0.0, self._range)
+    def scan(self, body_poses: Pose | Floats) -> Scan:
+        """Return what the lidar sees with the body at one pose, or at a pose for each beam."""
+        flaws, poses = (
+            self._flaws,
+            np.array(np.broadcast_to(body_poses, (self._flaws.lidar_beams, 3)), float, order="C"),
+        )
+        poses[:, :2] += flaws.lidar_x * np.column_stack([np.cos(poses[:, 2]), np.sin(poses[:, 2])])
+        ranges = np.full(flaws.lidar_beams, math.inf)
+        _cast(self._obstacles, poses, self._first, self._spacing, flaws.lidar_range, ranges)
+        if flaws.lidar_dropout:
+            ranges[self._dice.random(len(ranges)) < flaws.lidar_dropout] = math.inf
+        ranges[ranges == math.inf] = _NO_RETURN[flaws.lidar_no_return]
+        return Scan(tuple(poses[0].tolist()), self._first, self._spacing, ranges, 0.0, flaws.lidar_range)
 
 
 @kernel
-def _cast(obstacles: Shapes, pose: Pose, beams: int, reach: float) -> Floats:
-    (x, y, yaw), ranges, spacing = pose, np.full(beams, math.inf), 2 * math.pi / beams
-    i = next_near(obstacles, -1, (x, y, x, y), reach)
+def _cast(obstacles: Shapes, poses: Floats, first: float, spacing: float, reach: float, ranges: Floats) -> None:
+    """Shorten each beam to the nearest obstacle. Each obstacle is tried only with the beams that point near it."""
+    x, y, yaw = poses[len(poses) // 2]
+    moved = turned = 0.0
+    for pose in poses:
+        moved, turned = max(moved, norm(pose[0] - x, pose[1] - y)), max(turned, abs(pose[2] - yaw))
+    i = next_near(obstacles, -1, (x, y, x, y), reach + moved)
     while i >= 0:
         box = obstacles.boxes[len(obstacles.boxes) // 2 + i]
         dx, dy = (box[0] + box[2]) / 2 - x, (box[1] + box[3]) / 2 - y
-        subtended = norm(box[2] - box[0], box[3] - box[1]) / 2 / norm(dx, dy)
-        half, middle = math.asin(subtended) if subtended < 1 else math.pi, wrap(math.atan2(dy, dx) - yaw) + math.pi
-        for beam in range(math.floor((middle - half) / spacing), math.ceil((middle + half) / spacing) + 1):
-            bearing = yaw - math.pi + beam * spacing
-            distance = _hit(obstacles, i, x, y, math.cos(bearing), math.sin(bearing))
-            if distance < min(reach, ranges[beam % beams]):
-                ranges[beam % beams] = distance
-        i = next_near(obstacles, i, (x, y, x, y), reach)
-    return ranges
+        subtended = (norm(box[2] - box[0], box[3] - box[1]) / 2 + moved) / norm(dx, dy)
+        half = math.asin(subtended) + turned if subtended < 1 else math.pi
+        for lap in (-2 * math.pi, 0.0, 2 * math.pi):
+            middle = wrap(math.atan2(dy, dx) - yaw) - first + lap
+            low, high = math.floor((middle - half) / spacing), math.ceil((middle + half) / spacing)
+            for beam in range(max(low, 0), min(high + 1, len(ranges))):
+                bearing = poses[beam, 2] + first + beam * spacing
+                distance = _hit(obstacles, i, poses[beam, 0], poses[beam, 1], math.cos(bearing), math.sin(bearing))
+                if distance < min(reach, ranges[beam]):
+                    ranges[beam] = distance
+        i = next_near(obstacles, i, (x, y, x, y), reach + moved)
 
 
 @leaf_kernel

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Pose
+from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.parameters.plant import PlantParameters
-from polytope_dcbf_planner.vehicle.base import Base, Row
+from polytope_dcbf_planner.vehicle.base import Base, Flaws, Row
 from polytope_dcbf_planner.vehicle.bicycle import State
 from polytope_dcbf_planner.vehicle.models.model_base import ModelBase
 from polytope_dcbf_planner.vehicle.robot import Robot
@@ -20,16 +20,30 @@ class Plant(Base):
             delay=flaws.command_delay,
             lag=flaws.steering_lag,
             timeout=parameters.command_timeout,
+            flaws=Flaws.of(flaws),
         )
-        self._deviation, self._noise = flaws.position_noise, np.random.default_rng(flaws.seed)
+        self._flaws, self._noise = flaws, np.random.default_rng(flaws.seed)
+        self._memory = flaws.lidar_sweep_time and flaws.lidar_sweep_time + 2 * parameters.control_period
+        self._recent: list[Row] = []  # back to the start of a lidar's sweep
+
+    def advance_to(self, time: float) -> list[Row]:
+        rows = super().advance_to(time)
+        self._recent = [row for row in (*self._recent, *rows) if row.t > time - self._memory]
+        return rows
+
+    def poses_at(self, times: Floats) -> Floats:
+        """Return the true poses at moments of the last sweep."""
+        rows = np.array([*self._recent, self.row()])
+        return np.column_stack([np.interp(times, rows[:, 0], rows[:, column]) for column in (1, 2, 3)])
 
     def row(self) -> Row:
         """Return the present state as a final row."""
         return Row(self.time, *self.state, self.steering, 0.0)
 
     def odometry(self) -> State:
-        dx, dy = self._noise.normal(0.0, self._deviation, 2).tolist()
-        return self.state._replace(x=self.state.x + dx, y=self.state.y + dy)
+        dx, dy = self._noise.normal(0.0, self._flaws.position_noise, 2).tolist()
+        twist = self._noise.normal(0.0, self._flaws.yaw_noise) if self._flaws.yaw_noise else 0.0
+        return State(self.state.x + dx, self.state.y + dy, self.state.yaw + twist, self.state.speed)
 
 
 class _ModelPlant(Plant, ModelBase):

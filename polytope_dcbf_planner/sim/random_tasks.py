@@ -19,14 +19,17 @@ from polytope_dcbf_planner.world.maps import PolygonMap
 Dice = np.random.Generator
 
 
-def random_task(seed: int) -> Scenario:
-    """Return a task with a wheelbase of 0.1 to 3 m, and 3 to 25% of a wheelbase to spare along its known way."""
+def random_task(seed: int, spare: float = 0.0, lock: float = 1.0) -> Scenario:
+    """Return a task with a wheelbase of 0.1 to 3 m, and 3 to 25% of a wheelbase to spare along its known way.
+
+    The way has `spare` more wheelbases of room, and uses only the share `lock` of the steering.
+    """
     dice = np.random.default_rng(seed)
     robot = random_robot(dice, between(dice, 0.1, 3.0))
     start = (*(dice.uniform(-20, 20, 2) * robot.wheelbase).tolist(), dice.uniform(-math.pi, math.pi))
-    way = _way(dice, robot, start)
+    way = _way(dice, dataclasses.replace(robot, max_steering=lock * robot.max_steering), start)
     bodies = [shapely.Polygon(placed(np.array(robot.footprint), pose)) for pose in way]
-    kept_free = shapely.union_all(bodies).buffer(between(dice, 0.03, 0.25) * robot.wheelbase)
+    kept_free = shapely.union_all(bodies).buffer((between(dice, 0.03, 0.25) + spare) * robot.wheelbase)
     goal = way[-1] if dice.random() < 0.7 else way[-1][:2]
     parameters = Parameters.create(robot)
     length = np.hypot(*np.diff(np.array(way)[:, :2], axis=0).T).sum()

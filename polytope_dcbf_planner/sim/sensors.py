@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from polytope_dcbf_planner.arrays import IDENTITY, Pose
 from polytope_dcbf_planner.autonomy.inputs import Odometry, Sweep
 from polytope_dcbf_planner.autonomy.transforms import Link, Transform
@@ -28,22 +30,38 @@ class Sensors:
     ) -> None:
         self._scenario, self._offset = scenario, interface.base_offset
         self._map_frame, self._odom_frame, self._base_frame = interface.global_frame, odom_frame, base_frame
-        self._odom_origin = IDENTITY if odom_frame == self._map_frame else odom_origin
+        (x, y, yaw), (east, north) = IDENTITY if odom_frame == self._map_frame else odom_origin, scenario.origin
+        self._odom_origin, self._yaw = (x - east, y - north, yaw), scenario.start[2]
         self._lidar = Lidar(scenario.plant, scenario.true_world()) if scenario.has_lidar else None
         mount = Transform((scenario.plant.lidar_x - self._offset, 0.0, 0.0))
         self.mounts = [Link(base_frame, LIDAR_FRAME, mount)] if self._lidar else []
 
     def read(self, stamp: float, plant: Plant, *, scan: bool = True) -> Readings:
-        x, y, yaw, speed = plant.odometry()
-        (east, north), origin = self._scenario.origin, self._odom_origin
-        base = compose((x, y, yaw), (self._offset, 0.0, 0.0))
-        pose = relative(base, (origin[0] - east, origin[1] - north, origin[2]))
+        (*noisy, speed), flaws = plant.odometry(), self._scenario.plant
+        origin = self._drifted(plant.state[:3])
+        pose = relative(compose((noisy[0], noisy[1], noisy[2]), (self._offset, 0.0, 0.0)), origin)
         links = [Link(self._odom_frame, self._base_frame, Transform(pose, stamp))]
         if self._odom_frame != self._map_frame:
-            links.insert(0, Link(self._map_frame, self._odom_frame, Transform(origin, stamp)))
-        yaw_rate = self._scenario.robot.yaw_rate(speed, plant.steering)
+            east, north = self._scenario.origin
+            in_map = Transform((origin[0] + east, origin[1] + north, origin[2]), stamp)
+            links.insert(0, Link(self._map_frame, self._odom_frame, in_map))
+        yaw_rate = self._scenario.robot.yaw_rate(speed, plant.steering) * (1 + flaws.odometry_drift)
         odometry = Odometry(stamp, self._odom_frame, self._base_frame, pose, speed, yaw_rate)
-        if self._lidar is None or not scan:
-            return Readings(odometry, links, None)
-        seen = self._lidar.scan(plant.state[:3])._replace(pose=IDENTITY)
-        return Readings(odometry, links, Sweep(LIDAR_FRAME, stamp, seen))
+        return Readings(odometry, links, self._sweep(stamp, plant) if scan else None)
+
+    def _drifted(self, pose: Pose) -> Pose:
+        """Return the odometry's frame, about the local origin. Each overstated turn swings it round the car."""
+        turn, self._yaw = pose[2] - self._yaw, pose[2]
+        if drift := self._scenario.plant.odometry_drift:
+            x, y, yaw = relative(self._odom_origin, pose)
+            self._odom_origin = compose((pose[0], pose[1], pose[2] - drift * turn), (x, y, yaw))
+        return self._odom_origin
+
+    def _sweep(self, stamp: float, plant: Plant) -> Sweep | None:
+        """Return the scan that has just ended. As in LaserScan, its stamp is that of its first beam."""
+        if self._lidar is None:
+            return None
+        flaws = self._scenario.plant
+        took, beams = flaws.lidar_sweep_time, flaws.lidar_beams
+        seen = self._lidar.scan(plant.poses_at(plant.time - np.linspace(took, 0, beams)) if took else plant.state[:3])
+        return Sweep(LIDAR_FRAME, stamp - took, seen._replace(pose=IDENTITY), took)

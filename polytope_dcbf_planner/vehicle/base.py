@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from polytope_dcbf_planner.vehicle.bicycle import LAG_SUBSTEPS, Command, State, advance, turn_wheels
 from polytope_dcbf_planner.vehicle.chassis import Chassis
+from polytope_dcbf_planner.vehicle.motor import Motor, lagged, obeyed
 
 _INSTANT = 1e-6  # s; events closer together than this are simultaneous. A Unix time resolves a quarter of it.
 
@@ -27,18 +28,43 @@ class Row(NamedTuple):
     tick_ms: float = math.nan
 
 
+class Flaws(NamedTuple):
+    """The fields are the parameters of the same names."""
+
+    speed_lag: float = 0.0
+    speed_dead_band: float = 0.0
+    steering_gain: float = 1.0
+    steering_offset: float = 0.0
+
+    @classmethod
+    def of(cls, group: object) -> "Flaws":
+        return cls(*(getattr(group, name) for name in cls._fields))
+
+    def motor(self, robot: Chassis, period: float) -> Motor:
+        return Motor(robot.max_acceleration, period, self.speed_lag, self.speed_dead_band, robot.rest_speed)
+
+
 class Base:
-    """Reaches each commanded speed over one period, and brakes with its wheels held when commands stop."""
+    """Pursues each commanded speed as its motor can, and brakes with its wheels held when commands stop."""
 
     def __init__(
-        self, robot: Chassis, state: State, *, period: float, delay: float, lag: float, timeout: float
+        self,
+        robot: Chassis,
+        state: State,
+        *,
+        period: float,
+        delay: float,
+        lag: float,
+        timeout: float,
+        flaws: Flaws | None = None,
     ) -> None:
         self.time, self.state, self.steering = 0.0, state, 0.0
+        self.flaws = flaws or Flaws()
         self._robot, self._period, self._delay, self._lag = robot, period, delay, lag
-        self._patience = max(timeout, period)
+        self._motor, self._patience = self.flaws.motor(robot, period), max(timeout, period)
         self._in_flight: deque[tuple[float, Command]] = deque()
-        self._order = Command(state.speed, 0.0, 0.0)
-        self._expiry = math.inf
+        self._order = Command(state.speed, 0.0, 0.0)  # what the motor and the wheels pursue
+        self._ordered_at, self._expiry = 0.0, math.inf
 
     def send(self, command: Command, time: float | None = None) -> None:
         """Queue a command, sent at `time` or else now. Like a real base, this reads only its speed and steering."""
@@ -74,11 +100,18 @@ class Base:
             self._order = self._order._replace(acceleration=self._acceleration(state.speed, self._order.speed))
         self.state = state
 
+    def recalibrate(self, flaws: Flaws) -> None:
+        """Take a better gain and offset, by which the wheels have been elsewhere than was thought."""
+        old, lock = self.flaws, self._robot.max_steering
+        angles = ((each - old.steering_offset) / old.steering_gain for each in (self.steering, self._order.steering))
+        now, wanted = (_clip(flaws.steering_gain * each + flaws.steering_offset, -lock, lock) for each in angles)
+        self.flaws, self.steering, self._order = flaws, now, self._order._replace(steering=wanted)
+
     @property
     def resting(self) -> bool:
         """Whether the car stands still, and no command on its way will move it."""
         orders = [self._order, *(command for _, command in self._in_flight)]
-        return self.state.speed == 0 and not any(order.speed for order in orders)
+        return self.state.speed == 0 and not any(obeyed(self._motor, order.speed) for order in orders)
 
     def _acceleration(self, speed: float, target: float) -> float:
         return _clip((target - speed) / self._period, -self._robot.max_acceleration, self._robot.max_acceleration)
@@ -87,10 +120,11 @@ class Base:
         robot, speed = self._robot, self.state.speed
         while self._in_flight and self._in_flight[0][0] <= self.time + _INSTANT:
             _, command = self._in_flight.popleft()
-            target = _clip(command.speed, -robot.max_reverse_speed, robot.max_speed)
-            steering = _clip(command.steering, -robot.max_steering, robot.max_steering)
+            target = _clip(obeyed(self._motor, float(command.speed)), -robot.max_reverse_speed, robot.max_speed)
+            steering = self.flaws.steering_gain * command.steering + self.flaws.steering_offset
+            steering = _clip(steering, -robot.max_steering, robot.max_steering)
             self._order = Command(target, steering, self._acceleration(speed, target))
-            self._expiry = self.time + self._patience
+            self._ordered_at, self._expiry = self.time, self.time + self._patience
         if self.time >= self._expiry - _INSTANT:
             self._order = Command(0.0, self.steering, -math.copysign(robot.max_acceleration, speed) if speed else 0.0)
             self._expiry = math.inf
@@ -99,18 +133,29 @@ class Base:
         events = [self._expiry, self.time + max(self._time_to_speed(), 4 * _INSTANT)]
         if self._in_flight:
             events.append(self._in_flight[0][0])
-        if self._lag > 0 and self._expiry < math.inf:
-            substep, began = self._period / LAG_SUBSTEPS, self._expiry - self._patience
+        settling = self._motor.lag > 0 and abs(self._order.speed - self.state.speed) > 1e-9
+        if settling or (self._lag > 0 and self._expiry < math.inf):
+            substep, began = self._period / LAG_SUBSTEPS, self._ordered_at
             events.append(began + substep * (math.floor((self.time - began + _INSTANT) / substep) + 1))
         return min(events)
 
     def _time_to_speed(self) -> float:
         order = self._order
-        return (order.speed - self.state.speed) / order.acceleration if order.acceleration else math.inf
+        return (
+            (order.speed - self.state.speed) / order.acceleration
+            if order.acceleration and not self._motor.lag
+            else math.inf
+        )
 
     def _hold(self, duration: float) -> Row:
         robot, order, reached = self._robot, self._order, self._time_to_speed() <= duration + _INSTANT
         self.steering = turn_wheels(self.steering, order.steering, duration, robot.max_steering_rate, self._lag)
+        if self._motor.lag:
+            speed = lagged(self._motor, self.state.speed, order.speed, duration)
+            order, reached = (
+                order._replace(acceleration=(speed - self.state.speed) / duration),
+                abs(speed - order.speed) < 1e-12,
+            )
         row = Row(self.time, *self.state, self.steering, order.acceleration)
         self.state = advance(self.state, order.acceleration, self.steering, duration, robot.wheelbase)
         if reached:  # leaves no rounding error in the speed, so that rest is exactly zero

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,7 +65,7 @@ class GridMap:
         values = self.cells if unknown_is_free else self.cells.view(np.uint8)
         edge = self.edge_only()
         rectangles = np.concatenate([self._rectangles(values > self.free_up_to, origin), edge.walls(origin)])
-        return World(pack(rectangles), edge.extent(origin))
+        return World(pack(rectangles), edge.extent(origin), partial(self._occupied, origin))
 
     def costmap_world(self, origin: Point) -> World:
         """Return the lethal cells alone. In a costmap 1 to 99 is inflation, and the edge is no wall."""
@@ -75,6 +76,16 @@ class GridMap:
         return PolygonMap(
             bounds=(0.0, 0.0, columns * self.resolution, rows * self.resolution), bounds_frame=self.origin
         )
+
+    def _occupied(self, origin: Point, box: Box) -> Floats:
+        x, y, yaw = self.origin
+        corners = placed(np.array(box)[_CORNERS] - (x - origin[0], y - origin[1]), (0.0, 0.0, -yaw)) / self.resolution
+        low, high = (
+            np.floor(each).clip(0, self.cells.shape[::-1]).astype(int)
+            for each in (corners.min(axis=0), corners.max(axis=0) + 1)
+        )
+        cells = np.argwhere(self.cells[low[1] : high[1], low[0] : high[0]] > self.free_up_to)[:, ::-1] + low
+        return _boxes_at(np.hstack([cells, cells + 1]) * self.resolution, self.origin, origin)
 
     def _rectangles(self, blocked: NDArray[np.bool_], origin: Point) -> Floats:
         return _boxes_at(np.multiply(cover_cells(blocked), self.resolution, dtype=float), self.origin, origin)

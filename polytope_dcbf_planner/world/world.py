@@ -1,10 +1,11 @@
 """The obstacles that the planners see."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import reduce
 
 from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.geometry.shapes import Shapes, joined, pack
+from polytope_dcbf_planner.geometry.shapes import Box, Shapes, joined, pack
 
 _ORIGIN_STEP = 1024.0  # m; a power of two, so that subtracting the origin is exact
 
@@ -15,6 +16,7 @@ class World:
 
     obstacles: Shapes = field(default_factory=pack)
     extent: Floats | None = None  # the (4, 2) corners of the map's edge, anticlockwise
+    occupied: Callable[[Box], Floats] | None = None  # gives the squares (n, 4, 2) of a grid's occupied cells near a box
 
 
 def merged(*worlds: World) -> World:

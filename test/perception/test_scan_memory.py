@@ -5,7 +5,8 @@ import pytest
 from support.tasks import racer
 
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.perception.scan_memory import Scan, ScanMemory
+from polytope_dcbf_planner.perception.scan import Scan
+from polytope_dcbf_planner.perception.scan_memory import ScanMemory
 
 HERE = (0.0, 0.0, 0.0)
 

@@ -61,7 +61,7 @@ class Detours:
         self._guide, self._obstacles = guide, obstacles
 
     def obstructed(self, way: Floats, keep: float | None = None) -> NDArray[np.bool_]:
-        """Mark the arcs that are broken, or bring the body nearer an obstacle than `keep`, by default too near.
+        """Mark the arcs that are broken or too sharp, or bring the body too near an obstacle: by default, blocked.
 
         About an end of the way that is itself too near, but not touching, the body is held to less.
         """
@@ -75,7 +75,8 @@ class Detours:
             ):
                 eased = share * gap + 0.002 * np.abs(way[:, DISTANCE] - way[end, DISTANCE]) * (end != 0)
                 keeps = np.minimum(keeps, eased)
-        return obstructed_arcs(np.ascontiguousarray(way), robot.body, self._obstacles, keeps)
+        too_sharp = np.abs(way[:-1, CURVATURE]) > 1.01 * robot.max_curvature  # once the steering has been learnt
+        return too_sharp | obstructed_arcs(np.ascontiguousarray(way), robot.body, self._obstacles, keeps)
 
     def ease(self, stretch: Stretch, line: Floats) -> Floats | None:
         """Let the obstacles push the way aside, and the line draw it back."""

@@ -39,7 +39,9 @@ class Follower:
         self._unsearched = False  # a manoeuvre has not been sought since the obstacles changed
         self.retune(parameters)
 
-    def retune(self, parameters: Parameters) -> None:
+    def retune(self, parameters: Parameters, robot: Robot | None = None) -> None:
+        """`robot` replaces the last, as its limits are learnt."""
+        self._robot = robot or self._robot
         self._parameters, self._maker, self._seen = parameters, CourseMaker(self._robot, parameters), None
         self.progress.parameters = parameters
 

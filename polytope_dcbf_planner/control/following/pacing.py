@@ -29,9 +29,10 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 EFFORT = 0.8  # the share of its acceleration and steering rate that a plan uses; feedback has the rest
 _GRIP = 0.95  # the same for its lateral acceleration
 _LEAST_SPEED = 0.05  # of reference_speed; a path's own zero at its start would hold the car there
+_CRAWL = 0.5  # of the dead band; any slower is all stops and starts
 _SPACING = 0.25  # wheelbases between stations, at most
 _MOST_STATIONS = 100_000  # so that one absurd pose in a path cannot take all the memory
-_LEAST_ROOM, _MOST_ROOM = 0.001, 0.08  # wheelbases
+_LEAST_ROOM, MOST_ROOM = 0.001, 0.08  # wheelbases
 _SLOWEST = 0.04  # wheelbases; a ramp any shorter is made at rest
 _CORNER_CUT = 0.3  # wheelbases by which a car is expected to round a route's corner
 
@@ -104,7 +105,7 @@ def _pace(arcs: Arcs, robot: Robot, parameters: Parameters, scene: Surroundings 
     even = np.linspace(0, joints[-1], int(min(joints[-1] / (_SPACING * robot.wheelbase), _MOST_STATIONS)) + 2)
     table = _tabulate(arcs, joints, even, robot)
     arc = (np.searchsorted(joints, table[:, DISTANCE] + 1e-9) - 1).clip(0, len(arcs.speeds) - 1)
-    table[:, LIMIT], table[:, ROOM] = np.minimum(arcs.speeds[arc], cruise), _MOST_ROOM * robot.wheelbase
+    table[:, LIMIT], table[:, ROOM] = np.minimum(arcs.speeds[arc], cruise), MOST_ROOM * robot.wheelbase
     if scene is not None:
         _pace_by_surroundings(table, arcs, cruise, robot, parameters, scene)
         ramps = _steering_ramps(table, arcs, joints, robot, parameters)
@@ -114,6 +115,7 @@ def _pace(arcs: Arcs, robot: Robot, parameters: Parameters, scene: Surroundings 
         table = _with_ramps(table, arcs, joints, ramps, robot)
     else:
         _pace_corners(table, arcs, joints, robot)
+    table[:, LIMIT] = np.maximum(table[:, LIMIT], min(parameters.speed_dead_band, cruise) * _CRAWL)
     brake_ahead(table, EFFORT * robot.max_acceleration)
     return [Leg(table, arcs.direction, arcs.exact, arcs.distances.item(0), float(joints[-1]))]
 
@@ -140,15 +142,20 @@ def _pace_by_surroundings(
 ) -> None:
     braking, margin = robot.max_acceleration, parameters.safety_margin
     reaction = parameters.control_period + max(parameters.command_timeout, parameters.control_period)
+    reaction += parameters.timing_error + parameters.speed_lag / 2
     found = np.empty((len(table), 2))
     by_curvature = np.sqrt(_GRIP * robot.max_lateral_acceleration / np.maximum(np.abs(table[:, BEND]), 1e-12))
     top = np.minimum(table[:, LIMIT], by_curvature)
     found[:, 0], found[:, 1] = margin + robot.wheelbase / 2, top * reaction + top**2 / (2 * braking)
     found[:, 0] = np.maximum(found[:, 0], margin + cruise * (parameters.time_step + parameters.steering_lag) / 2)
+    stop = found[:, 1]
+    found[:, 0] += (
+        1.5 * stop * (parameters.heading_error + parameters.steering_error * (stop / 2 + robot.reach) / robot.wheelbase)
+    )
     near = slice(*np.searchsorted(table[:, DISTANCE] + arcs.distances[0], scene.span))
     survey(table[near], arcs.direction, robot.body, scene.obstacles, margin, found[near])
     spare = np.maximum(_least_nearby(found[:, 0]) - margin, 0.0)
-    table[:, ROOM] = np.clip(spare / 2, _LEAST_ROOM * robot.wheelbase, _MOST_ROOM * robot.wheelbase)
+    table[:, ROOM] = np.clip(spare / 2, _LEAST_ROOM * robot.wheelbase, MOST_ROOM * robot.wheelbase)
 
     crawl = min(0.6 * cruise, 0.4 * np.sqrt(braking * robot.wheelbase))  # allowed with no room at all
     by_clearance = crawl + 2 * spare / (parameters.time_step + parameters.steering_lag)
@@ -156,6 +163,17 @@ def _pace_by_surroundings(
     by_stop = np.sqrt((braking * reaction) ** 2 + 2 * braking * found[:, 1]) - braking * reaction
     by_stop[found[:, 1] >= table[-1, DISTANCE] - table[:, DISTANCE]] = cruise
     table[:, LIMIT] = np.minimum.reduce([top, by_clearance, by_stop.clip(cruise / 20)])
+    if parameters.heading_error or parameters.steering_error:
+        stop = _stop_within(0.7 * spare, table[:, BEND], robot, parameters)
+        by_errors = np.sqrt((braking * reaction) ** 2 + 2 * braking * stop) - braking * reaction
+        table[:, LIMIT] = np.minimum(table[:, LIMIT], by_errors.clip(cruise / 20))
+
+
+def _stop_within(spare: Floats, bends: Floats, robot: Robot, parameters: Parameters) -> Floats:
+    """Return the length of the stop along which the gap to keep grows by `spare`."""
+    per_metre = parameters.steering_error * (1 + (bends * robot.wheelbase) ** 2) / robot.wheelbase
+    linear = parameters.heading_error + per_metre * robot.reach
+    return 2 * spare / (linear + np.sqrt(linear**2 + 2 * per_metre * spare))
 
 
 def _steering_ramps(coarse: Floats, arcs: Arcs, joints: Floats, robot: Robot, parameters: Parameters) -> _Ramps:

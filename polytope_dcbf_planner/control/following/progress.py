@@ -121,7 +121,9 @@ class Progress:
             return abs(state.speed) <= 2 * gentle and (near or (left <= 0 and len(self._legs) > 1))
         close = min(leg.table[-1, ROOM] / 4, given.position_tolerance / 10, 0.005 * robot.wheelbase)
         held_back = left < 0.05 * robot.wheelbase and self._idle_time > _HELD_BACK * given.stall_time
-        landing = left - abs(state.speed) * given.control_period / 2
+        if given.speed_dead_band:  # the least that the car can be moved
+            close += min(given.speed_dead_band, gentle) * (given.control_period + given.speed_lag) / 2
+        landing = left - abs(state.speed) * (given.control_period / 2 + given.speed_lag)
         return abs(state.speed) <= gentle and (landing <= close + given.position_noise / 4 or held_back)
 
     def _watch_progress(self) -> Verdict | None:

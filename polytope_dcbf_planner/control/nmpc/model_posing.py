@@ -45,7 +45,7 @@ class ModelNmpc(Nmpc):
         self, obstacles: Shapes, start: Floats, guess: Floats, radius: float, margin: float
     ) -> tuple[Ints, Floats, float]:
         states = predicted_states(self._step, start, guess, self._setup.durations)[:, :4].copy()
-        return choose_barriers(self._setup, obstacles, states, radius, margin, self._parameters.max_pairs)[1:]
+        return choose_barriers(self._setup, obstacles, states, radius, margin, self.parameters.max_pairs)[1:]
 
     def _other_start(self, gear: float, lock: float) -> Floats:
         """Push the inputs one way for the first part of the horizon, and then back."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats, Ints
 from polytope_dcbf_planner.compiled import direct, kernel
-from polytope_dcbf_planner.control.following.pacing import EFFORT, Leg
+from polytope_dcbf_planner.control.following.pacing import EFFORT, MOST_ROOM, Leg
 from polytope_dcbf_planner.control.nmpc.culling import choose_barriers, culling_radius
 from polytope_dcbf_planner.control.nmpc.problem import (
     ACCELERATION,
@@ -31,6 +31,7 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 
 _LOG = logging.getLogger(__name__)
 _ROUTE_MARGINS = 4.0  # a route is not known to be clear between samples, so more is kept at them
+_CALMING = 0.6
 _OTHER_STARTS = ((-1.0, 1.0), (-1.0, -1.0))  # gear and lock
 
 _make_reference, _within, _joined = direct(make_reference), direct(within), direct(joined)
@@ -44,7 +45,7 @@ class Nmpc:
         self.retune(parameters)
 
     def retune(self, parameters: Parameters) -> None:
-        robot, self._parameters = self._robot, parameters
+        robot, self.parameters = self._robot, parameters
         self._setup = setup_of(robot, parameters)
         self._tracking = tracking_of(robot, parameters, self._setup.durations)
         self.solver = self._own_solver or make_solver(robot, parameters)
@@ -61,7 +62,7 @@ class Nmpc:
         self, layers: tuple[Shapes, ...], leg: Leg, progress: float, base: Base, last: Command | None
     ) -> tuple[Problem, Floats]:
         """Return the tick's problem, and a first guess at its inputs."""
-        given, setup, state = self._parameters, self._setup, base.state
+        given, setup, state = self.parameters, self._setup, base.state
         reference = _make_reference(self._tracking, leg.table, leg.direction, leg.exact, progress, state)
         start, last_input, reference = self._begin(base, last, reference)
         if self._last is not None and given.warm_start == "shifted":
@@ -99,20 +100,20 @@ class Nmpc:
         return np.array(base.state), np.array((last.acceleration if last else 0.0, base.steering)), reference
 
     def _fresh_guess(self, leg: Leg, reference: Reference, start: Floats) -> Floats:
-        if leg.exact and self._parameters.warm_start == "shifted":
+        if leg.exact and self.parameters.warm_start == "shifted":
             return reference.feedforward
         return braking_guess(self._setup, start.item(SPEED))
 
     def _choose(
         self, obstacles: Shapes, start: Floats, guess: Floats, radius: float, margin: float
     ) -> tuple[Ints, Floats, float]:
-        return _cull(self._setup, obstacles, start, guess, radius, margin, self._parameters.max_pairs)
+        return _cull(self._setup, obstacles, start, guess, radius, margin, self.parameters.max_pairs)
 
     def _other_start(self, gear: float, lock: float) -> Floats:
         """Drive one way at full lock for the first part of the horizon, then the other way at opposite lock."""
         robot, durations = self._robot, self._setup.durations
         early = np.where(np.arange(len(durations)) < 0.4 * len(durations), 1.0, -1.0)
-        speeds = gear * early * min(self._parameters.reference_speed, robot.wheelbase / durations.sum() * 2)
+        speeds = gear * early * min(self.parameters.reference_speed, robot.wheelbase / durations.sum() * 2)
         return np.column_stack([np.diff(speeds, prepend=0.0) / durations, lock * early * robot.max_steering])
 
     def _gather(self, layers: tuple[Shapes, ...], state: State, radius: float) -> Shapes:
@@ -128,9 +129,24 @@ def setup_of(robot: Robot, parameters: Parameters) -> Setup:
     decay = gamma ** (np.cumsum(durations)[: parameters.barrier_horizon] / parameters.time_step)
     limits = np.array([robot.max_acceleration, robot.max_steering])
     rates = [math.inf, robot.max_steering_rate]
-    inputs = [-limits, limits, rates, parameters.input_weight / limits**2, parameters.input_change_weight / limits**2]
+    efforts = parameters.input_weight / limits**2 + (0.0, _calming(robot, parameters))
+    inputs = [-limits, limits, rates, efforts, parameters.input_change_weight / limits**2]
     euler = parameters.prediction == "euler"
     return Setup(robot.body, durations, decay, np.array(inputs), parameters.relaxation_weight, robot.wheelbase, euler)
+
+
+def _calming(robot: Robot, parameters: Parameters) -> float:
+    """Return a price on steering away from the way's own, so that noise does not reach the wheels on open ground.
+
+    Where there is little room the way's weights are far higher, and the car is held as firmly as ever.
+    """
+    length, room = _settling_length(robot), MOST_ROOM * robot.wheelbase + parameters.position_noise
+    noise = min((parameters.position_noise + parameters.yaw_noise * length) / (room / 3), 1.0)
+    return _CALMING * (noise * length**2 / (robot.wheelbase * room)) ** 2 if parameters.fit_paths else 0.0
+
+
+def _settling_length(robot: Robot) -> float:
+    return 0.5 * max(1 / robot.max_curvature, robot.reach)
 
 
 def tracking_of(robot: Robot, parameters: Parameters, durations: Floats) -> Tracking:
@@ -145,8 +161,9 @@ def tracking_of(robot: Robot, parameters: Parameters, durations: Floats) -> Trac
         max_reverse_speed=min(robot.max_reverse_speed, parameters.speed_limit),
         max_acceleration=robot.max_acceleration,
         planned_acceleration=EFFORT * robot.max_acceleration,
-        settling_length=0.5 * max(1 / robot.max_curvature, robot.reach),
+        settling_length=_settling_length(robot),
         noise=parameters.position_noise,
+        lag=parameters.speed_lag,
     )
 
 

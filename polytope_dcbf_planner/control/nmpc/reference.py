@@ -39,6 +39,7 @@ class Tracking(NamedTuple):
     planned_acceleration: float
     settling_length: float  # m over which a sideways error on a manoeuvre is to be mended
     noise: float
+    lag: float  # s, of the motor
 
 
 @kernel
@@ -56,6 +57,7 @@ def make_reference(
         gain = tracking.planned_acceleration * duration if exact else math.inf
         most = min(speed + gain, max(top, speed - gain) if exact else top)
         reached = _allowed_speed(table, distance, speed, duration, tracking.planned_acceleration, most)
+        reached = min(reached, _fading_speed(tracking, end - distance - speed * duration / 2, duration))
         before, elapsed = distance, elapsed + duration
         if exact:
             reached = max(reached, speed - tracking.max_acceleration * duration)
@@ -101,6 +103,15 @@ def _allowed_speed(table: Floats, distance: float, speed: float, duration: float
         if run > allowed * duration:
             break
     return allowed
+
+
+@leaf_kernel
+def _fading_speed(tracking: Tracking, left: float, duration: float) -> float:
+    """Return the speed from which a lagging motor stops within a distance: its braking fades with its speed."""
+    lag, braking = 1.15 * tracking.lag + duration / 2, tracking.planned_acceleration
+    if not tracking.lag:
+        return math.inf
+    return max(left, 0.0) / lag if left < braking * lag**2 else math.sqrt(2 * braking * left - (braking * lag) ** 2)
 
 
 @leaf_kernel

@@ -12,11 +12,15 @@ import numpy as np
 from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.compiled import leaf_kernel
 from polytope_dcbf_planner.geometry.motion import along_arc
-from polytope_dcbf_planner.geometry.shapes import Shapes
+from polytope_dcbf_planner.geometry.shapes import Shapes, reach_of
 from polytope_dcbf_planner.geometry.sweep import free_fraction
 from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.vehicle.base import Flaws
 from polytope_dcbf_planner.vehicle.bicycle import LAG_SUBSTEPS, State, turn_wheels
+from polytope_dcbf_planner.vehicle.motor import Motor, lagged, obeyed
 from polytope_dcbf_planner.vehicle.robot import Robot
+
+_PIECES = 4  # of an arc along which the gap to keep grows
 
 
 class Response(NamedTuple):
@@ -31,11 +35,19 @@ class Response(NamedTuple):
     steering_lag: float
     timeout: float  # s; how long the base obeys a command if no other follows
     creep: float  # m/s; the least speed of a Twist that keeps the wheels turned. 0 where they turn at rest.
+    motor: Motor
+    heading_error: float
+    steering_error: float
+    timing_error: float
+    stretch: float = 1.0  # by which every stop is longer, for a car that has been seen to brake weakly
 
 
 def response_of(robot: Robot, parameters: Parameters, twist: bool) -> Response:
     period, lag = parameters.control_period, parameters.steering_lag
-    edges = [*np.linspace(0, 1, LAG_SUBSTEPS + 1 if lag else 2), -parameters.command_delay / period % 1]
+    edges = [
+        *np.linspace(0, 1, LAG_SUBSTEPS + 1 if lag or parameters.speed_lag else 2),
+        -parameters.command_delay / period % 1,
+    ]
     return Response(
         robot.body,
         np.diff(np.unique(np.round(edges, 9))) * period,
@@ -46,6 +58,10 @@ def response_of(robot: Robot, parameters: Parameters, twist: bool) -> Response:
         lag,
         max(parameters.command_timeout, period),
         parameters.creep_speed if twist else 0.0,
+        Flaws.of(parameters).motor(robot, period),
+        parameters.heading_error,
+        parameters.steering_error,
+        parameters.timing_error,
     )
 
 
@@ -56,36 +72,47 @@ def is_safe(
     """Whether a command of `speed` and `steering`, and the stop after it, keep the body `keep` from the obstacles."""
     if not math.isfinite(speed + steering):
         return False
-    pose, now, elapsed, step = (state.x, state.y, state.yaw), state.speed, 0.0, 0
-    acceleration = (speed - state.speed) / base.period
-    # A base that gains the speed at once, not over the period, goes this much further.
-    eager = max(abs(speed) - abs(state.speed), 0.0) * base.period / 2
+    pose, now, elapsed, step, travelled = (state.x, state.y, state.yaw), state.speed, 0.0, 0, 0.0
+    target = obeyed(base.motor, speed)
+    acceleration = min(max((target - now) / base.period, -base.braking), base.braking)
+    # A base with no lag may gain the speed at once, not over the period, and go this much further.
+    eager = 0.0 if base.motor.lag else max(abs(target) - abs(now), 0.0) * base.period / 2
     while elapsed < base.timeout - 1e-9:
         duration = min(base.servo_steps[step % len(base.servo_steps)], base.timeout - elapsed)
         wheels = turn_wheels(wheels, steering, duration, base.steering_rate, base.steering_lag)
-        then = now + acceleration * duration if step < len(base.servo_steps) else speed
+        if base.motor.lag:
+            then = lagged(base.motor, now, target, duration)
+        else:
+            then = now + math.copysign(min(abs(acceleration) * duration, abs(target - now)), acceleration)
         curvature, distance = math.tan(wheels) / base.wheelbase, (now + then) / 2 * duration
-        if now * then < 0 and not _clear(base, obstacles, keep, pose, curvature, -now * now / (2 * acceleration)):
-            return False
-        if not _clear(base, obstacles, keep, pose, curvature, distance):
-            return False
-        pose, now, elapsed, step = along_arc(pose, distance, distance * curvature), then, elapsed + duration, step + 1
+        turning_back = now * now * duration / (2 * (now - then)) if now * then < 0 else 0.0
+        for run in (turning_back, distance):
+            if not _clear(base, obstacles, keep, pose, curvature, run, travelled):
+                return False
+        pose, now, travelled = along_arc(pose, distance, distance * curvature), then, travelled + abs(distance)
+        elapsed, step = elapsed + duration, step + 1
         # The stop begins with the next command or, if none ever comes, at the timeout.
-        stop_may_begin = step == len(base.servo_steps) or elapsed >= base.timeout - 1e-9
-        coast = abs(speed) * max(base.timeout - elapsed, 0.0)  # if the stop's own commands should cease
-        if stop_may_begin and not _can_stop(base, obstacles, keep, pose, wheels, speed, eager + coast):
-            return False
+        if step == len(base.servo_steps) or elapsed >= base.timeout - 1e-9:
+            coast = abs(now) * (max(base.timeout - elapsed, 0.0) + base.timing_error)  # the stop's commands may cease
+            if not _can_stop(base, obstacles, keep, pose, wheels, now, eager + coast, travelled):
+                return False
     return True
 
 
 @leaf_kernel
 def stopping_distance(base: Response, speed: float) -> float:
-    """Return the signed length of the ramp of commands that `slower` gives, down to the creep speed."""
+    """Return the signed length of the stop that `slower` gives, down to the creep speed; with a lag, a bound on it."""
+    lag = base.motor.lag
+    if lag > 0:
+        # It brakes fully until a command of zero no longer asks for that, and then fades.
+        limited = max(abs(speed) - base.braking * lag, 0.0)
+        run = limited * (abs(speed) - limited / 2) / base.braking + (abs(speed) - limited) * lag
+        return math.copysign(base.stretch * (run + abs(speed) * base.period / 2 + 8 * lag * base.creep), speed)
     drop, excess = base.braking * base.period, max(abs(speed) - base.creep, 0.0)
     whole = math.floor(excess / drop)
     rest = excess - whole * drop
     periods = whole * (excess + rest) / 2 + rest / 2 + math.ceil(excess / drop) * base.creep
-    return math.copysign(periods * base.period, speed)
+    return math.copysign(base.stretch * periods * base.period, speed)
 
 
 def slower(base: Response, speed: float) -> float:
@@ -96,26 +123,51 @@ def slower(base: Response, speed: float) -> float:
 
 
 @leaf_kernel
+def growth(base: Response, travelled: float, curvature: float) -> float:
+    """Return how far the stated errors of heading and steering can have moved the body, after some travel."""
+    per_metre = base.steering_error * (1 + (curvature * base.wheelbase) ** 2) / base.wheelbase
+    return travelled * (base.heading_error + per_metre * (travelled / 2 + reach_of(base.body)))
+
+
+@leaf_kernel
 def _can_stop(
-    base: Response, obstacles: Shapes, keep: float, pose: Pose, wheels: float, speed: float, further: float
+    base: Response,
+    obstacles: Shapes,
+    keep: float,
+    pose: Pose,
+    wheels: float,
+    speed: float,
+    further: float,
+    travelled: float,
 ) -> bool:
     curvature = math.tan(wheels) / base.wheelbase
-    distance = stopping_distance(base, speed) + math.copysign(further, speed)
-    if not _clear(base, obstacles, keep, pose, curvature, distance):
+    distance = stopping_distance(base, speed) + math.copysign(further, speed) if speed else 0.0
+    if not _clear(base, obstacles, keep, pose, curvature, distance, travelled):
         return False
     if base.creep == 0 or speed == 0:
         return True
     pose, now = along_arc(pose, distance, distance * curvature), math.copysign(base.creep, speed)
+    travelled += abs(distance)
     for duration in base.servo_steps:  # the final, zero Twist straightens the wheels
         wheels = turn_wheels(wheels, 0.0, duration, base.steering_rate, base.steering_lag)
         then = now - math.copysign(base.creep, speed) * duration / base.period
         curvature, distance = math.tan(wheels) / base.wheelbase, (now + then) / 2 * duration
-        if not _clear(base, obstacles, keep, pose, curvature, distance):
+        if not _clear(base, obstacles, keep, pose, curvature, distance, travelled):
             return False
         pose, now = along_arc(pose, distance, distance * curvature), then
     return True
 
 
 @leaf_kernel
-def _clear(base: Response, obstacles: Shapes, keep: float, pose: Pose, curvature: float, distance: float) -> bool:
-    return distance == 0 or free_fraction(base.body, pose, distance, distance * curvature, obstacles, keep) == 1
+def _clear(
+    base: Response, obstacles: Shapes, keep: float, pose: Pose, curvature: float, distance: float, travelled: float
+) -> bool:
+    """Each piece of the arc keeps the gap that is due at its end."""
+    pieces = _PIECES if base.heading_error or base.steering_error else 1
+    run = distance / pieces
+    for piece in range(pieces if distance else 0):
+        gap = keep + (growth(base, travelled + (piece + 1) * abs(run), curvature) if pieces > 1 else 0.0)
+        if free_fraction(base.body, pose, run, run * curvature, obstacles, gap) < 1:
+            return False
+        pose = along_arc(pose, run, run * curvature)
+    return True

@@ -11,8 +11,9 @@ from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import along_arc
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.vehicle.base import Base
+from polytope_dcbf_planner.vehicle.base import Base, Flaws
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
+from polytope_dcbf_planner.vehicle.motor import command_for, reached
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _NO_CLOSER = 0.99  # the share of its clearance that a body inside the margin must keep; the rest is for rounding
@@ -25,14 +26,18 @@ _clearance, _is_safe = direct(clearance), direct(is_safe)
 class Guard:
     def __init__(self, robot: Robot, parameters: Parameters, twist: bool) -> None:
         self._robot, self._twist, self._keep = robot, twist, 0.0
+        self.flaws = Flaws.of(parameters)  # replaced as the steering is learnt
+        self._shortfall = 0.0  # m/s of speed that the dead band has lately withheld
         self.retune(parameters)
 
-    def retune(self, parameters: Parameters) -> None:
-        self._base = response_of(self._robot, parameters, self._twist)
+    def retune(self, parameters: Parameters, braking: float = 1.0) -> None:
+        """`braking` is the share of the modelled braking that the car has shown."""
+        self._base = response_of(self._robot, parameters, self._twist)._replace(stretch=1 / braking)
+        self._cramped = self._base._replace(heading_error=0.0, steering_error=0.0)
         self._margin = max(parameters.safety_margin, _LEAST_GAP * self._robot.wheelbase)
         lag, period = parameters.steering_lag, parameters.control_period
         # A lagging servo covers only part of the way in a period, so it is asked for more.
-        self._steering_gain = 1 / (1 - math.exp(-period / lag)) if lag else 1.0
+        self._overshoot = 1 / (1 - math.exp(-period / lag)) if lag else 1.0
 
     def look(self, layers: tuple[Shapes, ...], state: State, enough: float) -> float:
         """Return the body's clearance, up to `enough`, and set the gap that commands from this state must keep.
@@ -58,24 +63,53 @@ class Guard:
         """Return the proposal within the limits, or a slower one that is safe, or None; and whether it was slowed."""
         robot, base = self._robot, self._base
         swing, change = base.steering_rate * base.period, base.braking * base.period
-        steering = wheels + min(max(steering - wheels, -swing), swing) * self._steering_gain
-        steering = min(max(steering, -robot.max_steering), robot.max_steering)
+        steering = wheels + min(max(steering - wheels, -swing), swing) * self._overshoot
+        steering = self._wheels_for(self._command_for(steering))
         speed = min(max(speed, -robot.max_reverse_speed), robot.max_speed)
         speed = min(max(speed, state.speed - change), state.speed + change)
-        speed, steering = self._within_grip(state.speed, wheels, speed, steering)
+        top, steering = self._within_grip(state.speed, wheels, steering)
+        speed, least = min(max(speed, -top), top), slower(base, state.speed)
+        # Inside the margin the stated errors are already uncovered, and a growing gap would only hold the car there.
+        checked = base if self._keep >= self._margin else self._cramped
         for share in _BRAKING_SHARES:
-            slowed = speed + share * (slower(base, state.speed) - speed)
-            if abs(slowed) < base.creep:
-                slowed = math.copysign(base.creep, speed if robot.max_reverse_speed else 1.0)
+            sent = self._motor_command(state.speed, speed + share * (least - speed), top, share == 0)
+            if abs(sent) < base.creep:
+                sent = math.copysign(base.creep, speed if robot.max_reverse_speed else 1.0)
             for obstacles in layers:
-                if not _is_safe(base, obstacles, self._keep, state, wheels, slowed, steering):
+                if not _is_safe(checked, obstacles, self._keep, state, wheels, sent, steering):
                     break
             else:
-                return Command(slowed, steering, (slowed - state.speed) / base.period), share > 0
+                gained = reached(base.motor, state.speed, sent) - state.speed
+                return Command(sent, self._command_for(steering), gained / base.period), share > 0
         return None, True
 
-    def _within_grip(self, now: float, wheels: float, speed: float, steering: float) -> tuple[float, float]:
-        """Steer no harder than the present speed allows, and go no faster than the steering does.
+    def _motor_command(self, now: float, wanted: float, top: float, may_round_up: bool) -> float:
+        """Within the dead band, send its edge or zero, so that on average the car has the speed that is wanted."""
+        robot, motor = self._robot, self._base.motor
+        command = min(
+            max(command_for(motor, now, wanted), -min(robot.max_reverse_speed, top)), min(robot.max_speed, top)
+        )
+        if not 0 < abs(command) < motor.dead_band:
+            self._shortfall = 0.0
+            return command
+        edge = math.copysign(motor.dead_band, command)
+        if not may_round_up or (edge < -robot.max_reverse_speed):
+            return 0.0
+        wanted += self._shortfall
+        command = min((0.0, edge), key=lambda each: abs(reached(motor, now, each) - wanted))
+        self._shortfall = min(max(wanted - reached(motor, now, command), -motor.dead_band), motor.dead_band)
+        return command
+
+    def _command_for(self, wheels: float) -> float:
+        lock = self._robot.max_steering
+        return min(max((wheels - self.flaws.steering_offset) / self.flaws.steering_gain, -lock), lock)
+
+    def _wheels_for(self, command: float) -> float:
+        lock = self._robot.max_steering
+        return min(max(self.flaws.steering_gain * command + self.flaws.steering_offset, -lock), lock)
+
+    def _within_grip(self, now: float, wheels: float, steering: float) -> tuple[float, float]:
+        """Return the top speed for the steering, and the steering, no harder than the present speed allows.
 
         The wheels pass only between their present angle and the commanded one, and a stop holds them as it slows.
         """
@@ -83,23 +117,28 @@ class Guard:
         lock = math.atan2(grip, now**2)
         steering = min(max(steering, -lock), lock)
         top = math.sqrt(grip / max(math.tan(max(abs(steering), abs(wheels))), 1e-300))
-        top = max(top, abs(slower(self._base, now)))
-        return min(max(speed, -top), top), steering
+        return max(top, abs(slower(self._base, now))), steering
 
     def brake(self, base: Base | None, last: Command | None) -> Command:
         """The stop's ramp goes on from the last command, unless the base has already slowed by itself."""
         predicted, wheels = (base.state.speed, base.steering) if base else (0.0, 0.0)
-        commanded = last.speed if last else predicted
+        commanded = last.speed if last and not self._base.motor.lag else predicted
         return self.stop(math.copysign(min(abs(commanded), abs(predicted)), commanded), wheels)
 
     def stop(self, speed: float, wheels: float) -> Command:
         """Return the next command of the stop that was certified with the last command."""
-        slowed = slower(self._base, speed)
-        return Command(slowed, 0.0 if self._twist and not slowed else wheels, (slowed - speed) / self._base.period)
+        base = self._base
+        sent = slower(base, speed)
+        if base.motor.lag:
+            rolling = abs(speed) > base.creep + base.motor.rest_speed / 2
+            sent = math.copysign(max(abs(command_for(base.motor, speed, sent)), base.creep), speed) if rolling else 0.0
+        steering = 0.0 if self._twist and not sent else self._command_for(wheels)
+        return Command(sent, steering, (reached(base.motor, speed, sent) - speed) / base.period)
 
     def stop_poses(self, state: State, command: Command) -> Floats:
         """Return poses along a command and the stop after it, for display."""
         base = self._base
-        run = (state.speed + command.speed) / 2 * base.period + stopping_distance(base, command.speed)
-        curvature = math.tan(command.steering) / base.wheelbase
+        speed = state.speed + command.acceleration * base.period
+        run = (state.speed + speed) / 2 * base.period + stopping_distance(base, speed)
+        curvature = math.tan(self._wheels_for(command.steering)) / base.wheelbase
         return np.array([along_arc(state[:3], run * i / 4, run * i / 4 * curvature) for i in range(5)])

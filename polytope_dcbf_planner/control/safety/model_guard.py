@@ -28,8 +28,8 @@ _LONGEST_STOP = 20.0  # as a multiple of the time to stop at max_acceleration
 
 
 class ModelGuard(Guard):
-    def retune(self, parameters: Parameters) -> None:
-        super().retune(parameters)
+    def retune(self, parameters: Parameters, braking: float = 1.0) -> None:
+        super().retune(parameters, braking)
         robot, dynamics = self._robot, dynamics_of(self._robot)
         if self._twist and dynamics.width != 2:
             raise InputError(f"a Twist can command 2 inputs, and this model has {dynamics.width}", key="robot.model")
@@ -87,6 +87,9 @@ class ModelGuard(Guard):
         # The planner's own stop may begin with the next command; if none ever comes, the base's begins at the timeout.
         waits = self._base.timeout > self._period
         arcs = np.concatenate([stop, *self._unattended(ball, command)]) if waits or self._twist else stop
+        if self._keep >= self._margin:
+            travelled = np.cumsum(np.abs(arcs[:, 3]))
+            arcs[:, 5] += self._base.heading_error * travelled + self._base.timing_error * abs(command.speed)
         if not all(all_clear(self._robot.body, arcs, obstacles, self._keep) for obstacles in layers):
             return False
         self._certified = stop[:: self._dynamics.substeps, :3]

@@ -13,7 +13,7 @@ from std_msgs.msg import Header
 from polytope_dcbf_planner import arrays
 from polytope_dcbf_planner.arrays import IDENTITY
 from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses, Sweep
-from polytope_dcbf_planner.perception.scan_memory import Scan
+from polytope_dcbf_planner.perception.scan import Scan
 from polytope_dcbf_planner.ros.messages.quaternions import attitude_of, quaternion_of
 
 
@@ -80,15 +80,19 @@ def sweep_of(message: LaserScan) -> Sweep:
     with np.errstate(invalid="ignore"):  # a signalling NaN
         ranges = np.array(message.ranges, float)
     scan = Scan(IDENTITY, message.angle_min, message.angle_increment, ranges, message.range_min, message.range_max)
-    return Sweep(frame_of(message.header), seconds_of(message.header.stamp), scan)
+    duration = message.time_increment * (len(ranges) - 1)  # negative from a driver that reverses its beams
+    return Sweep(
+        frame_of(message.header), seconds_of(message.header.stamp), scan, duration if abs(duration) < 2 else 0.0
+    )
 
 
-def scan_message(header: Header, scan: Scan) -> LaserScan:
+def scan_message(header: Header, scan: Scan, duration: float = 0.0) -> LaserScan:
     message = LaserScan(
         header=header,
         angle_min=float(scan.angle_min),
         angle_max=float(scan.angle_min + scan.angle_increment * (len(scan.ranges) - 1)),
         angle_increment=float(scan.angle_increment),
+        time_increment=duration / max(len(scan.ranges) - 1, 1),
         range_min=float(scan.range_min),
         range_max=float(scan.range_max),
     )

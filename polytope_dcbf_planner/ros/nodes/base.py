@@ -24,6 +24,7 @@ from polytope_dcbf_planner.ros.journal import Journal
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RELIABLE = QoSProfile(depth=10)
+RECENT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # matches a publisher of either reliability
 
 # A tick gives up the GIL at each kernel, and by default would wait 5 ms to win it back from a worker.

@@ -56,6 +56,8 @@ class LocalPlannerNode(PlannerNode):
         if not self.interface.lock_step:
             self._planner.observe(self.now(), odometry)
             return
+        if self.interface.transform_topic and not self._planner.frames.is_localized(odometry):
+            return
         if odometry.stamp != self._odometry_stamp:
             self._odometry_stamp = odometry.stamp
             self._planner.observe(odometry.stamp, odometry)
@@ -98,10 +100,10 @@ class LocalPlannerNode(PlannerNode):
         sweep = sweep_of(message)
         if not self.interface.lock_step:
             self._planner.see(self.now(), sweep)
-        elif sweep.stamp != self._scan_stamp:
-            self._scan_stamp = sweep.stamp
-            self._planner.see(sweep.stamp, sweep)
-            if sweep.stamp == self._odometry_stamp:
+        elif (ended := sweep.stamp + sweep.duration) != self._scan_stamp:
+            self._scan_stamp = ended
+            self._planner.see(ended, sweep)
+            if self._has_scan():
                 self._answer_simulator()
 
     def _read_plan(self, message: Path) -> tuple[Poses, int]:
@@ -114,6 +116,9 @@ class LocalPlannerNode(PlannerNode):
         self._planner.follow(*numbered)
         self._status.publish(self._planner.report, stamp_of(self._stamp))
 
+    def _has_scan(self) -> bool:
+        return abs(self._scan_stamp - self._odometry_stamp) < 1e-4
+
     def _answer_simulator(self) -> None:
         """In lock step, tick once all of a step's inputs are in; the simulator repeats them until it is answered."""
         stamp = round(self._odometry_stamp * 1e9)
@@ -121,7 +126,7 @@ class LocalPlannerNode(PlannerNode):
             if self._command is not None:
                 self._commands.publish(self._command)
             self._status.publish(self._planner.report, stamp_of(stamp))
-        elif self._scan_stamp == self._odometry_stamp or not self.interface.expect_scan:
+        elif self._has_scan() or not self.interface.expect_scan:
             self._planner.prepare()
             if not self._planner.sources.busy and (self._planner.sources.problems or not self._planner.sources.lack):
                 self._tick(stamp)

@@ -32,7 +32,7 @@ class PlannerNode(BaseNode, ABC):
         declare(self, Parameters, vars(self.parameters))
         declare(self, Interface, vars(self.interface))
         self._tuning = Tuning(self, self.given, self._reconfigure)
-        self.lookup = tf_lookup(self)
+        self.lookup = tf_lookup(self, self.interface.transform_topic)
 
     def listen(self) -> None:
         topics = self.interface

@@ -17,7 +17,13 @@ from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.files.scenario import Scenario
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.simulator import SimulatorParameters
-from polytope_dcbf_planner.ros.messages.navigation import odometry_message, scan_message, seconds_of
+from polytope_dcbf_planner.ros.messages.navigation import (
+    nanoseconds_of,
+    odometry_message,
+    scan_message,
+    seconds_of,
+    stamp_of,
+)
 from polytope_dcbf_planner.ros.messages.obstacles import grid_message, polygons_message
 from polytope_dcbf_planner.ros.messages.quaternions import quaternion_of
 from polytope_dcbf_planner.ros.nodes.base import LATCHED, RELIABLE
@@ -37,7 +43,11 @@ class SensorTopics:
     def __init__(self, node: Node, scenario: Scenario, interface: Interface, options: SimulatorParameters) -> None:
         self._scenario, self._offset = scenario, interface.base_offset
         self._map_frame, odom_frame = interface.global_frame, options.odom_frame or interface.global_frame
-        if odom_frame != self._map_frame and TFMessage is None:
+        if scenario.plant.odometry_drift and odom_frame == self._map_frame:
+            odom_frame = "odom"
+        topic = interface.transform_topic
+        self._localization = node.create_publisher(TransformStamped, topic, RELIABLE) if topic else None
+        if odom_frame != self._map_frame and TFMessage is None and not topic:
             raise InputError(
                 "a frame of its own needs the package tf2_msgs; install it, or leave it empty", key="odom_frame"
             )
@@ -57,8 +67,11 @@ class SensorTopics:
         self._last = [(self._clock, Clock(clock=stamp))]
         if self._tf and self._tf.get_subscription_count():
             self._last.append((self._tf, TFMessage(transforms=[_transform(stamp, link) for link in links])))
+        if self._localization and len(links) > 1:
+            self._last.append((self._localization, _transform(stamp, links[0])))
         if sweep:
-            self._last.append((self._scans, scan_message(Header(stamp=stamp, frame_id=sweep.frame), sweep.scan)))
+            header = Header(stamp=stamp_of(nanoseconds_of(stamp) - round(sweep.duration * 1e9)), frame_id=sweep.frame)
+            self._last.append((self._scans, scan_message(header, sweep.scan, sweep.duration)))
         self._last.append((self._odometry, odometry_message(stamp, odometry, odometry.yaw_rate * self._offset)))
         self.repeat()
 

@@ -1,11 +1,13 @@
-"""The thin lookup through tf2_ros. All that uses it is in frames.py."""
+"""The thin lookups, through tf2_ros or a plain topic. All that uses them is in autonomy/frames.py."""
 
+from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 from rclpy.time import Time
 
-from polytope_dcbf_planner.autonomy.transforms import FrameError, Transform
-from polytope_dcbf_planner.ros.messages.navigation import seconds_of
+from polytope_dcbf_planner.autonomy.transforms import FrameError, Link, Lookup, Transform, TransformTree
+from polytope_dcbf_planner.ros.messages.navigation import frame_of, seconds_of
 from polytope_dcbf_planner.ros.messages.quaternions import attitude_of
+from polytope_dcbf_planner.ros.nodes.base import RECENT
 
 
 class TfLookup:
@@ -29,13 +31,22 @@ class TfLookup:
             raise FrameError(
                 f"none from {source!r} to {target!r}; publish it, or check global_frame ({str(error).strip()})"
             ) from None
-        offset, attitude = found.transform.translation, attitude_of(found.transform.rotation)
-        return Transform(
-            (offset.x, offset.y, attitude.yaw), seconds_of(found.header.stamp) or None, attitude.upside_down
-        )
+        return _link_of(found).transform
 
 
-def tf_lookup(node: Node) -> TfLookup | None:
+def _link_of(message: TransformStamped) -> Link:
+    offset, attitude = message.transform.translation, attitude_of(message.transform.rotation)
+    transform = Transform(
+        (offset.x, offset.y, attitude.yaw), seconds_of(message.header.stamp) or None, attitude.upside_down
+    )
+    return Link(frame_of(message.header), message.child_frame_id.lstrip("/"), transform)
+
+
+def tf_lookup(node: Node, topic: str = "") -> Lookup | None:
+    if topic:
+        tree = TransformTree()
+        node.create_subscription(TransformStamped, topic, lambda message: tree.add(_link_of(message)), RECENT)
+        return tree
     try:
         return TfLookup(node)
     except ImportError:

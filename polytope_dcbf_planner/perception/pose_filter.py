@@ -1,0 +1,81 @@
+"""An extended Kalman filter over the errors of the pose, and of the steering's gain and offset."""
+
+import math
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.compiled import direct, kernel
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.vehicle.robot import Robot
+
+X, Y, YAW, GAIN, OFFSET, _SIZE = range(6)
+
+_FILTER_TIME = 3.0  # s over which noise is averaged at rest
+_JUMP = 6.0  # standard deviations; a larger surprise is a jump in localization, and teaches nothing
+_GAIN_PRIOR, _OFFSET_PRIOR = 0.12, 0.035  # standard deviations; the second in rad
+_SLIP, _WANDER = 0.004, 0.0007  # what a wheelbase of travel adds: to the pose, in wheelbases and rad; to the steering
+_LEAST_NOISE = 0.002  # wheelbases and rad; no odometry is trusted more than this
+
+
+class PoseFilter:
+    def __init__(self, robot: Robot, parameters: Parameters) -> None:
+        length, learns = robot.wheelbase, float(parameters.learn_steering and robot.is_bicycle)
+        noise = np.array([parameters.position_noise, parameters.position_noise, parameters.yaw_noise])
+        self._variances = np.maximum(noise, _LEAST_NOISE * np.array([length, length, 1.0])) ** 2
+        self._growth = (
+            np.array([_SLIP * length, _SLIP * length, _SLIP, _WANDER * learns, _WANDER * learns / 2]) ** 2 / length
+        )
+        self._covariance = np.diag([*self._variances, *(learns * np.array([_GAIN_PRIOR, _OFFSET_PRIOR]) ** 2)])
+        self._covariance[:3, :3] *= 1e6
+
+    def update(self, motion: Floats, seconds: float, surprise: Floats) -> Floats:
+        """Return the correction to all five for a surprise in x, y and yaw.
+
+        `motion` is what the model has done since the last: dx, dy, distance, and the turn's slopes by gain and offset.
+        """
+        correction = np.zeros(_SIZE)
+        _update(self._covariance, self._variances, self._growth, motion, seconds, surprise, correction)
+        return correction
+
+
+@direct
+@kernel
+def _update(
+    covariance: Floats,
+    variances: Floats,
+    growth: Floats,
+    motion: Floats,
+    seconds: float,
+    surprise: Floats,
+    correction: Floats,
+) -> None:
+    dx, dy, distance, by_gain, by_offset = motion
+    slopes = np.zeros((3, 3))  # of the pose, by yaw, gain and offset
+    for column, turn in enumerate((1.0, by_gain / 2, by_offset / 2)):
+        slopes[X, column], slopes[Y, column], slopes[YAW, column] = -dy * turn, dx * turn, 2 * turn * (column > 0)
+    for row in range(3):  # yaw last, as the others use its old value
+        for j in range(_SIZE):
+            for k in range(3):
+                covariance[row, j] += slopes[row, k] * covariance[YAW + k, j]
+    for row in range(3):
+        for j in range(_SIZE):
+            for k in range(3):
+                covariance[j, row] += slopes[row, k] * covariance[j, YAW + k]
+    jumped = False
+    for i in range(_SIZE):
+        covariance[i, i] += growth[i] * distance
+        if i < 3:
+            covariance[i, i] += variances[i] * min(seconds / _FILTER_TIME, 1.0) ** 2
+            jumped |= abs(surprise[i]) > _JUMP * math.sqrt(covariance[i, i] + variances[i])
+    for i in range(3):
+        if jumped:
+            for j in range(_SIZE):
+                covariance[i, j] = covariance[j, i] = 0.0
+            covariance[i, i], correction[i] = variances[i], surprise[i]
+            continue
+        spread, total, left = covariance[:, i].copy(), covariance[i, i] + variances[i], surprise[i] - correction[i]
+        for a in range(_SIZE):
+            correction[a] += spread[a] / total * left
+            for b in range(_SIZE):
+                covariance[a, b] -= spread[a] * spread[b] / total

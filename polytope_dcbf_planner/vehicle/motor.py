@@ -1,0 +1,54 @@
+"""How a motor answers a commanded speed. The plant, the predictor and the safety check share this."""
+
+import math
+from typing import NamedTuple
+
+from polytope_dcbf_planner.compiled import leaf_kernel
+
+
+class Motor(NamedTuple):
+    """With no lag it reaches each speed over one period. A lagging one is stopped by friction once it is at rest."""
+
+    braking: float  # m/s^2, in either sense
+    period: float
+    lag: float
+    dead_band: float  # a command below this is taken as zero
+    rest_speed: float
+
+
+@leaf_kernel
+def obeyed(motor: Motor, command: float) -> float:
+    return (
+        command if abs(command) >= motor.dead_band * (1 - 1e-6) else 0.0
+    )  # a message may round it to single precision
+
+
+@leaf_kernel
+def lagged(motor: Motor, speed: float, target: float, duration: float) -> float:
+    """Return a lagging motor's speed after a while."""
+    change = target - speed
+    if not abs(target) <= min(abs(speed), motor.rest_speed / 4) or abs(speed) > motor.rest_speed:
+        change *= 1 - math.exp(-duration / motor.lag)
+    return speed + min(max(change, -motor.braking * duration), motor.braking * duration)
+
+
+def share_per_period(motor: Motor) -> float:
+    """Return how much of the way to its command the motor gets in one period, limits aside."""
+    return 1 - math.exp(-motor.period / motor.lag) if motor.lag else 1.0
+
+
+def reached(motor: Motor, speed: float, command: float) -> float:
+    """Return about what speed a command gives in one period."""
+    most = motor.braking * motor.period
+    return speed + min(max((obeyed(motor, command) - speed) * share_per_period(motor), -most), most)
+
+
+def command_for(motor: Motor, speed: float, wanted: float) -> float:
+    """Return the command that gives a speed in one period, dead band aside.
+
+    A lagging motor is asked for more than is wanted. But it is never reversed to brake, which many would not survive.
+    """
+    if not motor.lag:
+        return wanted
+    command = speed + (wanted - speed) / share_per_period(motor)
+    return 0.0 if command * speed < 0 and (wanted * speed >= 0 or abs(speed) > motor.rest_speed) else command
