@@ -45,7 +45,7 @@ setup(
         # Community builds of ROS 2, for a machine without it: `ros` is Kilted. Never add one to a sourced ROS install.
         "ros": ["ros-rclpy[fastrtps]==9.1.2", "ros-common-interfaces==5.5.1"],
         "ros-jazzy": ["ros-rclpy[fastrtps]==7.1.6", "ros-common-interfaces==5.3.6"],
-        "test": ["daqp", "hypothesis", "pytest>=8", "pytest-timeout"],
+        "test": ["commonroad-vehicle-models", "daqp", "hypothesis", "pytest>=8", "pytest-timeout"],
         "lint": ["mypy", "ruff", "types-PyYAML"],
     },
     entry_points={

@@ -20,6 +20,7 @@ LAYERS = [
     "autonomy",
     "sim",
     "viz",
+    "calibration",
     "bench",
     "ros",
     "cli",

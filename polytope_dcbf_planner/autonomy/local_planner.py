@@ -18,7 +18,7 @@ from polytope_dcbf_planner.control.nmpc.problem import Solver
 from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.vehicle.bicycle import Command
+from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.workers import AtOnce, Workers
 from polytope_dcbf_planner.world.maps import Point
@@ -54,6 +54,7 @@ class LocalPlanner:
         self.sources = ObstacleSources(interface, self.frames, workers)
         self.scans = Scans(robot, parameters, self.frames)
         self.report = LocalReport()
+        self.reported = State(0.0, 0.0, 0.0, 0.0)  # by the last odometry
         self._robot, self._parameters, self._command = robot, parameters, Command(0.0, 0.0, 0.0)
         self._watchdog, self._period = Watchdog(interface), parameters.control_period
         self._plan: Poses | None = None  # not yet given to the controller
@@ -191,7 +192,7 @@ class LocalPlanner:
 
     def _locate(self, odometry: Odometry) -> None:
         try:
-            state = self.frames.locate(odometry)
+            state = self.reported = self.frames.locate(odometry)
         except FrameError as error:
             self._watchdog.reject("transform", f"{LOST_TRANSFORM}: odometry: {error}")
             return

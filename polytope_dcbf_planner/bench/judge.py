@@ -20,7 +20,7 @@ def least_clearance(run: Run) -> float:
     travels = fastest * durations * (1 + np.abs(curvatures) * robot.reach)  # no point of the body goes further
     if not robot.is_bicycle:  # another model's rows are several to a period, and are joined by straight lines
         travels = np.hypot(changes[:, 0], changes[:, 1]) + np.abs(changes[:, 2]) * robot.reach
-    near = shapely.MultiPoint(rows[:, 1:3]).buffer(2 * robot.reach + travels.max(), quad_segs=2).envelope
+    near = shapely.MultiPoint(rows[:, 1:3]).envelope.buffer(2 * robot.reach + travels.max(), quad_segs=2).envelope
     charts = [scenario.map, *([scenario.unmapped] if scenario.unmapped else [])]
     parts = [_obstacles(chart, scenario.origin, scenario.parameters.unknown_is_free, near) for chart in charts]
     shapes, radii = (np.concatenate(column) for column in zip(*parts, strict=True))

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from polytope_dcbf_planner.sim.run import Run
 
 _TASK = ("map", "robot", "start", "goal")
+_WIRING = re.compile("^expect_|_topic$|_frame$|^scan_(x|y|yaw)$|^quiet_at_rest$")
 _COMMAND_LINE = "command line"
 _PICTURE, _REPLAY, _BAG = "snapshots.png", "replay.html", "bag"
 _GET_ROS = "source a ROS 2 install, or add its wheels with `pip install '.[ros]'` in this package's checkout"
@@ -45,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="change a parameter, or a key such as time_limit, robot.max_speed or plant.command_delay",
     )
+    parser.add_argument("--params", type=Path, metavar="FILE", help="take settings from a ROS parameter file")
     parser.add_argument("--bag", action="store_true", help="also write a rosbag2 (MCAP) for RViz or Foxglove")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--ros", action="store_true", help="run as three ROS 2 nodes, in three processes")
@@ -127,6 +129,11 @@ def _scenario(arguments: argparse.Namespace) -> Scenario:
         missing := [f"--{key}" for key in (_TASK[:2] if "path" in overrides else _TASK) if key not in overrides]
     ):
         raise InputError(f"name a scenario (see `dcbf list`), or give {', '.join(missing)}")
+    if arguments.params:
+        from polytope_dcbf_planner.files.ros_parameters import read_parameter_file
+
+        from_file = read_parameter_file(arguments.params)  # the simulated robot has its own topics and sources
+        overrides = {k: v for k, v in from_file.items() if not _WIRING.search(k)} | overrides
     try:
         return load_scenario(scenario, overrides)
     except InputError as error:

@@ -4,12 +4,13 @@ import json
 from collections.abc import Mapping
 from dataclasses import replace
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from polytope_dcbf_planner.errors import InputError
-from polytope_dcbf_planner.files.document import blaming
-from polytope_dcbf_planner.files.robot_file import read_robot
-from polytope_dcbf_planner.files.values import read_keys, read_settings, specs_by_name
+from polytope_dcbf_planner.files.document import blaming, read_yaml
+from polytope_dcbf_planner.files.robot_file import read_footprint, read_robot
+from polytope_dcbf_planner.files.values import read_keys, read_number, read_settings, specs_by_name
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.settings import settings_of
@@ -35,6 +36,26 @@ def read_configuration(given: Mapping[str, Any]) -> tuple[Robot, Parameters, Int
     robot = replace(robot, footprint=_shifted(robot.footprint, theirs.get("base_offset", 0.0)))
     parameters = Parameters.create(robot, ours)
     return robot, parameters, Interface.create(parameters, theirs)
+
+
+def read_parameter_file(file: Path) -> dict[str, Any]:
+    """Return what a ROS parameter file gives the local planner, by dotted name, with the footprint about the axle."""
+    given: dict[str, Any] = {}
+    known = [*(f"robot.{name}" for name in specs_by_name(Robot)), *specs_by_name(Parameters, Interface), "use_sim_time"]
+    document = read_yaml(file)
+    with blaming(source=file):
+        for node, section in document.items():
+            if node.rpartition("/")[2] in ("**", "*", "local_planner") and isinstance(section, dict):
+                given |= read_keys(section.get("ros__parameters"), known)
+        if not given:
+            raise InputError("has no ros__parameters under `/**` or `local_planner`; give the planners' parameter file")
+        given.pop("use_sim_time", None)
+        if "robot.footprint" in given:
+            with blaming("robot.footprint"):
+                given["robot.footprint"] = _shifted(
+                    read_footprint(given["robot.footprint"]), read_number(given.get("base_offset", 0))
+                )
+    return given
 
 
 def cautions(given: Mapping[str, Any], interface: Interface) -> list[str]:

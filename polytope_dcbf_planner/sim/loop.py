@@ -112,7 +112,7 @@ class Loop:
         now = self.plant.time
         tick = self.local.tick(now)
         assert tick is not None, self.local.fault()
-        self.frames.append(Frame.of(now, tick, self.local.controller.stop_poses(tick)))
+        self.frames.append(Frame.of(now, tick, self.local.controller.stop_poses(tick), self.local.reported))
         self.plant.send(tick.command)
         first, *rest = self.plant.advance_to(until)
         self.rows += [first._replace(tick_ms=tick.milliseconds), *rest]

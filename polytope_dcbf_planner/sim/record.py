@@ -155,9 +155,10 @@ def _record(archive: Any) -> Record:
     summary = json.loads(archive["summary"].item())
     if summary["format_version"] > FORMAT_VERSION:
         raise InputError(f"has format version {summary['format_version']}; install a newer release to read it")
+    stored = [name for name in Frame._fields if f"frame.{name}" in archive or name not in Frame._field_defaults]
     columns = [
         _unpacked(archive, f"frame.{name}") if name in FRAME_ARRAYS else archive[f"frame.{name}"].tolist()
-        for name in Frame._fields
+        for name in stored
     ]
     return Record(
         summary=summary,
@@ -166,7 +167,7 @@ def _record(archive: Any) -> Record:
         unmapped=_polygon_map(archive, "unmapped"),
         **{name: archive[name] for name in ("footprint", "goal", "rows", "clearances")},
         plans=list(zip(archive["plan.times"].tolist(), _unpacked(archive, "plan.poses"), strict=True)),
-        frames=[Frame(*values) for values in zip(*columns, strict=True)],
+        frames=[Frame(**dict(zip(stored, values, strict=True))) for values in zip(*columns, strict=True)],
     )
 
 

@@ -10,9 +10,18 @@ from polytope_dcbf_planner.control.nmpc.culling import separating_lines
 from polytope_dcbf_planner.control.tick import Tick
 from polytope_dcbf_planner.files.scenario import Scenario
 from polytope_dcbf_planner.vehicle.base import Row
+from polytope_dcbf_planner.vehicle.bicycle import State
 from polytope_dcbf_planner.world.path import Path
 
-FRAME_ARRAYS = ("stop", "reference", "predicted", "obstacles", "lines")  # the fields whose length varies
+FRAME_ARRAYS = (
+    "stop",
+    "reference",
+    "predicted",
+    "obstacles",
+    "lines",
+    "command",
+    "odometry",
+)  # the fields whose length varies
 
 
 class Frame(NamedTuple):
@@ -27,10 +36,13 @@ class Frame(NamedTuple):
     predicted: Floats = np.empty((0, 3))  # poses of the optimized trajectory
     obstacles: Floats = np.empty((0, 4))  # those in the solve, a row for each vertex: obstacle's number, x, y, radius
     lines: Floats = np.empty((0, 2, 2))  # segments of the separating lines
+    command: Floats = np.empty(0)  # speed and steering
+    odometry: Floats = np.empty(0)  # the state as it was last reported, before any filter
 
     @classmethod
-    def of(cls, time: float, tick: Tick, stop_poses: Floats) -> "Frame":
+    def of(cls, time: float, tick: Tick, stop_poses: Floats, reported: State) -> "Frame":
         frame = cls(time, tick.status.value, tick.cause, tick.clearance, np.array(stop_poses))
+        frame = frame._replace(command=np.array(tick.command[:2]), odometry=np.array(reported))
         if tick.solution is not None:
             frame = frame._replace(predicted=tick.solution.states[:, :3].copy())
         if tick.problem is None:

@@ -10,9 +10,9 @@ import numpy as np
 from PIL import ImageColor
 from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
 from rosbags.rosbag2 import StoragePlugin, Writer
-from rosbags.typesys import Stores, get_typestore
 
 from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.files.bag_types import message_types
 from polytope_dcbf_planner.sim.record import Record
 from polytope_dcbf_planner.viz import scene
 from polytope_dcbf_planner.viz.style import LAYERS
@@ -28,7 +28,7 @@ _EPOCH = 1.0  # s; to TF a stamp of zero means "the latest"
 def write_bag(record: Record, folder: Path) -> None:
     """Write a new bag in `folder`, which must not exist yet."""
     messages, connections = _Messages(record), {}
-    streams = (messages.maps(), messages.plans(), messages.motion(), messages.ticks())
+    streams = (messages.maps(), messages.plans(), messages.motion(), messages.ticks(), messages.exchanges())
     with Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP) as bag:
         for time, topic, message in heapq.merge(*streams, key=lambda entry: entry[0]):
             kind = message.__msgtype__
@@ -55,7 +55,7 @@ class _Messages:
     """The run's messages, in map coordinates. Each public method yields its own in order of time."""
 
     def __init__(self, record: Record) -> None:
-        self.store, self._record = get_typestore(Stores.ROS2_JAZZY), record
+        self.store, self._record = message_types(), record
         self._start = float(record.column("t")[0])
 
     def maps(self) -> Iterator[_Entry]:
@@ -81,15 +81,12 @@ class _Messages:
             yield time, "/plan", self._path(time, poses)
 
     def motion(self) -> Iterator[_Entry]:
-        record, unstated = self._record, np.zeros(36)
+        record = self._record
         times = record.column("t")
         yaw_rates = np.append(np.diff(np.unwrap(record.column("yaw"))) / np.diff(times), 0.0)
         for time, pose, speed, yaw_rate in zip(times, record.poses, record.column("speed"), yaw_rates, strict=True):
             header, where = self._header(time), self._pose(*pose)
-            twist = self._new("geometry_msgs/Twist", self._vector(speed, 0, 0), self._vector(0, 0, yaw_rate))
-            pose_part = self._new("geometry_msgs/PoseWithCovariance", where, unstated)
-            twist_part = self._new("geometry_msgs/TwistWithCovariance", twist, unstated)
-            yield time, "/odom", self._new("nav_msgs/Odometry", header, _BASE_FRAME, pose_part, twist_part)
+            yield time, "/odom", self._odometry(time, pose, speed, yaw_rate)
             shift = self._vector(where.position.x, where.position.y, 0)
             transform = self._new("geometry_msgs/Transform", shift, where.orientation)
             stamped = self._new("geometry_msgs/TransformStamped", header, _BASE_FRAME, transform)
@@ -105,6 +102,28 @@ class _Messages:
             yield frame.time, "/markers", self._new("visualization_msgs/MarkerArray", markers)
             yield frame.time, "/local_reference", self._path(frame.time, frame.reference)
             yield frame.time, "/local_plan", self._path(frame.time, frame.predicted)
+
+    def exchanges(self) -> Iterator[_Entry]:
+        """What the base reported, and what it was sent."""
+        record, times = self._record, self._record.column("t")
+        yaw_rates = np.append(np.diff(np.unwrap(record.column("yaw"))) / np.diff(times), 0.0)
+        for frame in (frame for frame in record.frames if len(frame.command)):
+            time, (speed, steering), header = frame.time, frame.command.tolist(), self._header(frame.time)
+            yaw_rate = float(np.interp(time, times, yaw_rates))
+            yield time, "/odom_reported", self._odometry(time, frame.odometry[:3], frame.odometry[3], yaw_rate)
+            if record.summary.get("model", "bicycle") == "bicycle":
+                drive = self._new("ackermann_msgs/AckermannDrive", steering, 0.0, speed, 0.0, 0.0)
+                yield time, "/drive", self._new("ackermann_msgs/AckermannDriveStamped", header, drive)
+            else:
+                yield time, "/cmd_vel", self._new("geometry_msgs/TwistStamped", header, self._twist(speed, steering))
+
+    def _odometry(self, time: float, pose: Floats, speed: float, yaw_rate: float) -> Any:
+        where = self._new("geometry_msgs/PoseWithCovariance", self._pose(*pose), np.zeros(36))
+        twist = self._new("geometry_msgs/TwistWithCovariance", self._twist(speed, yaw_rate), np.zeros(36))
+        return self._new("nav_msgs/Odometry", self._header(time), _BASE_FRAME, where, twist)
+
+    def _twist(self, speed: float, yaw_rate: float) -> Any:
+        return self._new("geometry_msgs/Twist", self._vector(speed, 0, 0), self._vector(0, 0, yaw_rate))
 
     def _marker(self, header: Any, namespace: str, number: int, kind: int, layer: str, points: Floats) -> Any:
         no_bytes, colour = np.empty(0, np.uint8), np.divide(ImageColor.getrgb(LAYERS[layer].colour), 255)

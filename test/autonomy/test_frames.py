@@ -8,6 +8,7 @@ from support.transforms import Transforms
 from polytope_dcbf_planner.autonomy.frames import Frames
 from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Transform
+from polytope_dcbf_planner.geometry.shapes import placed
 
 QUARTER = math.pi / 2
 
@@ -46,7 +47,7 @@ def test_a_jump_in_localization_moves_the_anchored_frame_with_the_car():
     lookup["map", "odom"] = Transform((0.0, 4.0, QUARTER), 6.0)
     state = frames.locate(Odometry(6.0, "odom", "base", (1.0, 0.0, 0.0), 0.0))
     assert state[:3] == pytest.approx((0.0, 5.0, QUARTER))
-    assert frames.points_out(ahead)[0] == pytest.approx((0.0, 6.0))
+    assert placed(ahead, frames.drift)[0] == pytest.approx((0.0, 6.0))
 
 
 def test_a_frame_on_the_robot_is_placed_where_the_car_was_at_the_stamp():

@@ -117,3 +117,16 @@ def test_a_scan_is_placed_by_its_sensors_frame(upside_down):
     points = drive.planner.frames.points_out(drive.planner.scans.memory.points)
     assert points.min(axis=0) == pytest.approx((2.5, 0.6), abs=0.06)
     assert points[:, 1].max() == pytest.approx(1.3, abs=0.06)
+
+
+def test_a_lidar_that_goes_blind_stops_the_car_until_it_sees_again():
+    drive = Drive()
+    lidar = Lidar(drive.scenario.plant, PolygonMap([np.array(PILLAR)]).world((0.0, 0.0)))
+    drive.tf["base", "laser"] = Transform(lidar.mount)
+    drive.sense = seeing = lambda: lidar.scan(drive.plant.state[:3])
+    drive.planner.follow(Poses("map", 0.0, straight(5.0)))
+    drive.step(8)
+    drive.sense = lambda: seeing()._replace(ranges=np.full(1080, math.inf))
+    assert drive.step(80).cause.startswith("blind scan") and drive.plant.resting and drive.plant.state.x < 1
+    drive.sense = seeing
+    assert drive.step(120).state == "arrived" and least_gap(drive.rows, PILLAR) > 0.02

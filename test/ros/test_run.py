@@ -68,3 +68,16 @@ def test_a_path_with_speeds_is_sent_again_and_again_to_the_local_planner_alone(t
 def test_a_path_that_stays_blocked_ends_the_run_with_the_cause():
     run = drive_over_ros(room({"path": [[0, 0], [5.5, 0]], "path_period": 0.5, "max_deviation": 0.0, "patience": 2.0}))
     assert run.status == "no_path" and "blocks the path" in run.message
+
+
+def test_every_flaw_of_the_plant():
+    flaws = {"speed_lag": 0.3, "speed_dead_band": 0.1, "yaw_noise": 0.01, "steering_gain": 0.9, "steering_offset": 0.02}
+    flaws |= {
+        "odometry_drift": 0.1,
+        "lidar_only": True,
+        "lidar_fov": 4.7,
+        "lidar_sweep_time": 0.1,
+        "lidar_dropout": 0.5,
+    }
+    run = drive_over_ros(room({f"plant.{name}": value for name, value in (flaws | {"lidar_no_return": "nan"}).items()}))
+    assert run.status == "arrived" and least_gap(run.rows, PILLAR) > 0.02

@@ -67,14 +67,14 @@ def says_the_same(old: Floats, new: Floats, robot: Robot, gear: float, leeway: f
     a little off its line. A car that obeyed each would dither.
     """
     if min(len(old), len(new)) < 2:
-        return len(old) < 2 and leeway > np.hypot(*(old[0, :2] - new[0, :2]))
+        return len(old) < 2 and leeway > math.dist(old[0, :2], new[0, :2])
     lengths, radius = [np.ptp(way[:, ALONG]) for way in (old, new)], 1 / robot.max_curvature
     turning_room, longer = math.pi * radius + robot.reach, lengths[1] - lengths[0]
     if lengths[1] < 0.7 * lengths[0] - robot.wheelbase:
         return False
     places = [each[:, :2] for way in (old, new) for each in (way[:1][gear * way[:1, LENGTH] < 0], cusps_of(way))]
-    if longer > math.pi * radius and lengths[0] < 3 * turning_room:
-        places += [old[[0, -1], :2]]
+    if longer > radius and lengths[0] < (3 if longer > math.pi * radius else 1) * turning_room:
+        places += [way[:, :2] for way in (old[:: len(old) // 4 + 1], old[-1:])]
     manoeuvres = shapely.multipoints(np.vstack(places))
     if abs(longer) > 0.05 * lengths[0] + (robot.wheelbase if manoeuvres.is_empty else 3 * turning_room):
         return False

@@ -150,7 +150,7 @@ class LocalPlannerNode(PlannerNode):
 
     def _show(self, tick: Tick) -> None:
         if self.journal or self._display.watched:
-            frame = Frame.of(self._stamp / 1e9, tick, self._planner.controller.stop_poses(tick))
+            frame = Frame.of(self._stamp / 1e9, tick, self._planner.controller.stop_poses(tick), self._planner.reported)
             self.journal.write(frame)
             self._display.show(stamp_of(self._stamp), tick.state[:3], frame)
 

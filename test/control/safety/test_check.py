@@ -47,7 +47,9 @@ def assert_pressed_but_untouched(scenario, seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_random_inputs_in_random_worlds(seed):
     scenario = random_task(seed)
-    patient = dataclasses.replace(scenario.parameters, stall_time=1000.0, global_planner="astar", grid_margin=0.0)
+    patient = dataclasses.replace(
+        scenario.parameters, fit_paths=False, stall_time=1000.0, global_planner="astar", grid_margin=0.0
+    )
     assert_pressed_but_untouched(dataclasses.replace(scenario, parameters=patient, time_limit=40.0), seed)
 
 
@@ -62,13 +64,51 @@ def test_random_inputs_in_random_worlds(seed):
         {"control_period": 0.02, "command_timeout": 0.2},
         {"robot": {"max_speed": 8.0, "max_acceleration": 10.0}},
         {"robot": {"max_acceleration": 0.3}},
+        {"plant__speed_lag": 0.3},
+        {"plant__speed_lag": 0.04, "command_timeout": 0.3},
+        {"plant__speed_dead_band": 0.4, "command_timeout": 0.3},
+        {
+            "plant__speed_lag": 0.5,
+            "plant__speed_dead_band": 0.2,
+            "plant__command_delay": 0.13,
+            "plant__steering_lag": 0.1,
+        },
+        {"plant__speed_lag": 0.3, "plant__speed_dead_band": 0.2, "command_type": "twist"},
+        {"plant__steering_gain": 0.8, "steering_gain": 0.8, "plant__steering_offset": 0.05, "steering_offset": 0.05},
         {"max_pairs": 1, "safety_margin": 0.0},
     ],
 )
 def test_random_inputs_with_every_kind_of_base(settings):
     walls = wall_with_gap(0.5, x=1.5, thickness=0.001)
-    scenario = task(walls, goal=(5, 0), bounds=(-1, -1, 7, 1), stall_time=1000, time_limit=30, **settings)
+    scenario = task(
+        walls, goal=(5, 0), bounds=(-1, -1, 7, 1), stall_time=1000, time_limit=30, fit_paths=False, **settings
+    )
     assert_pressed_but_untouched(scenario, 0)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_random_inputs_with_every_flaw_that_the_planner_is_told_of(seed):
+    flaws = {"command_delay": 0.05, "steering_lag": 0.08, "speed_lag": 0.3, "speed_dead_band": 0.25}
+    flaws |= {"position_noise": 0.01, "yaw_noise": 0.02, "seed": seed}
+    settings = {f"plant__{name}": value for name, value in flaws.items()} | {"fit_paths": seed % 2 == 0}
+    scenario = task(
+        wall_with_gap(0.6, x=1.5),
+        goal=(5, 0),
+        bounds=(-1, -1, 7, 1),
+        stall_time=1000,
+        time_limit=30,
+        control_period=0.05,
+        **settings,
+    )
+    run = drive(scenario, solver=Reckless(seed))
+    assert_clean(run)
+    assert swept_gap(run) < 3 * scenario.parameters.safety_margin
+
+
+def test_the_gap_grows_along_the_stop_so_that_only_a_fast_car_needs_room():
+    base, wall = response(heading_error=0.02, steering_error=0.02), pack([box(-5, 0.18, 9, 1)])
+    safe = [is_safe(base, wall, 0.01, State(0.0, 0.0, 0.0, speed), 0.0, speed, 0.0) for speed in (0.0, 0.5, 2.0)]
+    assert safe == [True, True, False]
 
 
 def response(twist=False, **given):
@@ -95,5 +135,7 @@ def test_a_command_needs_room_for_its_coast_and_its_stop(timeout, needed):
 
 
 def test_inside_the_margin_the_car_gets_no_closer():
-    scenario = task([box(-3, -1, 2, -0.155)], goal=(5, 1), safety_margin=0.05, stall_time=1000, time_limit=20)
+    scenario = task(
+        [box(-3, -1, 2, -0.155)], goal=(5, 1), safety_margin=0.05, stall_time=1000, time_limit=20, fit_paths=False
+    )
     assert swept_gap(drive(scenario, solver=Reckless(1))) >= 0.99 * 0.005 - 1e-9

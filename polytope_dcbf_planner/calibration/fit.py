@@ -1,0 +1,195 @@
+"""Fitting the figures: first the motor's, to the measured speed; then the steering's, to the measured heading."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.integrate import cumulative_trapezoid
+from scipy.optimize import OptimizeResult, least_squares
+
+from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.calibration.recording import Recording
+from polytope_dcbf_planner.calibration.response import respond
+from polytope_dcbf_planner.vehicle.robot import Robot
+
+_WINDOW = 2.0  # s over which the heading is compared, so that slow drift does not count
+_GAP = 0.5  # s with no command, after which the base does as it likes
+_SURE = 2.0  # standard errors that must fit within a figure's tolerance
+_TIME_TOLERANCE, _SHARE_TOLERANCE = 0.02, 0.15
+
+
+class Figure(NamedTuple):
+    value: float
+    shown: bool  # the recording pins it down
+
+
+class Fit(NamedTuple):
+    figures: dict[str, Figure]  # by the parameter's name
+    speeds: Floats  # as fitted, at each odometry
+    heading_errors: Floats  # of the fit, within each window
+    yaw_rates: Floats
+    position_noise: float
+    yaw_noise: float
+    steering_error: float  # rad of steering that the fit leaves unexplained
+    timing_error: float  # s, likewise
+
+
+def fit(recording: Recording, robot: Robot) -> Fit:
+    times, x, y, yaws, speeds = recording.odometry.T
+    motor = _MotorFit(recording, robot)
+    figures = motor.figures()
+    steering = _SteeringFit(recording, robot, figures["command_delay"].value, motor.trusted)
+    figures |= steering.figures()
+    errors, steps = steering.errors(steering.result.x), np.diff(times)
+    yaw_noise = _noise(errors)
+    reckoned = np.cumsum(steps * (speeds[1:] + speeds[:-1]) / 2 * np.exp(0.5j * (yaws[1:] + yaws[:-1])))
+    strays = (x + 1j * y)[1:] - reckoned
+    travel = max(np.sqrt(np.mean(speeds**2)) * _WINDOW / np.sqrt(12), 1e-9)
+    unexplained = np.sqrt(max(np.mean(errors**2) - yaw_noise**2, 0.0)) * robot.wheelbase / travel
+    fitted = motor.speeds(motor.result.x)
+    misses = (fitted - speeds)[motor.trusted]
+    late = np.sqrt(
+        max(np.mean(misses**2) - _noise(misses) ** 2, 0.0) / max(np.mean((np.diff(fitted) / steps) ** 2), 1e-12)
+    )
+    late += steering.result.x[3:].sum() * np.abs(speeds).max() / 2
+    position_noise = (_noise(strays.real) + _noise(strays.imag)) / 2
+    return Fit(
+        figures, fitted, errors, steering.yaw_rates(steering.result.x), position_noise, yaw_noise, unexplained, late
+    )
+
+
+class _MotorFit:
+    """Its unknowns are the delay, the lag, and the logarithms of the limits on speeding up and on braking."""
+
+    def __init__(self, recording: Recording, robot: Robot) -> None:
+        self._robot = robot
+        self._times, self._commands = (np.ascontiguousarray(recording.commands[:, i]) for i in (0, 1))
+        self._samples, self._measured = (np.ascontiguousarray(recording.odometry[:, i]) for i in (0, 4))
+        last = (np.searchsorted(self._times, self._samples) - 1).clip(0)
+        silent = np.where(np.abs(self._samples - self._times[last]) > _GAP, self._samples, -np.inf)
+        self.trusted = self._samples - np.maximum.accumulate(silent) > 2 * _GAP
+        self._band, self._ramp, rate = 0.0, 0.0, np.log(robot.max_acceleration)
+        tries = []
+        for ramp, lag in ((0.0, 0.05), (0.0, 0.4), (float(np.median(np.diff(self._times))), 0.0)):
+            self._ramp, self._band, guess = ramp, 0.0, np.array([0.05, lag, rate, rate])
+            for _ in range(3):
+                result = _solve(self._errors, guess, [0, 0, rate - 4, rate - 4], [1, 3, rate + 4, rate + 4])
+                guess, before = result.x, self._band
+                self._band = self._bands(guess)[1]
+                if self._band == before:
+                    break
+            tries.append((float(np.sum(self._errors(guess) ** 2)), self._ramp, self._band, result))
+        _, self._ramp, self._band, self.result = min(tries, key=lambda each: each[0])
+
+    def speeds(self, unknowns: Floats, band: float | None = None) -> Floats:
+        delay, lag, rise, fall = unknowns.tolist()
+        obeyed = np.abs(self._commands) >= (self._band if band is None else band)
+        rates, lag = (float(np.exp(rise)), float(np.exp(fall))), 0.0 if self._ramp else lag
+        return respond(
+            self._times + delay, self._commands * obeyed, self._samples, self._measured[0], lag, self._ramp, rates
+        )
+
+    def figures(self) -> dict[str, Figure]:
+        best, robot = self.result.x, self._robot
+        delay, lag = best[0], 0.0 if self._ramp else best[1]
+        spread = _standard_errors(self.result, 0.002 * robot.max_speed)
+        limited = [self._matters(best + np.log1p(_SHARE_TOLERANCE) * np.eye(4)[i]) for i in (2, 3)]
+        limits = [float(np.exp(best[i])) for i, found in zip((2, 3), limited, strict=True) if found]
+        low, high = self._bands(best)
+        none = high < 0.02 * robot.max_speed
+        return {
+            "command_delay": _time_figure(delay, spread[0]),
+            "speed_lag": _time_figure(lag, 0.0 if self._ramp else spread[1]),
+            "speed_dead_band": Figure(0.0 if none else high, none or low > (1 - _SHARE_TOLERANCE) * high),
+            "robot.max_acceleration": Figure(min(limits + [robot.max_acceleration] * (not limited[1])), limited[1]),
+        }
+
+    def _errors(self, unknowns: Floats, band: float | None = None) -> Floats:
+        return (self.speeds(unknowns, band) - self._measured) * self.trusted
+
+    def _matters(self, unknowns: Floats) -> bool:
+        least = float(np.sum(self._errors(self.result.x) ** 2))
+        return bool(np.sum(self._errors(unknowns) ** 2) > 1.1 * least + 10 * (0.002 * self._robot.max_speed) ** 2)
+
+    def _bands(self, unknowns: Floats) -> tuple[float, float]:
+        """Return the largest command that the motor is seen to ignore, and the least that it is seen to obey."""
+        sizes = np.unique(np.abs(self._commands))
+        sizes = sizes[(sizes > 0) & (sizes <= max(self._robot.max_speed / 2, sizes[sizes > 0].min()))]
+        sizes = sizes[
+            np.unique(
+                np.searchsorted(sizes, np.geomspace(max(sizes[0], sizes[-1] / 200), sizes[-1], 150)).clip(
+                    max=len(sizes) - 1
+                )
+            )
+        ]
+        costs = np.array([np.sum(self._errors(unknowns, size) ** 2) for size in sizes])
+        first = int(np.argmax(costs <= 1.01 * costs.min() + 1e-6 * self._robot.max_speed**2))
+        return float(sizes[first - 1]) if first else 0.0, float(sizes[first])
+
+
+class _SteeringFit:
+    """Its unknowns are the lag, the gain, the offset, and where it shows, the tyres' own delay for each m/s."""
+
+    def __init__(self, recording: Recording, robot: Robot, delay: float, trusted: NDArray[np.bool_]) -> None:
+        self._robot, self._trusted = robot, trusted
+        self._times, self._commands = recording.commands[:, 0] + delay, recording.commands[:, 2]
+        self._samples, _, _, self._yaws, speeds = recording.odometry.T
+        self._fine = np.union1d(self._samples, np.arange(self._samples[0], self._samples[-1], 0.01))
+        self._speeds, self._rows = (
+            np.interp(self._fine, self._samples, speeds),
+            np.searchsorted(self._fine, self._samples),
+        )
+        self._windows = np.unique(self._samples // _WINDOW, return_inverse=True)[1]
+        results = (_solve(self.errors, np.array([0.1, gain, 0.0]), [0, -3, -0.5], [3, 3, 0.5]) for gain in (1.0, -1.0))
+        self.result = min(results, key=lambda result: result.cost)
+        with_tyres = _solve(self.errors, np.append(self.result.x, 0.0), [0, -3, -0.5, -0.1], [3, 3, 0.5, 0.1])
+        if with_tyres.x[3] > 2 * _standard_errors(with_tyres, 0.001)[3]:
+            self.result = with_tyres
+
+    def yaw_rates(self, unknowns: Floats) -> Floats:
+        return self._fine_rates(unknowns)[self._rows]
+
+    def errors(self, unknowns: Floats) -> Floats:
+        rates = self._fine_rates(unknowns)
+        yaws = cumulative_trapezoid(rates, self._fine, initial=0) - unknowns[3:].sum() * np.abs(self._speeds) * rates
+        errors = yaws[self._rows] - self._yaws
+        means = np.bincount(self._windows, errors) / np.bincount(self._windows)
+        return (errors - means[self._windows]) * self._trusted
+
+    def figures(self) -> dict[str, Figure]:
+        (lag, gain, offset), spread = self.result.x[:3].tolist(), _standard_errors(self.result, 0.001)
+        return {
+            "steering_lag": _time_figure(lag, spread[0]),
+            "steering_gain": Figure(gain, _SURE * spread[1] < 0.05),
+            "steering_offset": Figure(offset, _SURE * spread[2] < max(_SHARE_TOLERANCE * abs(offset), 0.005)),
+        }
+
+    def _fine_rates(self, unknowns: Floats) -> Floats:
+        (lag, gain, offset), robot = unknowns[:3].tolist(), self._robot
+        targets = (gain * self._commands + offset).clip(-robot.max_steering, robot.max_steering)
+        wheels = respond(self._times, targets, self._fine, 0.0, lag, 0.0, (robot.max_steering_rate,) * 2)
+        return self._speeds * np.tan(wheels) / robot.wheelbase
+
+
+def _solve(errors: Callable[[Floats], Floats], guess: Floats, low: list[float], high: list[float]) -> OptimizeResult:
+    return least_squares(
+        errors, np.clip(guess, np.add(low, 1e-3), np.subtract(high, 1e-3)), bounds=(low, high), max_nfev=40
+    )
+
+
+def _standard_errors(result: OptimizeResult, least_noise: float) -> Floats:
+    """Return each unknown's, allowing for errors that last over several samples."""
+    errors, slopes = result.fun, result.jac
+    lasting = min(np.mean(errors**2) / max(_noise(errors) ** 2, least_noise**2), 20.0)
+    information = slopes.T @ slopes / (max(np.mean(errors**2), least_noise**2) * max(lasting, 1.0))
+    return np.sqrt(np.abs(np.diag(np.linalg.inv(information + 1e-6 * np.eye(len(information))))))
+
+
+def _time_figure(seconds: float, spread: float) -> Figure:
+    return Figure(float(seconds), bool(_SURE * spread < max(_TIME_TOLERANCE, _SHARE_TOLERANCE * seconds)))
+
+
+def _noise(values: Floats) -> float:
+    """Return the deviation of the white noise on a smooth signal, from its second differences."""
+    return float(1.4826 * np.median(np.abs(np.diff(values, 2))) / np.sqrt(6))
