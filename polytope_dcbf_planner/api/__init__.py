@@ -15,6 +15,7 @@ from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.models.model import Model
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.maps import GridMap, PolygonMap
+from polytope_dcbf_planner.world.movers import Mover
 from polytope_dcbf_planner.world.path import Goal, Path
 from polytope_dcbf_planner.world.world import World
 
@@ -26,6 +27,7 @@ __all__ = [
     "GridMap",
     "InputError",
     "Model",
+    "Mover",
     "Navigator",
     "Parameters",
     "Path",

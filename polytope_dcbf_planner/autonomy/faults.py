@@ -5,6 +5,7 @@ import math
 from polytope_dcbf_planner.parameters.interface import Interface
 
 LOST_TRANSFORM, INVALID_PLAN, EMPTY_PLAN = "lost transform", "invalid plan", "empty plan"
+_TIMED_AS = {"odometry": "odom", "teb_obstacles": "movers"}
 
 
 class Watchdog:
@@ -52,4 +53,4 @@ class Watchdog:
         return ""
 
     def _timeout(self, stream: str) -> float:
-        return float(getattr(self.interface, "odom_timeout" if stream == "odometry" else f"{stream}_timeout"))
+        return float(getattr(self.interface, f"{_TIMED_AS.get(stream, stream)}_timeout"))

@@ -10,13 +10,14 @@ from collections import deque
 import numpy as np
 
 from polytope_dcbf_planner.arrays import IDENTITY, Floats, Pose
-from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses
+from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses, Tracked
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Lookup, Transform
 from polytope_dcbf_planner.geometry.motion import along_arc, compose, relative
 from polytope_dcbf_planner.geometry.shapes import placed
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.vehicle.bicycle import State
 from polytope_dcbf_planner.world.maps import Point
+from polytope_dcbf_planner.world.movers import Mover
 from polytope_dcbf_planner.world.world import local_origin
 
 _HISTORY = 1000  # odometry messages
@@ -102,6 +103,22 @@ class Frames:
         pose = compose(self.drift, pose) if anchored else pose
         local = np.column_stack([placed(poses[:, :2], pose), poses[:, 2] + pose[2]])
         return _shifted(local, -self.interface.base_offset)
+
+    def movers_in(self, message: Tracked) -> list[Mover]:
+        """Return movers in the local frame. Their velocities are over the ground, whatever their frame's axes."""
+        pose, anchored = self.place(message.frame, message.stamp)
+        x, y, yaw = compose(self.drift, pose) if anchored else pose
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        return [
+            each._replace(
+                x=x + cos * each.x - sin * each.y,
+                y=y + sin * each.x + cos * each.y,
+                vx=cos * each.vx - sin * each.vy,
+                vy=sin * each.vx + cos * each.vy,
+                yaw=each.yaw + yaw,
+            )
+            for each in message.movers
+        ]
 
     def path_out(self, poses: Floats) -> Floats:
         """Return local poses of the rear axle as global poses of the base frame."""

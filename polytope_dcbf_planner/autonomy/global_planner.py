@@ -10,7 +10,8 @@ from polytope_dcbf_planner.arrays import Pose
 from polytope_dcbf_planner.autonomy.faults import LOST_TRANSFORM
 from polytope_dcbf_planner.autonomy.frames import Frames
 from polytope_dcbf_planner.autonomy.inputs import Discs, Odometry, Poses
-from polytope_dcbf_planner.autonomy.obstacle_sources import ObstacleSources
+from polytope_dcbf_planner.autonomy.obstacle_sources import MAPPED, ObstacleSources
+from polytope_dcbf_planner.autonomy.patience import RETRY_PERIOD, Patience
 from polytope_dcbf_planner.autonomy.reports import WAITING, GlobalReport, LocalReport
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Lookup
 from polytope_dcbf_planner.geometry.shapes import pack
@@ -21,8 +22,10 @@ from polytope_dcbf_planner.vehicle.bicycle import State
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.workers import Workers
 from polytope_dcbf_planner.world.maps import Point
-from polytope_dcbf_planner.world.path import Path
+from polytope_dcbf_planner.world.path import Goal, Path
 from polytope_dcbf_planner.world.world import World, merged
+
+_NO_NEW_PLAN = ("arrived", "blocked")
 
 
 class GlobalPlanner:
@@ -47,6 +50,8 @@ class GlobalPlanner:
         self._worker = workers(1)
         self._job: Future[Any] | None = self._submit(self._navigator.warm_up)
         self._lock = robot.max_steering
+        self._patience, self._target = Patience(robot), Goal(0.0, 0.0)
+        self._now = self._retry_at = 0.0  # s
         self._pose: Pose | None = None
         self._odometry_fault = "no odometry yet"
         self._goal: Poses | None = None  # not yet begun
@@ -77,6 +82,10 @@ class GlobalPlanner:
 
     def hear(self, local: LocalReport) -> None:
         self._lock = local.lock if local.lock > 0 else self._lock
+        if self.report.state == "blocked" and (
+            local.state != "blocked" or not 0 < self._retry_at - self._now <= RETRY_PERIOD
+        ):
+            self.report = self.report._replace(state="driving", cause="")
         if local.settled and local.plan == self.report.plan and self.report.state == "driving":
             self._settled, self._backlog = local, self.sources.busy
             self.report = self.report._replace(state="planning", cause=local.cause)
@@ -89,6 +98,7 @@ class GlobalPlanner:
 
     def step(self, now: int) -> Decision | None:
         """Start or collect a search. Return a new decision; `report.plan` is then the stamp [ns] for its path."""
+        self._now = now / 1e9
         self._take_scans()
         self.sources.refresh()
         if self._job is not None:
@@ -115,7 +125,7 @@ class GlobalPlanner:
 
     def plan_of(self, decision: Decision) -> Poses | None:
         """Return what to send the local planner. With no path it is empty, so that the car leaves the last one."""
-        if decision.status == "arrived":
+        if decision.status in _NO_NEW_PLAN:
             return None
         poses = np.empty((0, 3)) if decision.path is None else self.frames.path_out(decision.path.poses)
         return Poses(self.frames.global_frame, self.report.plan / 1e9, poses)
@@ -135,7 +145,8 @@ class GlobalPlanner:
         try:
             if not message.usable:
                 raise FrameError("its position is not a usable number")
-            goal = Path(self.frames.path_in(message)).goal
+            goal = self._target = Path(self.frames.path_in(message)).goal
+            self._patience.forget()
         except FrameError as error:
             refusal = Decision("no_path", f"bad goal: {error}")
             self._job = self._submit(lambda: refusal)
@@ -168,11 +179,16 @@ class GlobalPlanner:
     def _search(self, pose: Pose, call: Callable[[World], Decision | None]) -> None:
         self.sources.release(self._robot, self.parameters, pose)
         worlds, parameters = [world for _, world in sorted(self.sources.worlds.items())], self.parameters
+        mapped = [world for source, world in sorted(self.sources.worlds.items()) if source in MAPPED]
+        now, goal = self._now, self._target
 
         def search() -> Decision | None:
             self._navigator.retune(parameters)
             self._navigator.limit_steering(self._lock)
-            return call(merged(*worlds))
+            decision = call(merged(*worlds))
+            if decision and decision.status == "no_path" and len(mapped) < len(worlds):
+                return self._patience.reconsider(decision, now, parameters, goal, merged(*mapped), pose)
+            return decision
 
         self._job = self._submit(search)
 
@@ -187,7 +203,8 @@ class GlobalPlanner:
         if decision is None:
             self.report = self.report._replace(answered=self._answering)
             return None
-        plan = self.report.plan if decision.status == "arrived" else max(now, self.report.plan + 1)
+        plan = self.report.plan if decision.status in _NO_NEW_PLAN else max(now, self.report.plan + 1)
         self.report = GlobalReport(decision.status, decision.message, plan, float(decision.milliseconds), self._heard)
+        self._retry_at = now / 1e9 + RETRY_PERIOD
         self._settled = self._obstructed = None  # they were about the last plan
         return decision

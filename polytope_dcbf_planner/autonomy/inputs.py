@@ -1,6 +1,6 @@
 """The messages that a planner takes, as plain values in the frames that they came in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.limits import MAX_COORDINATE
 from polytope_dcbf_planner.perception.scan import Scan
 from polytope_dcbf_planner.world.maps import Point
+from polytope_dcbf_planner.world.movers import Mover
 from polytope_dcbf_planner.world.world import World
 
 
@@ -61,3 +62,11 @@ class Discs(NamedTuple):
 
     centres: Floats  # (n, 2)
     radius: float
+
+
+class Tracked(NamedTuple):
+    """All the movers that one tracker knows."""
+
+    frame: str
+    stamp: float
+    movers: Sequence[Mover]

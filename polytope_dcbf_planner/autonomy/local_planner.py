@@ -8,7 +8,7 @@ import numpy as np
 from polytope_dcbf_planner.arrays import Pose
 from polytope_dcbf_planner.autonomy.faults import EMPTY_PLAN, INVALID_PLAN, LOST_TRANSFORM, Watchdog
 from polytope_dcbf_planner.autonomy.frames import Frames
-from polytope_dcbf_planner.autonomy.inputs import Discs, Odometry, Poses, Sweep, Update
+from polytope_dcbf_planner.autonomy.inputs import Discs, Odometry, Poses, Sweep, Tracked, Update
 from polytope_dcbf_planner.autonomy.obstacle_sources import ObstacleSources
 from polytope_dcbf_planner.autonomy.reports import NO_PLAN, LocalReport
 from polytope_dcbf_planner.autonomy.scans import Scans
@@ -16,6 +16,8 @@ from polytope_dcbf_planner.autonomy.transforms import FrameError, Lookup
 from polytope_dcbf_planner.control.controller import Controller
 from polytope_dcbf_planner.control.nmpc.problem import Solver
 from polytope_dcbf_planner.control.tick import Status, Tick
+from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.geometry.outlines import outline_points
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
@@ -61,6 +63,8 @@ class LocalPlanner:
         self._path: Path | None = None  # the controller's
         self._plan_fault = self._stop_cause = ""
         self._sweep: Sweep | None = None
+        self._tracked: dict[str, Tracked] = {}  # not yet given to the controller
+        self._awaits_movers = interface.expect_movers
         self._now = -math.inf
         self._epoch = 0.0  # the controller's time is the node's less this, and never runs backwards
         self._time = 0.0  # the controller's, at the last tick
@@ -90,6 +94,13 @@ class LocalPlanner:
         """Keep a scan for the next tick, by which time its odometry will have come."""
         if self._watchdog.admits("scan", sweep.stamp + max(sweep.duration, 0.0), now):
             self._sweep = sweep
+
+    def track(self, now: float, source: str, tracked: Tracked | str) -> None:
+        """Keep a tracker's movers for the next tick, or note what was wrong with its message."""
+        if isinstance(tracked, str):
+            self._watchdog.reject(source, f"bad {source}: {tracked}")
+        elif self._watchdog.admits(source, tracked.stamp or now, now):
+            self._tracked[source] = tracked._replace(stamp=tracked.stamp or now)
 
     def offer(self, now: float, source: str, update: Update) -> None:
         if source == "costmap":
@@ -124,6 +135,7 @@ class LocalPlanner:
         """Give the controller the obstacles and the plan that have come since the last call."""
         if state := self.controller.estimate:
             self._take_scan(state[:3])
+            self._take_movers()
         changed = self.sources.refresh()
         if state and (
             changed - {"scan", "costmap"} or abs(state.speed) <= self._robot.rest_speed or self.sources.is_cut
@@ -161,13 +173,18 @@ class LocalPlanner:
         return tick
 
     def scans_to_share(self, stamp: int) -> Discs | None:
-        """Return the scan memory if the global planner is due a copy: now and then, and when it must plan again."""
+        """Return the scan memory, with any movers that stand, if the global planner is due a copy."""
         last, urgent = self.report.scan_memory, self.report.settled and not self._was_settled
         self._was_settled, urgent = self.report.settled, urgent or last < self.report.request
-        if "scan" not in self.sources.worlds or not (urgent or last < 0 or abs(stamp - last) >= _SHARING_PERIOD):
+        standing = self.controller.standing_movers
+        if not (standing or last >= 0 or "scan" in self.sources.worlds) or not (
+            urgent or last < 0 or abs(stamp - last) >= _SHARING_PERIOD
+        ):
             return None
         self.report = self.report._replace(scan_memory=stamp)
-        return Discs(self.frames.points_out(self.scans.memory.points), self.scans.memory.radius)
+        memory = self.scans.memory
+        points = np.vstack([memory.points, outline_points(standing, memory.radius)]) if standing else memory.points
+        return Discs(self.frames.points_out(points), memory.radius)
 
     def fault(self) -> str:
         """Return why the car may not drive, or nothing."""
@@ -178,6 +195,7 @@ class LocalPlanner:
             "no odometry yet" if self.frames.origin is None else "",
             *self.sources.problems.values(),
             self.sources.lack,
+            "no obstacles yet: waiting for movers" if self._awaits_movers else "",
             self._plan_fault,
         )
         return next(filter(None, faults), "")
@@ -208,9 +226,25 @@ class LocalPlanner:
                 self._watchdog.reject("scan", fault)
             else:
                 self._watchdog.accept("scan", sweep.stamp + max(sweep.duration, 0.0))
+                self.controller.set_moving_shapes(
+                    "scan", sweep.stamp + sweep.duration / 2 - self._epoch, self.scans.memory.moving_shapes()
+                )
                 changed = True
         if changed:
             self.sources.put("scan", self.scans.memory.world(), anchored=False)
+
+    def _take_movers(self) -> None:
+        for source, tracked in self._tracked.items():
+            try:
+                self.controller.set_movers(source, tracked.stamp - self._epoch, self.frames.movers_in(tracked))
+            except FrameError as error:
+                self._watchdog.reject(source, f"{LOST_TRANSFORM}: {source}: {error}")
+            except InputError as error:
+                self._watchdog.reject(source, f"bad {source}: {error}")
+            else:
+                self._watchdog.accept(source, tracked.stamp)
+                self._awaits_movers = False
+        self._tracked = {}
 
     def _take_plan(self) -> None:
         if self._plan is None or self.frames.origin is None:

@@ -23,7 +23,7 @@ from polytope_dcbf_planner.world.release import released
 from polytope_dcbf_planner.world.world import World
 
 SOURCES = ("map", "obstacles", "costmap", "scan")
-_MAPPED = {"map", "obstacles"}  # the others are what a lidar sees
+MAPPED = {"map", "obstacles"}  # the others are what a lidar sees
 
 
 class _Layer(NamedTuple):
@@ -71,7 +71,7 @@ class ObstacleSources:
     def release(self, robot: Robot, parameters: Parameters, pose: Pose) -> None:
         """Cut a body free of the mapped obstacles that it overlaps, and restore them once it has left."""
         room = parameters.safety_margin + 3 * parameters.tracking_margin
-        for source in self.worlds.keys() & _MAPPED - self._anchored.keys():
+        for source in self.worlds.keys() & MAPPED - self._anchored.keys():
             world, whole = self.worlds[source], self._whole.get(source)
             if whole and clearance(robot.body, pose, whole.obstacles, room) >= room:
                 self.put(source, whole, anchored=False)

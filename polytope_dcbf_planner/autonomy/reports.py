@@ -34,7 +34,7 @@ class LocalReport(NamedTuple):
 
 
 class GlobalReport(NamedTuple):
-    state: str = WAITING  # or idle, planning, or a Decision's status
+    state: str = WAITING  # or idle, planning, blocked, or a Decision's status
     cause: str = ""
     plan: int = NO_PLAN  # the stamp [ns] of the last plan published
     plan_ms: float = math.nan

@@ -25,7 +25,9 @@ class Scans:
         self._frames, self._drift = frames, IDENTITY
 
     def warm_up(self) -> None:
-        self.memory.update(0.0, Scan(IDENTITY, 0.0, 1.0, np.full(3, 1e3), 0.0, 1e4), IDENTITY)
+        for stamp in (0.0, 0.1):
+            self.memory.update(stamp, Scan(IDENTITY, 0.0, 1e-6, np.repeat([1e3, 2e3], 9), 0.0, 1e4), IDENTITY)
+        self.memory.moving_shapes()
         self.memory.world()
         self.memory.clear()
 

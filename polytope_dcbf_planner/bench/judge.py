@@ -35,7 +35,7 @@ def least_clearance(run: Run) -> float:
             poses = _along_arcs(rows[index], curvatures[index], middles * durations[index])
         else:
             poses = rows[index, 1:4] + middles[:, None] * changes[index]
-        bodies, gaps = _bodies(np.array(robot.footprint), poses), np.full(len(index), robot.reach)
+        bodies, gaps = bodies_at(np.array(robot.footprint), poses), np.full(len(index), robot.reach)
         body, shape = tree.query(bodies)
         np.minimum.at(gaps, body, shapely.distance(bodies[body], shapes[shape]) - radii[shape])
         least, bounds = min(least, gaps.min()), gaps - half * travels[index]
@@ -53,7 +53,7 @@ def _along_arcs(rows: Floats, curvatures: Floats, times: Floats) -> Floats:
     return rows[:, 1:4] + np.column_stack([chords * np.cos(headings), chords * np.sin(headings), turns])
 
 
-def _bodies(footprint: Floats, poses: Floats) -> np.ndarray:
+def bodies_at(footprint: Floats, poses: Floats) -> np.ndarray:
     corners = (poses[:, :1] + 1j * poses[:, 1:2]) + np.exp(1j * poses[:, 2:]) * (footprint @ [1, 1j])
     return shapely.polygons(np.stack([corners.real, corners.imag], axis=-1))
 

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from time import perf_counter
@@ -10,12 +11,15 @@ import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.control.following.follower import Follower
+from polytope_dcbf_planner.control.following.pacing import Leg
 from polytope_dcbf_planner.control.following.progress import Verdict
 from polytope_dcbf_planner.control.nmpc.culling import separating_lines
 from polytope_dcbf_planner.control.nmpc.posing import Nmpc
 from polytope_dcbf_planner.control.nmpc.problem import Problem, Solution, Solver
 from polytope_dcbf_planner.control.safety.guard import Guard
 from polytope_dcbf_planner.control.tick import Status, Tick
+from polytope_dcbf_planner.control.traffic.look_ahead import Choice, LookAhead
+from polytope_dcbf_planner.control.traffic.movers import Movers
 from polytope_dcbf_planner.geometry.shapes import Shapes, pack
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.estimator import Estimator
@@ -24,6 +28,7 @@ from polytope_dcbf_planner.vehicle.base import Base, Flaws
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.workers import AtOnce
+from polytope_dcbf_planner.world.movers import Mover, moving_shapes
 from polytope_dcbf_planner.world.path import Goal, Path
 from polytope_dcbf_planner.world.world import World
 
@@ -56,6 +61,8 @@ class Controller:
         self._nmpc, self._guard = nmpc(robot, parameters, solver), guard(robot, parameters, twist)
         self._worlds: dict[str, World] = {}
         self._layers: tuple[Shapes, ...] = ()
+        self._standing: tuple[Shapes, ...] = ()  # the same, and the movers that stand
+        self._movers, self._nothing = Movers(), moving_shapes([], 0.0)
         self._worker = worker or AtOnce()
         self._mutex = threading.Lock()
         self.reset()
@@ -66,6 +73,7 @@ class Controller:
         self._command: Command | None = None
         self._nmpc.forget()
         self._follower = Follower(self._robot, self._parameters, self._worker)
+        self._choice: Choice | None = None
         self._legs_begun, self._doubt, self.lock = 0, Doubt(), self._usable_lock()
         self._adapt()
 
@@ -80,6 +88,25 @@ class Controller:
             if world is not None:
                 self._worlds[layer] = world
             self._layers = tuple(world.obstacles for world in self._worlds.values())
+            self._gather_standing()
+
+    def set_movers(self, source: str, stamp: float, movers: Sequence[Mover]) -> None:
+        """Replace one named source of moving obstacles, as they were at `stamp`. They are predicted until replaced."""
+        self.set_moving_shapes(source, stamp, moving_shapes(movers, self._parameters.mover_stray))
+
+    def set_moving_shapes(self, source: str, stamp: float, shapes: Shapes) -> None:
+        if self._movers.put(source, stamp, shapes):
+            with self._mutex:
+                self._gather_standing()
+
+    @property
+    def standing_movers(self) -> Shapes | None:
+        return self._movers.standing
+
+    @property
+    def movers(self) -> Shapes | None:
+        """Those that the last tick took account of."""
+        return self._guard.movers
 
     def follow(self, path: Path | None) -> None:
         """Take a new path without a pause, or stop."""
@@ -111,9 +138,8 @@ class Controller:
 
     def prepare(self, now: float) -> None:
         """Have the path fitted, and bent round obstacles, where that is due. Each tick begins with this."""
-        if self._follower.is_due(now, self._layers) and (base := self._estimator.predict(now)):
-            curvature = math.tan(base.steering) / self._robot.wheelbase if self._robot.is_bicycle else 0.0
-            self._follower.prepare(now, base.state, curvature, self._layers)
+        if self._follower.is_due(now, self._standing) and (base := self._estimator.predict(now)):
+            self._follower.prepare(now, base.state, self._curvature(base), self._standing)
 
     def tick(self, now: float) -> Tick:
         """Predict past the delay; make the reference, cull and solve; certify or fall back; command."""
@@ -124,7 +150,8 @@ class Controller:
             return self.halt(now, "no odometry yet")
         state = base.state
         clearance = self._guard.look(layers, state, self._robot.reach)
-        command, status, cause, problem, solution = self._decide(layers, base)
+        self._guard.movers = self._movers.at(now + self._parameters.command_delay)
+        command, status, cause, problem, solution = self._decide(layers, base, clearance)
         if command is not None and perf_counter() - started > self.deadline:
             command, cause = None, "the solve was late"
         command = self._send(now, command or self._stop(base))
@@ -135,7 +162,8 @@ class Controller:
         """Send the next command of the certified stop, in place of a tick. It needs no fresh odometry."""
         started, base = perf_counter(), self._estimator.predict(now)
         state = base.state if base else State(0.0, 0.0, 0.0, 0.0)
-        command = self._send(now, self._stop(base))
+        self._nmpc.forget()
+        command = self._send(now, self._guard.brake(base, self._command))
         remaining = self._follower.remaining
         return Tick(command, Status.HALTED, cause, state, math.nan, remaining, _since(started), None, None)
 
@@ -154,8 +182,20 @@ class Controller:
             twin.stop_poses(tick := twin.tick(0.0))
             if tick.problem:  # a display may ask for these at any moment
                 separating_lines(tick.problem)
+        twin.set_movers("walker", 0.0, [Mover(size, 0.0, -size, 0.0, size / 10), Mover(size, size, radius=size / 10)])
+        twin.set_movers("another", 0.0, [Mover(-size, 0.0, size, 0.0, size / 10), Mover(0.0, -size, radius=size / 10)])
+        twin.tick(0.0)
+        twin._look_ahead.warm_up(twin._follower.progress.leg, twin._standing[0])
         twin._follower.warm_up()
         twin.observe(self._parameters.control_period, State(0.0, 0.0, 0.0, 0.0))
+
+    def _gather_standing(self) -> None:
+        self._standing = (*self._layers, self._movers.standing) if self._movers.standing else self._layers
+
+    def _curvature(self, base: Base) -> float:
+        if self._robot.is_bicycle:
+            return math.tan(base.steering) / self._robot.wheelbase
+        return base.steering / base.state.speed if abs(base.state.speed) > self._robot.rest_speed else 0.0
 
     @property
     def _warning(self) -> str:
@@ -178,36 +218,50 @@ class Controller:
         if self.lock < robot.max_steering or braking < 1:
             robot = replace(robot, max_steering=self.lock, max_acceleration=braking * robot.max_acceleration)
         self._follower.retune(given, robot)
+        self._look_ahead = LookAhead(robot, given)
+        self._guard.ways_out = self._look_ahead.ways_out
 
-    def _decide(self, layers: tuple[Shapes, ...], base: Base) -> _Outcome:
+    def _decide(self, layers: tuple[Shapes, ...], base: Base, clearance: float) -> _Outcome:
         progress, state, wheels = self._follower.progress, base.state, base.steering
         if (goal := self._follower.goal) is None:
             return None, Status.IDLE, "", None, None
-        if verdict := self._follower.update(state):
+        yielding = self._choice is not None and self._choice.threatened
+        if verdict := self._follower.update(state, yielding, self._look_ahead.engaged):
+            self._choice, self._look_ahead.engaged = None, False
             return None, *self._settle(goal, verdict, state), None, None
         if progress.legs_begun != self._legs_begun:
             self._legs_begun = progress.legs_begun
             self._nmpc.forget()
 
         problem = solution = None
-        leg, steering = progress.leg, progress.steering_before_moving(state, wheels) if self._robot.is_bicycle else None
+        leg, along, top_speed, cause = self._reference(base, clearance)
+        steering = (
+            progress.steering_before_moving(state, wheels) if self._robot.is_bicycle and leg is progress.leg else None
+        )
         if steering is not None:
             command, slowed = self._guard.certify(layers, state, wheels, math.copysign(0.0, leg.direction), steering)
         else:
-            problem, guess = self._nmpc.pose(layers, leg, progress.along_leg, base, self._command)
+            problem, guess = self._nmpc.pose(layers, leg, along, base, self._command, self._guard.movers, top_speed)
             solution, restarted = self._nmpc.solve(problem, guess, progress.struggling)
             if restarted:
                 progress.allow_retry()
             if solution is None:
                 return None, Status.DRIVING, "the solver failed", problem, None
             command, slowed = self._guard.follow(layers, base, solution.inputs[0])
-        return (
-            command,
-            Status.DRIVING,
-            "the safety check is braking" if slowed else self.obstruction or self._warning,
-            problem,
-            solution,
-        )
+        cause = "the safety check is braking" if slowed else self.obstruction or self._warning or cause
+        return command, Status.DRIVING, cause, problem, solution
+
+    def _reference(self, base: Base, clearance: float) -> tuple[Leg, float, float, str]:
+        """Return the leg to drive, the place on it and the top speed, and why if these are not the way's own."""
+        progress, movers, self._choice = self._follower.progress, self._guard.movers, None
+        leg, along = progress.leg, progress.along_leg
+        if leg.exact and (movers or self._look_ahead.engaged):
+            scene = movers or self._nothing, self._standing, clearance
+            self._choice = self._look_ahead.choose(leg, along, base.state, self._curvature(base), *scene)
+        if self._choice is None:
+            return leg, along, math.inf, ""
+        aside, top_speed, cause, _ = self._choice
+        return aside or leg, 0.0 if aside else along, top_speed, cause
 
     def _settle(self, goal: Goal, verdict: Verdict, state: State) -> Verdict:
         """A verdict stands once the car is at rest. At the path's end, only within the goal's tolerance."""
@@ -236,7 +290,7 @@ class Controller:
 
     def _stop(self, base: Base | None) -> Command:
         self._nmpc.forget()
-        return self._guard.brake(base, self._command)
+        return self._guard.fall_back(self._layers, base, self._command)
 
     def _send(self, now: float, command: Command) -> Command:
         self._command = command

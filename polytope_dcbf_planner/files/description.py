@@ -37,6 +37,7 @@ def _scenario(scenario: Scenario) -> list[str]:
         task,
         *(_path(scenario.path) if scenario.path else []),
         *_map(scenario.map),
+        *[f"movers: {len(scenario.movers)}"] * bool(scenario.movers),
         *_robot(scenario.robot),
         *given,
     ]

@@ -96,9 +96,9 @@ def _fields(line: str, separator: str) -> list[str]:
 def _columns(above: list[tuple[int, str]], width: int) -> tuple[dict[int, int], list[str]]:
     """Return where each quantity stands, and the names, from the last line above the poses that names x and y."""
     for number, line in reversed(above):
-        if {field.strip("()[]") for field in _fields(line, _separator(line))} <= {"m", "rad", "m/s", "1/m", "s", ""}:
-            continue  # a row of units
         bare = line.replace("#", "", 1).strip(" ") if _is_comment(line) else line
+        if {field.strip("()[]") for field in _fields(bare, _separator(bare))} <= {"m", "rad", "m/s", "1/m", "s", ""}:
+            continue  # a row of units
         named = [_HEADER.fullmatch(field.lower()) for field in _fields(bare, _separator(bare))]
         names, units = [each[1] if each else "" for each in named], [each and each[2] for each in named]
         columns = {_NAMES[name]: i for i, name in reversed(list(enumerate(names))) if name in _NAMES}

@@ -15,6 +15,7 @@ from polytope_dcbf_planner.arrays import Pose
 from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.files.document import blaming, read_yaml
 from polytope_dcbf_planner.files.map_file import load_map, read_map, read_polygon_map
+from polytope_dcbf_planner.files.mover_file import read_tracks
 from polytope_dcbf_planner.files.path_file import load_path, read_poses
 from polytope_dcbf_planner.files.resources import locate
 from polytope_dcbf_planner.files.robot_file import load_robot, read_robot, robot_keys
@@ -34,13 +35,14 @@ from polytope_dcbf_planner.parameters.plant import PlantParameters
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world import path as paths
 from polytope_dcbf_planner.world.maps import GridMap, Map, Point, PolygonMap
+from polytope_dcbf_planner.world.movers import Track
 from polytope_dcbf_planner.world.world import World, local_origin, merged
 
 FORMAT_VERSION = 1
 OVERRIDES = "overrides"  # stands for the file in an error about one
 _REQUIRED = ("map", "robot", "start", "goal")
 _PLANNER_KEYS_AT_TOP = ("reference_speed", "goal_tolerance.position", "goal_tolerance.yaw")
-_OWN_KEYS = (*_REQUIRED, "time_limit", "unmapped", "path", "path_period")
+_OWN_KEYS = (*_REQUIRED, "time_limit", "unmapped", "path", "path_period", "movers")
 _FILE_KEYS = (*_OWN_KEYS, *_PLANNER_KEYS_AT_TOP, "planner", "plant", "format_version")
 _KNOWN_FROM_PLANT = ("command_delay", "steering_lag", "speed_lag", "speed_dead_band", "position_noise", "yaw_noise")
 
@@ -63,6 +65,7 @@ class Scenario:
     overrides: dict[str, Any] = field(default_factory=dict)
     path: paths.Path | None = None  # for the local planner alone; it ends at the goal
     path_period: float = math.inf  # s after which it is sent again
+    movers: tuple[Track, ...] = ()
 
     @property
     def origin(self) -> Point:
@@ -71,6 +74,11 @@ class Scenario:
     @property
     def has_lidar(self) -> bool:
         return self.plant.lidar or self.plant.lidar_only or self.unmapped is not None
+
+    @property
+    def has_tracker(self) -> bool:
+        """Whether the planners are told where the movers are."""
+        return bool(self.movers) and not self.plant.lidar_only
 
     def interface(self, **changes: Any) -> Interface:
         """Return how the planners meet the robot, with `changes` in place of what the scenario gives."""
@@ -160,6 +168,8 @@ class _Reader:
         name = self._file.stem if self._file else Path(str(self._keys["map"])).stem
         file = self._file.absolute() if self._file else None
         task = (x, y, yaw), goal, time_limit
+        with self.blaming("movers"):
+            movers = read_tracks(self._keys.get("movers"))
         following = path and _ending_at(path, goal, parameters), self._path_period()
         return Scenario(
             name,
@@ -173,6 +183,7 @@ class _Reader:
             file,
             self._overrides,
             *following,
+            movers,
         )
 
     def blaming(self, key: str) -> AbstractContextManager[None]:

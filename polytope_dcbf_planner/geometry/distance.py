@@ -150,7 +150,7 @@ def point_clearance(x: float, y: float, obstacles: Shapes, enough: float) -> flo
 def halfplanes(shapes: Shapes, i: int) -> tuple[Floats, Floats]:
     """Return A and b with polygon i = {y: A y <= b}. A circle's centre is a square of no size."""
     corners = shapes.corners[shapes.starts[i] : shapes.starts[i + 1]]
-    normals = corners[:, 2:] if len(corners) > 1 else np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
+    normals = corners[:, 2:4] if len(corners) > 1 else np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
     return normals, (normals * corners[:, :2]).sum(axis=1)
 
 

@@ -16,7 +16,7 @@ Box = tuple[float, float, float, float]  # xmin, ymin, xmax, ymax
 class Shapes(NamedTuple):
     """Convex polygons, each grown by a radius. A circle is one vertex and its radius."""
 
-    corners: Floats  # (V, 4): x, y, and the outward unit normal of the edge to the next vertex, anticlockwise
+    corners: Floats  # (V, 4): x, y, and the outward unit normal of the edge to the next vertex; see also `moving`
     starts: Ints  # (n + 1,): shape i owns corners[starts[i]:starts[i + 1]]
     radii: Floats  # (n,)
     boxes: Floats  # binary heap of boxes: the root is row 1, and shape i is row len(boxes) // 2 + i
@@ -32,7 +32,7 @@ def pack(polygons: Sequence[ArrayLike] | Floats = (), circles: ArrayLike = ()) -
         sizes = np.array([len(ring) for ring in rings], np.int64)
     starts = np.cumsum(np.concatenate([[0], sizes, np.ones(len(discs), np.int64)]))
     radii = np.concatenate([np.zeros(len(sizes)), discs[:, 2]])
-    return _neighbours_together(_from_vertices(np.concatenate([*rings, discs[:, :2]]), starts, radii))
+    return _neighbours_together(from_vertices(np.concatenate([*rings, discs[:, :2]]), starts, radii))
 
 
 def outlines(shapes: Shapes) -> list[Floats]:
@@ -48,13 +48,13 @@ def placed(points: Floats, pose: Pose) -> Floats:
 
 def moved(shapes: Shapes, pose: Pose) -> Shapes:
     """Return shapes, given in the frame at `pose`, in that frame's parent."""
-    return _from_vertices(placed(shapes.corners[:, :2], pose), shapes.starts, shapes.radii)
+    return from_vertices(placed(shapes.corners[:, :2], pose), shapes.starts, shapes.radii)
 
 
 @kernel
 def joined(first: Shapes, second: Shapes) -> Shapes:
     corners, radii = np.concatenate((first.corners, second.corners)), np.concatenate((first.radii, second.radii))
-    return _indexed(corners, np.concatenate((first.starts[:-1], second.starts + len(first.corners))), radii)
+    return indexed(corners, np.concatenate((first.starts[:-1], second.starts + len(first.corners))), radii)
 
 
 @kernel
@@ -68,7 +68,7 @@ def selected(shapes: Shapes, which: Ints) -> Shapes:
         for offset in range(starts[i + 1] - starts[i]):
             for column in range(4):
                 corners[starts[i] + offset, column] = shapes.corners[shapes.starts[source] + offset, column]
-    return _indexed(corners, starts, radii)
+    return indexed(corners, starts, radii)
 
 
 @kernel
@@ -127,7 +127,7 @@ def _neighbours_together(shapes: Shapes) -> Shapes:
 
 
 @kernel
-def _from_vertices(vertices: Floats, starts: Ints, radii: Floats) -> Shapes:
+def from_vertices(vertices: Floats, starts: Ints, radii: Floats) -> Shapes:
     corners = np.zeros((len(vertices), 4))
     for i in range(len(radii)):
         for v in range(starts[i], starts[i + 1]):
@@ -136,11 +136,11 @@ def _from_vertices(vertices: Floats, starts: Ints, radii: Floats) -> Shapes:
             length = max(math.hypot(dx, dy), 1e-300)
             corners[v, 0], corners[v, 1] = vertices[v, 0], vertices[v, 1]
             corners[v, 2], corners[v, 3] = dy / length, -dx / length
-    return _indexed(corners, starts, radii)
+    return indexed(corners, starts, radii)
 
 
 @kernel
-def _indexed(corners: Floats, starts: Ints, radii: Floats) -> Shapes:
+def indexed(corners: Floats, starts: Ints, radii: Floats) -> Shapes:
     first_leaf = 1
     while first_leaf < len(radii):
         first_leaf *= 2

@@ -35,6 +35,22 @@ def free_fraction(body: Shapes, pose: Pose, distance: float, turn: float, obstac
 
 
 @leaf_kernel
+def free_fraction_of(
+    body: Shapes, pose: Pose, distance: float, turn: float, obstacles: Shapes, i: int, keep: float
+) -> float:
+    """The same for obstacle i alone."""
+    box, reach = obstacles.boxes[len(obstacles.boxes) // 2 + i], reach_of(body)
+    apart = norm(max(box[0] - pose[0], pose[0] - box[2], 0.0), max(box[1] - pose[1], pose[1] - box[3], 0.0))
+    if apart > abs(distance) + reach + keep:
+        return 1.0
+    start, end, free = frame_of(pose), frame_of(along_arc(pose, distance, turn)), 1.0
+    arc = pose, distance, turn, abs(distance) + abs(turn) * reach
+    for part in range(len(body.radii)):
+        free = _pair_fraction(body, part, arc, start, end, obstacles, i, keep, free) if free > 0 else 0.0
+    return free
+
+
+@leaf_kernel
 def _pair_fraction(
     body: Shapes,
     part: int,

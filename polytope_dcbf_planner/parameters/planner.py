@@ -10,6 +10,8 @@ from polytope_dcbf_planner.parameters.presets import PRESETS
 from polytope_dcbf_planner.settings import Derived, build, setting
 from polytope_dcbf_planner.vehicle.robot import Robot
 
+_CRUISE = 0.75  # of max_speed
+
 
 def _wheelbases(count: float) -> Derived:
     return Derived(f"{count:g} wheelbase", lambda s: count * s.robot.wheelbase)
@@ -23,12 +25,16 @@ def _time_step(s: Any) -> float:
     return max(min(max(0.12 * s.robot.max_steering / s.robot.max_steering_rate, 0.1), 0.3), s.control_period)
 
 
+def _dodge_speed(s: Any) -> float:
+    return s.robot.max_speed if s.reference_speed == _CRUISE * s.robot.max_speed else s.reference_speed
+
+
 @dataclass(frozen=True)
 class Parameters:
     """Make them with `Parameters.create`, which checks the values and derives the rest from the robot."""
 
     reference_speed: float = _tuning(
-        "The cruising speed.", Derived("0.75 max_speed", lambda s: 0.75 * s.robot.max_speed), 1e-4, 200.0, "m/s"
+        "The cruising speed.", Derived("0.75 max_speed", lambda s: _CRUISE * s.robot.max_speed), 1e-4, 200.0, "m/s"
     )
     speed_limit: float = _tuning("A limit in either gear, for setting during a drive.", math.inf, 1e-3, math.inf, "m/s")
     position_noise: float = setting(
@@ -137,6 +143,28 @@ class Parameters:
         10_000.0,
         "m",
     )
+    max_dodge: float = _tuning(
+        "The same for something that moves.",
+        Derived("6 max_deviation", lambda s: 6 * s.max_deviation),
+        0.0,
+        60_000.0,
+        "m",
+    )
+    dodge_speed: float = _tuning(
+        "The most that the car may go to get out of a mover's way.",
+        Derived("reference_speed if that is set, else max_speed", _dodge_speed),
+        1e-4,
+        200.0,
+        "m/s",
+    )
+    mover_stray: float = _tuning(
+        "The most by which a mover's velocity departs from the one reported, until the car has stopped.",
+        0.3,
+        0.0,
+        50.0,
+        "m/s",
+    )
+    track_scans: bool = setting("Whether things that move are found in the scans, and tracked.", True)
     patience: float = _tuning("How long a way that is closed by something sensed is waited for.", 15.0, 0.0, 1e6, "s")
 
     control_period: float = setting("The time between commands.", 0.1, unit="s", low=0.002, high=1.0)

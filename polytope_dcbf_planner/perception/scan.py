@@ -81,12 +81,23 @@ def sightings(scan: Scan, points: Floats, depth: float) -> NDArray[np.int8]:
         if through and is_reading(scan, before) and is_reading(scan, after) and min(before, after) > distance + depth:
             found[i] = PASSED
             continue
-        found[i], wider = SILENT, 1 + min(int(2 * depth / (distance * spacing)), 30)
-        for near in range(first - wider, first + wider + 2):
-            reading = scan.ranges[near % count] if all_round or 0 <= near < count else math.inf
-            if reading == -math.inf or 0 < reading <= distance + depth:
-                found[i] = MET if reading > distance - 2 * depth or found[i] == MET else UNSEEN
+        found[i] = _nearby(scan, first, 1 + min(int(2 * depth / (distance * spacing)), 30), all_round, distance, depth)
     return found
+
+
+@leaf_kernel
+def _nearby(scan: Scan, first: int, wider: int, all_round: bool, distance: float, depth: float) -> int:
+    """Judge a point by the beams about it. The thin shadow of a mast hides nothing, if beams pass on both sides."""
+    hidden, before, after = False, False, False
+    for near in range(first - wider, first + wider + 2):
+        reading = scan.ranges[near % len(scan.ranges)] if all_round or 0 <= near < len(scan.ranges) else math.inf
+        if reading > distance + depth:
+            before, after = before or near <= first, after or near > first
+        elif reading > max(distance - 2 * depth, 0.0):
+            return MET
+        else:
+            hidden |= reading > 0 or reading == -math.inf
+    return UNSEEN if hidden and not (before and after) else SILENT
 
 
 @leaf_kernel

@@ -3,12 +3,15 @@
 import math
 
 import numpy as np
+import shapely
 
 from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.geometry.shapes import pack, placed
+from polytope_dcbf_planner.geometry.shapes import Shapes, pack, placed
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.scan import MET, PASSED, SILENT, UNSEEN, Scan, hits_of, sightings
+from polytope_dcbf_planner.perception.tracker import Tracker
 from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.world.movers import moving_shapes
 from polytope_dcbf_planner.world.world import World
 
 _MOST_POINTS = 20_000  # beyond this the furthest are forgotten, which keeps an update to a few milliseconds
@@ -28,9 +31,12 @@ class ScanMemory:
         cruise = min(parameters.reference_speed, robot.max_speed)
         self._near = 2 * robot.reach + cruise**2 / robot.max_acceleration
         self.radius = self._cell  # so that a square corner cannot reach a wall between two discs
+        self._tracker = Tracker(robot, parameters) if parameters.track_scans else None
         self.clear()
 
     def clear(self) -> None:
+        if self._tracker:
+            self._tracker.clear()
         self._hits, self._last_seen = np.empty((0, 5)), np.empty((0, 2))
         self._last: tuple[float, Pose] | None = None
         self.blind = False  # the last scan had no reading, though what the one before saw is still in view
@@ -55,7 +61,14 @@ class ScanMemory:
         if not self.blind:
             self._doubt(stamp, scan, (x, y, yaw))
         self._last = stamp, (x, y, yaw)
-        self._add(hits, scan.pose)
+        standing = hits
+        if self._tracker and not self.blind:
+            moving, trails = self._tracker.update(stamp, scan, hits)
+            standing = hits[~moving]
+            for trail in trails:  # until now it was taken to stand
+                swept = shapely.multipoints(np.vstack(trail)).convex_hull.buffer(self._depth)
+                self._hits = self._hits[~shapely.contains_xy(swept, *self.points.T)]
+        self._add(standing, scan.pose)
         return hits
 
     def correct(self, correction: Pose, body_pose: Pose) -> None:
@@ -64,6 +77,8 @@ class ScanMemory:
         What is near stays where it was beside the car. What is far stays on the map, so that drift leaves no phantom
         walls; but after a jump it was misplaced, and is dropped.
         """
+        if self._tracker:
+            self._tracker.correct(correction)
         moved = placed(self.points, correction)
         near = np.hypot(*(moved - body_pose[:2]).T) < self._near
         self._last_seen = placed(self._last_seen, correction)
@@ -74,6 +89,10 @@ class ScanMemory:
             self._hits = np.column_stack([moved, moved, self._hits[:, _DOUBT]])[near]
         else:
             self._hits[:, _HERE] = np.where(near[:, None], moved, self._hits[:, _IN_MAP])
+
+    def moving_shapes(self) -> Shapes:
+        """Return what moves, as it was at the last scan. It is not in the `world`."""
+        return self._tracker.shapes() if self._tracker else moving_shapes([], 0.0)
 
     def world(self) -> World:
         return World(pack(circles=np.column_stack([self.points, np.full(len(self.points), self.radius)])))

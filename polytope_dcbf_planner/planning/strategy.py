@@ -108,6 +108,7 @@ class Navigator:
         try:
             path = self._find(world, pose, first=not cause)
         except NoPathError as refusal:
+            del self._stops[-1:]  # no new plan was tried from here
             return Decision("no_path", f"{cause}, and {refusal}" if cause else str(refusal))
         if path.length < self._shortest - self._robot.reach:
             self._shortest, self._stops = path.length, []

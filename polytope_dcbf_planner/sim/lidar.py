@@ -1,6 +1,7 @@
 """A simulated planar lidar, with the flaws of real ones."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from polytope_dcbf_planner.geometry.motion import norm, wrap
 from polytope_dcbf_planner.geometry.shapes import Shapes, next_near
 from polytope_dcbf_planner.parameters.plant import PlantParameters
 from polytope_dcbf_planner.perception.scan import Scan
+from polytope_dcbf_planner.world.movers import Mover, moving_shapes
 from polytope_dcbf_planner.world.world import World
 
 _NO_RETURN = {"inf": math.inf, "nan": math.nan, "zero": 0.0}
@@ -24,7 +26,7 @@ class Lidar:
         self._first = -math.pi if all_round else -flaws.lidar_fov / 2
         _cast(self._obstacles, np.zeros((1, 3)), 0.0, 1.0, 1.0, np.zeros(1))  # loads it before the clock starts
 
-    def scan(self, body_poses: Pose | Floats) -> Scan:
+    def scan(self, body_poses: Pose | Floats, movers: Sequence[Mover] = ()) -> Scan:
         """Return what the lidar sees with the body at one pose, or at a pose for each beam."""
         flaws, poses = (
             self._flaws,
@@ -33,6 +35,8 @@ class Lidar:
         poses[:, :2] += flaws.lidar_x * np.column_stack([np.cos(poses[:, 2]), np.sin(poses[:, 2])])
         ranges = np.full(flaws.lidar_beams, math.inf)
         _cast(self._obstacles, poses, self._first, self._spacing, flaws.lidar_range, ranges)
+        if movers:
+            _cast(moving_shapes(movers, 0.0), poses, self._first, self._spacing, flaws.lidar_range, ranges)
         if flaws.lidar_dropout:
             ranges[self._dice.random(len(ranges)) < flaws.lidar_dropout] = math.inf
         ranges[ranges == math.inf] = _NO_RETURN[flaws.lidar_no_return]

@@ -78,11 +78,13 @@ class Loop:
     def sense(self) -> None:
         """Pass on what the robot reports, and what the local planner has made of it."""
         now = self.plant.time
-        odometry, links, sweep = self._sensors.read(now, self.plant)
+        odometry, links, sweep, tracked = self._sensors.read(now, self.plant)
         self._transforms.add(*links)
         self.local.observe(now, odometry)
         if sweep:
             self.local.see(now, sweep)
+        if tracked:
+            self.local.track(now, "movers", tracked)
         self.local.prepare()
         if self._global:
             self._global.observe(odometry)
@@ -125,6 +127,6 @@ class Loop:
 
 def _interface_of(scenario: Scenario) -> Interface:
     """Nothing is awaited or late, the frames are the loop's own, and commands are Twists only where that is asked."""
-    ours: dict[str, Any] = {f"expect_{source}": False for source in SOURCES}
+    ours: dict[str, Any] = {f"expect_{source}": False for source in (*SOURCES, "movers")}
     ours |= {"solve_deadline": float("inf"), "global_frame": "map", "scan_frame": ""}
     return scenario.interface(command_type=scenario.given.get("command_type", "ackermann"), **ours)

@@ -57,7 +57,15 @@ def transformed(task: Scenario, frame: Pose, mirror: bool) -> Scenario:
     robot = dataclasses.replace(task.robot, footprint=tuple((x, flip[1] * y) for x, y in task.robot.footprint))
     start, goal = pose(*task.start), pose(*task.goal)[: len(task.goal)]
     moved_map = PolygonMap(polygons, circles, bounds, pose(*task.map.bounds_frame))
-    return dataclasses.replace(task, map=moved_map, robot=robot, start=start, goal=goal)
+    movers = tuple(
+        dataclasses.replace(
+            track,
+            rows=np.array([(time, *pose(x, y, yaw)) for time, x, y, yaw in track.rows.tolist()]),
+            polygon=None if track.polygon is None else track.polygon * flip,
+        )
+        for track in task.movers
+    )
+    return dataclasses.replace(task, map=moved_map, robot=robot, start=start, goal=goal, movers=movers)
 
 
 def between(dice: Dice, low: float, high: float) -> float:

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from polytope_dcbf_planner.arrays import IDENTITY, Pose
-from polytope_dcbf_planner.autonomy.inputs import Odometry, Sweep
+from polytope_dcbf_planner.autonomy.inputs import Odometry, Sweep, Tracked
 from polytope_dcbf_planner.autonomy.transforms import Link, Transform
 from polytope_dcbf_planner.files.scenario import Scenario
 from polytope_dcbf_planner.geometry.motion import compose, relative
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.sim.lidar import Lidar
 from polytope_dcbf_planner.sim.plant import Plant
+from polytope_dcbf_planner.world.movers import movers_at
 
 LIDAR_FRAME = "laser"
 
@@ -20,6 +21,7 @@ class Readings(NamedTuple):
     odometry: Odometry
     links: list[Link]  # from the map's frame down to the base's
     sweep: Sweep | None
+    tracked: Tracked | None  # as from a perfect tracker
 
 
 class Sensors:
@@ -47,7 +49,13 @@ class Sensors:
             links.insert(0, Link(self._map_frame, self._odom_frame, in_map))
         yaw_rate = self._scenario.robot.yaw_rate(speed, plant.steering) * (1 + flaws.odometry_drift)
         odometry = Odometry(stamp, self._odom_frame, self._base_frame, pose, speed, yaw_rate)
-        return Readings(odometry, links, self._sweep(stamp, plant) if scan else None)
+        tracked = Tracked(self._map_frame, stamp, movers_at(self._scenario.movers, plant.time))
+        return Readings(
+            odometry,
+            links,
+            self._sweep(stamp, plant) if scan else None,
+            tracked if self._scenario.has_tracker else None,
+        )
 
     def _drifted(self, pose: Pose) -> Pose:
         """Return the odometry's frame, about the local origin. Each overstated turn swings it round the car."""
@@ -63,5 +71,6 @@ class Sensors:
             return None
         flaws = self._scenario.plant
         took, beams = flaws.lidar_sweep_time, flaws.lidar_beams
-        seen = self._lidar.scan(plant.poses_at(plant.time - np.linspace(took, 0, beams)) if took else plant.state[:3])
+        poses = plant.poses_at(plant.time - np.linspace(took, 0, beams)) if took else plant.state[:3]
+        seen = self._lidar.scan(poses, movers_at(self._scenario.movers, plant.time - took / 2, self._scenario.origin))
         return Sweep(LIDAR_FRAME, stamp - took, seen._replace(pose=IDENTITY), took)

@@ -120,15 +120,19 @@ class Follower:
         wanted = self._unsearched and self._parameters.recovery and bool(self.obstruction)
         return wanted and now > self._looked_at and now - self._searched_at >= _SEARCH_PERIOD
 
-    def update(self, state: State) -> Verdict | None:
-        """Move on by one control period, and return a verdict if the car should stop."""
+    def update(self, state: State, yielding: bool, aside: bool) -> Verdict | None:
+        """Move on by one control period, and return a verdict if the car should stop.
+
+        A car that is `yielding` to a mover is not stalled, and one that has moved `aside` for it is not adrift.
+        """
         course, progress = self._course, self.progress
         if course is None:
             return Status.DRIVING, "fitting the path"
         if self._concluded:
             return (Status.BLOCKED, self.obstruction) if self._concluded[0] is Status.BLOCKED else self._concluded
-        verdict = progress.update(state)
-        self._adrift |= progress.adrift and verdict is None
+        verdict = progress.update(state, yielding)
+        stranded = aside and not yielding and progress.idle_time > self._parameters.stall_time / 2
+        self._adrift |= verdict is None and progress.adrift and (stranded or not aside)
         if verdict is None or verdict[0] is not Status.ARRIVED:
             return verdict
         if self._taken is not self.path or (not course.ends and course.blocked_at == math.inf):

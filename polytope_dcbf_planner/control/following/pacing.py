@@ -27,6 +27,7 @@ from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 EFFORT = 0.8  # the share of its acceleration and steering rate that a plan uses; feedback has the rest
+DODGING_EFFORT = 0.95  # the same of its acceleration and grip, among movers
 _GRIP = 0.95  # the same for its lateral acceleration
 _LEAST_SPEED = 0.05  # of reference_speed; a path's own zero at its start would hold the car there
 _CRAWL = 0.5  # of the dead band; any slower is all stops and starts

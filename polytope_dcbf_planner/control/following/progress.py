@@ -27,7 +27,7 @@ class Progress:
         self._under_way = False  # the wheels have been set for this leg
         self._rolling_out = False  # the car has yet to come to rest from the last leg
         self._ended = False
-        self.distance = self._milestone = self._idle_time = 0.0  # m driven, now and when the car last got on; s since
+        self.distance = self._milestone = self.idle_time = 0.0  # m driven, now and when the car last got on; s since
         self.legs_begun = 0
         self.adrift = False  # the car is too far from its leg to go on along it
 
@@ -57,14 +57,14 @@ class Progress:
     def struggling(self) -> bool:
         """Whether this is a route's last tick before a stall, and other starts have yet to be tried here."""
         given = self.parameters
-        last_chance = self._idle_time + given.control_period > given.stall_time
+        last_chance = self.idle_time + given.control_period > given.stall_time
         return last_chance and given.recovery and not self.leg.exact and self._retried_at != self._milestone
 
     def allow_retry(self) -> None:
         """Put off the stall, once in each place, while the car tries a way that another start has found."""
-        self._idle_time, self._retried_at = self._idle_time / 2, self._milestone
+        self.idle_time, self._retried_at = self.idle_time / 2, self._milestone
 
-    def update(self, state: State) -> Verdict | None:
+    def update(self, state: State, yielding: bool) -> Verdict | None:
         """Move on to the car's projection, one control period later, and return a verdict if the car should stop."""
         if self._stall or self._ended or not self._legs:
             return self._stall or (Status.ARRIVED, "")
@@ -80,10 +80,12 @@ class Progress:
         self.adrift = leg.exact and offset > _ADRIFT * robot.wheelbase + 2 * self.parameters.safety_margin
         if not self._leg_is_done(state):
             self._stall = self._watch_progress()
+            if yielding:
+                self._stall, self.idle_time, self._milestone = None, 0.0, self.distance
         elif len(self._legs) > 1:
             self._start_next_leg(state)
         else:
-            self._ended, self._idle_time = True, 0.0
+            self._ended, self.idle_time = True, 0.0
             return Status.ARRIVED, ""
         return self._stall
 
@@ -108,7 +110,7 @@ class Progress:
     def _start_next_leg(self, state: State) -> None:
         self._legs, self._under_way, self._rolling_out = self._legs[1:], False, True
         self.distance = self.leg.start + project(self.leg.table, state.x, state.y, 0.0, self._robot.wheelbase)[0]
-        self._milestone, self._idle_time, self.legs_begun = self.distance, 0.0, self.legs_begun + 1
+        self._milestone, self.idle_time, self.legs_begun = self.distance, 0.0, self.legs_begun + 1
 
     def _leg_is_done(self, state: State) -> bool:
         leg, robot, given = self.leg, self._robot, self.parameters
@@ -120,7 +122,7 @@ class Progress:
             near = math.hypot(state.x - leg.table[-1, X], state.y - leg.table[-1, Y]) < aim
             return abs(state.speed) <= 2 * gentle and (near or (left <= 0 and len(self._legs) > 1))
         close = min(leg.table[-1, ROOM] / 4, given.position_tolerance / 10, 0.005 * robot.wheelbase)
-        held_back = left < 0.05 * robot.wheelbase and self._idle_time > _HELD_BACK * given.stall_time
+        held_back = left < 0.05 * robot.wheelbase and self.idle_time > _HELD_BACK * given.stall_time
         if given.speed_dead_band:  # the least that the car can be moved
             close += min(given.speed_dead_band, gentle) * (given.control_period + given.speed_lag) / 2
         landing = left - abs(state.speed) * (given.control_period / 2 + given.speed_lag)
@@ -130,7 +132,7 @@ class Progress:
         given, wheelbase = self.parameters, self._robot.wheelbase
         stride = min((0.005 if self.leg.exact else 0.4) * wheelbase, 0.2 * given.reference_speed * given.stall_time)
         if self.distance > self._milestone + min(stride, self._robot.max_acceleration * given.stall_time**2 / 10):
-            self._milestone, self._idle_time = self.distance, 0.0
-        self._idle_time += given.control_period
+            self._milestone, self.idle_time = self.distance, 0.0
+        self.idle_time += given.control_period
         patience = given.stall_time * (1.0 if given.recovery else _PATIENCE_WITHOUT_RECOVERY)
-        return (Status.STALLED, f"no progress for {patience:.3g} s") if self._idle_time > patience else None
+        return (Status.STALLED, f"no progress for {patience:.3g} s") if self.idle_time > patience else None

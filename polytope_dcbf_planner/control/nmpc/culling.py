@@ -8,6 +8,7 @@ from polytope_dcbf_planner.arrays import Floats, Ints
 from polytope_dcbf_planner.compiled import direct, inline_kernel, kernel, leaf_kernel
 from polytope_dcbf_planner.control.nmpc.problem import SPEED, YAW, Barriers, Problem, Setup, X, Y
 from polytope_dcbf_planner.geometry.distance import Frame, box_at, frame_of, separation, support, vertex_at
+from polytope_dcbf_planner.geometry.moving import frame_for
 from polytope_dcbf_planner.geometry.shapes import Shapes, next_near, reach_of
 
 _NO_CLOSER = 0.996  # of its clearance; a little less than a manoeuvre keeps, and more than the safety check
@@ -56,13 +57,15 @@ def _rank(setup: Setup, candidates: Barriers, guess: Floats, slacks: Floats, lea
     """Give each pair that holds a sector at some step its least slack there."""
     body, obstacles, margin = setup.body, candidates.obstacles, candidates.margin
     stray, reach = setup.wheelbase / 4, reach_of(body)  # how far the solver might move the body from the guess
+    time = 0.0
     for k in range(len(setup.decay)):
-        frame = frame_of((guess[k + 1, X], guess[k + 1, Y], guess[k + 1, YAW]))
+        placed, time = frame_of((guess[k + 1, X], guess[k + 1, Y], guess[k + 1, YAW])), time + setup.durations[k]
         stray += abs(guess[k + 1, SPEED]) * setup.durations[k] * reach / setup.wheelbase / 3
         for sector in range(len(least)):
             least[sector], holders[sector] = stray, -1
         for row in range(len(slacks)):
             part, i = candidates.pairs[row, 0], candidates.pairs[row, 1]
+            frame = frame_for(obstacles, i, placed, time)
             needed = margin + setup.decay[k] * (candidates.distances[row] - margin)
             distance, nx, ny, _ = separation(body, part, frame, obstacles, i, needed + stray)
             if distance < needed + stray:

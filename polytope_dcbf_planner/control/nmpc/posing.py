@@ -8,7 +8,8 @@ import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats, Ints
 from polytope_dcbf_planner.compiled import direct, kernel
-from polytope_dcbf_planner.control.following.pacing import EFFORT, MOST_ROOM, Leg
+from polytope_dcbf_planner.control.following.pacing import DODGING_EFFORT, EFFORT, MOST_ROOM, Leg
+from polytope_dcbf_planner.control.following.stations import ENTRY
 from polytope_dcbf_planner.control.nmpc.culling import choose_barriers, culling_radius
 from polytope_dcbf_planner.control.nmpc.problem import (
     ACCELERATION,
@@ -23,6 +24,7 @@ from polytope_dcbf_planner.control.nmpc.problem import (
 from polytope_dcbf_planner.control.nmpc.reference import Tracking, make_reference
 from polytope_dcbf_planner.control.nmpc.solvers.registry import make_solver
 from polytope_dcbf_planner.control.nmpc.solvers.rollout import roll_out
+from polytope_dcbf_planner.geometry.moving import VX, VY, together
 from polytope_dcbf_planner.geometry.shapes import Shapes, joined, pack, within
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.base import Base
@@ -35,6 +37,7 @@ _CALMING = 0.6
 _OTHER_STARTS = ((-1.0, 1.0), (-1.0, -1.0))  # gear and lock
 
 _make_reference, _within, _joined = direct(make_reference), direct(within), direct(joined)
+_together = direct(together)
 
 
 class Nmpc:
@@ -59,11 +62,24 @@ class Nmpc:
         self._last = None
 
     def pose(
-        self, layers: tuple[Shapes, ...], leg: Leg, progress: float, base: Base, last: Command | None
+        self,
+        layers: tuple[Shapes, ...],
+        leg: Leg,
+        progress: float,
+        base: Base,
+        last: Command | None,
+        movers: Shapes | None = None,
+        top_speed: float = math.inf,
     ) -> tuple[Problem, Floats]:
         """Return the tick's problem, and a first guess at its inputs."""
         given, setup, state = self.parameters, self._setup, base.state
-        reference = _make_reference(self._tracking, leg.table, leg.direction, leg.exact, progress, state)
+        tracking = self._tracking
+        if top_speed < math.inf:
+            forwards, backwards = min(tracking.max_speed, top_speed), min(tracking.max_reverse_speed, top_speed)
+            tracking = tracking._replace(max_speed=forwards, max_reverse_speed=backwards)
+            if leg.table.item(0, ENTRY) >= top_speed:  # the look-ahead, not the way's end, sets the pace
+                tracking = tracking._replace(planned_acceleration=DODGING_EFFORT * tracking.max_acceleration)
+        reference = _make_reference(tracking, leg.table, leg.direction, leg.exact, progress, state)
         start, last_input, reference = self._begin(base, last, reference)
         if self._last is not None and given.warm_start == "shifted":
             guess = self._last.take(self._shift, axis=0)
@@ -73,6 +89,10 @@ class Nmpc:
         radius += setup.wheelbase / 4  # a car at rest can still be told to swing its ends
         margin = given.safety_margin + given.tracking_margin * (1.0 if leg.exact else _ROUTE_MARGINS)
         obstacles = self._gather(layers, state, radius + margin + self._robot.reach)
+        if movers:
+            near = _within(obstacles, state.x, state.y, radius + margin + self._robot.reach)
+            obstacles = _together(near, movers)
+            radius += self._barrier_time * float(np.hypot(movers.corners[:, VX], movers.corners[:, VY]).max())
         barriers = Barriers(obstacles, *self._choose(obstacles, start, guess, radius, margin))
         return Problem(setup, start, last_input, reference, barriers), guess
 

@@ -2,6 +2,7 @@
 
 A command is certified if the motion that it causes, followed by a full stop with the wheels held, keeps the body
 clear in continuous time. The next command of that stop is then certified too, so there is always one to send.
+Moving obstacles must be clear, wherever they can have got to, until the car is at rest.
 """
 
 import math
@@ -12,6 +13,7 @@ import numpy as np
 from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.compiled import leaf_kernel
 from polytope_dcbf_planner.geometry.motion import along_arc
+from polytope_dcbf_planner.geometry.moving import clear_during, moves
 from polytope_dcbf_planner.geometry.shapes import Shapes, reach_of
 from polytope_dcbf_planner.geometry.sweep import free_fraction
 from polytope_dcbf_planner.parameters.planner import Parameters
@@ -21,6 +23,7 @@ from polytope_dcbf_planner.vehicle.motor import Motor, lagged, obeyed
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _PIECES = 4  # of an arc along which the gap to keep grows
+_SLICE = 0.05  # s of a stop that are checked against movers at once
 
 
 class Response(NamedTuple):
@@ -40,6 +43,7 @@ class Response(NamedTuple):
     steering_error: float
     timing_error: float
     stretch: float = 1.0  # by which every stop is longer, for a car that has been seen to brake weakly
+    runs_on: bool = False  # the next command is certain, and is not the stop's
 
 
 def response_of(robot: Robot, parameters: Parameters, twist: bool) -> Response:
@@ -74,6 +78,8 @@ def is_safe(
         return False
     pose, now, elapsed, step, travelled = (state.x, state.y, state.yaw), state.speed, 0.0, 0, 0.0
     target = obeyed(base.motor, speed)
+    if moves(obstacles) and max(abs(target), abs(now)) <= base.creep * (1 + 1e-6):
+        return True  # standing still is all that can be promised
     acceleration = min(max((target - now) / base.period, -base.braking), base.braking)
     # A base with no lag may gain the speed at once, not over the period, and go this much further.
     eager = 0.0 if base.motor.lag else max(abs(target) - abs(now), 0.0) * base.period / 2
@@ -87,16 +93,34 @@ def is_safe(
         curvature, distance = math.tan(wheels) / base.wheelbase, (now + then) / 2 * duration
         turning_back = now * now * duration / (2 * (now - then)) if now * then < 0 else 0.0
         for run in (turning_back, distance):
-            if not _clear(base, obstacles, keep, pose, curvature, run, travelled):
+            if not _clear(base, obstacles, keep, pose, curvature, run, (travelled, elapsed, elapsed + duration)):
                 return False
         pose, now, travelled = along_arc(pose, distance, distance * curvature), then, travelled + abs(distance)
         elapsed, step = elapsed + duration, step + 1
         # The stop begins with the next command or, if none ever comes, at the timeout.
+        if step == len(base.servo_steps) and base.runs_on:
+            break
         if step == len(base.servo_steps) or elapsed >= base.timeout - 1e-9:
             coast = abs(now) * (max(base.timeout - elapsed, 0.0) + base.timing_error)  # the stop's commands may cease
-            if not _can_stop(base, obstacles, keep, pose, wheels, now, eager + coast, travelled):
+            if moves(obstacles):
+                if not _stops_in_time(base, obstacles, keep, pose, curvature, now, (eager, coast), travelled, elapsed):
+                    return False
+            elif not _can_stop(base, obstacles, keep, pose, wheels, now, eager + coast, travelled):
                 return False
     return True
+
+
+@leaf_kernel
+def after_period(base: Response, state: State, wheels: float, speed: float, steering: float) -> tuple[State, float]:
+    """Return the state and the wheels' angle that a command leads to."""
+    pose, now, target = (state.x, state.y, state.yaw), state.speed, obeyed(base.motor, speed)
+    acceleration = min(max((target - now) / base.period, -base.braking), base.braking)
+    for duration in base.servo_steps:
+        wheels = turn_wheels(wheels, steering, duration, base.steering_rate, base.steering_lag)
+        then = lagged(base.motor, now, target, duration) if base.motor.lag else now + acceleration * duration
+        distance = (now + then) / 2 * duration
+        pose, now = along_arc(pose, distance, distance * math.tan(wheels) / base.wheelbase), then
+    return State(pose[0], pose[1], pose[2], now), wheels
 
 
 @leaf_kernel
@@ -142,7 +166,7 @@ def _can_stop(
 ) -> bool:
     curvature = math.tan(wheels) / base.wheelbase
     distance = stopping_distance(base, speed) + math.copysign(further, speed) if speed else 0.0
-    if not _clear(base, obstacles, keep, pose, curvature, distance, travelled):
+    if not _clear(base, obstacles, keep, pose, curvature, distance, (travelled, 0.0, 0.0)):
         return False
     if base.creep == 0 or speed == 0:
         return True
@@ -152,22 +176,73 @@ def _can_stop(
         wheels = turn_wheels(wheels, 0.0, duration, base.steering_rate, base.steering_lag)
         then = now - math.copysign(base.creep, speed) * duration / base.period
         curvature, distance = math.tan(wheels) / base.wheelbase, (now + then) / 2 * duration
-        if not _clear(base, obstacles, keep, pose, curvature, distance, travelled):
+        if not _clear(base, obstacles, keep, pose, curvature, distance, (travelled, 0.0, 0.0)):
             return False
         pose, now = along_arc(pose, distance, distance * curvature), then
     return True
 
 
 @leaf_kernel
-def _clear(
-    base: Response, obstacles: Shapes, keep: float, pose: Pose, curvature: float, distance: float, travelled: float
+def stopping_time(base: Response, speed: float) -> float:
+    """Return a bound on how long the stop takes."""
+    lag, rest = base.motor.lag, base.motor.rest_speed
+    fading = lag * math.log(max(min(abs(speed), base.braking * lag) / rest, 1.0))
+    return base.stretch * (abs(speed) / base.braking + fading + base.period)
+
+
+@leaf_kernel
+def _stops_in_time(
+    base: Response,
+    movers: Shapes,
+    keep: float,
+    pose: Pose,
+    curvature: float,
+    speed: float,
+    further: tuple[float, float],
+    travelled: float,
+    elapsed: float,
 ) -> bool:
-    """Each piece of the arc keeps the gap that is due at its end."""
+    """At each moment the car is somewhere between where the earliest braking and the latest would put it."""
+    if speed == 0:
+        return True
+    (eager, coast), size, sign = further, abs(speed), math.copysign(1.0, speed)
+    whole, lasts = abs(stopping_distance(base, speed)) + eager + coast, stopping_time(base, speed) + coast / size
+    late, weakest = coast / size + base.period / 2 + base.motor.lag, base.braking / base.stretch
+    slices = math.ceil(lasts / _SLICE)
+    for i in range(slices):
+        first, last = lasts * i / slices, lasts * (i + 1) / slices
+        braked = min(first, size / base.braking)
+        slowing = min(max(last - late, 0.0), size / weakest)
+        least = (size - base.braking * braked / 2) * braked
+        most = (
+            whole if slowing >= 0.999 * size / weakest else min(size * last + eager - weakest * slowing**2 / 2, whole)
+        )
+        start = along_arc(pose, sign * least, sign * least * curvature)
+        span = travelled + least, elapsed + first, elapsed + last
+        if not _clear(base, movers, keep, start, curvature, sign * max(most - least, 1e-12), span):
+            return False
+    return True
+
+
+@leaf_kernel
+def _clear(
+    base: Response,
+    obstacles: Shapes,
+    keep: float,
+    pose: Pose,
+    curvature: float,
+    distance: float,
+    span: tuple[float, float, float],
+) -> bool:
+    """`span` is the travel before the arc, and its first and last time. Each piece keeps the gap due at its end."""
     pieces = _PIECES if base.heading_error or base.steering_error else 1
-    run = distance / pieces
+    run, (travelled, first, last) = distance / pieces, span
     for piece in range(pieces if distance else 0):
         gap = keep + (growth(base, travelled + (piece + 1) * abs(run), curvature) if pieces > 1 else 0.0)
-        if free_fraction(base.body, pose, run, run * curvature, obstacles, gap) < 1:
+        if moves(obstacles):
+            if not clear_during(base.body, pose, run, run * curvature, obstacles, gap, first, last):
+                return False
+        elif free_fraction(base.body, pose, run, run * curvature, obstacles, gap) < 1:
             return False
         pose = along_arc(pose, run, run * curvature)
     return True

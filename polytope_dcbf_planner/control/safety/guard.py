@@ -1,14 +1,24 @@
 """The gate between the solver and the wheels: nothing leaves it that the safety check has not certified."""
 
 import math
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.compiled import direct
-from polytope_dcbf_planner.control.safety.check import is_safe, response_of, slower, stopping_distance
+from polytope_dcbf_planner.control.safety.check import (
+    Response,
+    after_period,
+    growth,
+    is_safe,
+    response_of,
+    slower,
+    stopping_distance,
+)
 from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import along_arc
+from polytope_dcbf_planner.geometry.moving import later
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.base import Base, Flaws
@@ -20,19 +30,25 @@ _NO_CLOSER = 0.99  # the share of its clearance that a body inside the margin mu
 _LEAST_GAP = 1e-6  # wheelbases; kept even with no margin
 _BRAKING_SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)  # from the proposed speed to the stop's
 
-_clearance, _is_safe = direct(clearance), direct(is_safe)
+WaysOut = Callable[[], Iterable[Floats]]  # each is a speed and a steering angle for some coming periods
+
+_clearance, _is_safe, _after_period, _later = direct(clearance), direct(is_safe), direct(after_period), direct(later)
 
 
 class Guard:
     def __init__(self, robot: Robot, parameters: Parameters, twist: bool) -> None:
         self._robot, self._twist, self._keep = robot, twist, 0.0
         self.flaws = Flaws.of(parameters)  # replaced as the steering is learnt
+        self.movers: Shapes | None = None  # as they will be when the next command takes effect
+        self.ways_out: WaysOut = tuple  # for a car that cannot stop where it is, because a mover is coming
+        self._escape: list[Command] = []  # certified, to be sent before the stop begins
         self._shortfall = 0.0  # m/s of speed that the dead band has lately withheld
         self.retune(parameters)
 
     def retune(self, parameters: Parameters, braking: float = 1.0) -> None:
         """`braking` is the share of the modelled braking that the car has shown."""
         self._base = response_of(self._robot, parameters, self._twist)._replace(stretch=1 / braking)
+        self._running_on = self._base._replace(runs_on=True)
         self._cramped = self._base._replace(heading_error=0.0, steering_error=0.0)
         self._margin = max(parameters.safety_margin, _LEAST_GAP * self._robot.wheelbase)
         lag, period = parameters.steering_lag, parameters.control_period
@@ -60,28 +76,86 @@ class Guard:
     def certify(
         self, layers: tuple[Shapes, ...], state: State, wheels: float, speed: float, steering: float
     ) -> tuple[Command | None, bool]:
-        """Return the proposal within the limits, or a slower one that is safe, or None; and whether it was slowed."""
+        """Return the proposal within the limits, or another that is safe, or None; and whether it was slowed."""
+        for share in _BRAKING_SHARES:
+            command = self._within_limits(state, wheels, speed, steering, share, share == 0)
+            if not self._clear_of(layers, state, wheels, command):
+                continue
+            if not self.movers or self._is_safe(self._base, self.movers, self._margin, state, wheels, command):
+                self._escape = []
+                return command, share > 0
+            if share == 0 and (first := self._get_away(layers, state, wheels, command)):
+                return first, False
+        return None, True
+
+    def fall_back(self, layers: tuple[Shapes, ...], base: Base | None, last: Command | None) -> Command:
+        """Return the next command of what was last certified: any escape, and then the stop."""
+        if base and self._escape and self._clear_of(layers, base.state, base.steering, self._escape[0]):
+            return self._escape.pop(0)
+        return self.brake(base, last)
+
+    def _within_limits(
+        self, state: State, wheels: float, speed: float, steering: float, braking: float = 0.0, to_be_sent: bool = False
+    ) -> Command:
+        """Return the nearest command that the car can obey; `braking` is the share of the way to the stop's speed."""
         robot, base = self._robot, self._base
         swing, change = base.steering_rate * base.period, base.braking * base.period
-        steering = wheels + min(max(steering - wheels, -swing), swing) * self._overshoot
-        steering = self._wheels_for(self._command_for(steering))
         speed = min(max(speed, -robot.max_reverse_speed), robot.max_speed)
         speed = min(max(speed, state.speed - change), state.speed + change)
-        top, steering = self._within_grip(state.speed, wheels, steering)
-        speed, least = min(max(speed, -top), top), slower(base, state.speed)
+        angle = wheels + min(max(steering - wheels, -swing), swing) * self._overshoot
+        top, angle = self._within_grip(state.speed, wheels, self._wheels_for(self._command_for(angle)))
+        fastest = min(max(speed, -top), top)
+        wanted = fastest + braking * (slower(base, state.speed) - fastest)
+        sent = self._motor_command(state.speed, wanted, top, to_be_sent)
+        if abs(sent) < base.creep:
+            sent = math.copysign(base.creep, speed if robot.max_reverse_speed else 1.0)
+        gained = reached(base.motor, state.speed, sent) - state.speed
+        return Command(sent, self._command_for(angle), gained / base.period)
+
+    def _get_away(self, layers: tuple[Shapes, ...], state: State, wheels: float, proposal: Command) -> Command | None:
+        """A car in a mover's way cannot stop there. Certify a few commands more, and the stop after those."""
+        for rank, way in enumerate(self.ways_out()):
+            own = self._within_limits(state, wheels, *way[0].tolist())
+            for first in (own,) if rank else (proposal, own):
+                if (escape := self._escape_after(first, way[1:].tolist(), layers, state, wheels)) is not None:
+                    self._escape = escape
+                    return first
+        return None
+
+    def _escape_after(
+        self, command: Command, way: list[list[float]], layers: tuple[Shapes, ...], state: State, wheels: float
+    ) -> list[Command] | None:
+        """Return as much of a way as must follow a command, for the stop to be safe from the movers; or None."""
+        base, escape, travelled, eager, sharpest = self._base, [], 0.0, 0.0, 0.0
+        for count, (speed, steering) in enumerate(way):
+            movers, keep = (
+                _later(self.movers, count * base.period),
+                self._margin + eager + growth(base, travelled, sharpest),
+            )
+            if not (
+                self._is_safe(self._running_on, movers, keep, state, wheels, command)
+                and self._clear_of(layers, state, wheels, command)
+            ):
+                break
+            if self._is_safe(base, movers, keep, state, wheels, command):
+                return escape
+            before = abs(state.speed)
+            state, wheels = _after_period(base, state, wheels, command.speed, self._wheels_for(command.steering))
+            travelled += max(before, abs(state.speed)) * base.period
+            eager += 0.0 if base.motor.lag else max(abs(state.speed) - before, 0.0) * base.period / 2
+            sharpest = max(sharpest, abs(math.tan(wheels)) / base.wheelbase)
+            escape.append(command := self._within_limits(state, wheels, speed, steering))
+        return None
+
+    def _is_safe(
+        self, base: Response, obstacles: Shapes, keep: float, state: State, wheels: float, command: Command
+    ) -> bool:
+        return _is_safe(base, obstacles, keep, state, wheels, command.speed, self._wheels_for(command.steering))
+
+    def _clear_of(self, layers: tuple[Shapes, ...], state: State, wheels: float, command: Command) -> bool:
         # Inside the margin the stated errors are already uncovered, and a growing gap would only hold the car there.
-        checked = base if self._keep >= self._margin else self._cramped
-        for share in _BRAKING_SHARES:
-            sent = self._motor_command(state.speed, speed + share * (least - speed), top, share == 0)
-            if abs(sent) < base.creep:
-                sent = math.copysign(base.creep, speed if robot.max_reverse_speed else 1.0)
-            for obstacles in layers:
-                if not _is_safe(checked, obstacles, self._keep, state, wheels, sent, steering):
-                    break
-            else:
-                gained = reached(base.motor, state.speed, sent) - state.speed
-                return Command(sent, self._command_for(steering), gained / base.period), share > 0
-        return None, True
+        base = self._base if self._keep >= self._margin else self._cramped
+        return all(self._is_safe(base, obstacles, self._keep, state, wheels, command) for obstacles in layers)
 
     def _motor_command(self, now: float, wanted: float, top: float, may_round_up: bool) -> float:
         """Within the dead band, send its edge or zero, so that on average the car has the speed that is wanted."""
@@ -121,6 +195,7 @@ class Guard:
 
     def brake(self, base: Base | None, last: Command | None) -> Command:
         """The stop's ramp goes on from the last command, unless the base has already slowed by itself."""
+        self._escape = []
         predicted, wheels = (base.state.speed, base.steering) if base else (0.0, 0.0)
         commanded = last.speed if last and not self._base.motor.lag else predicted
         return self.stop(math.copysign(min(abs(commanded), abs(predicted)), commanded), wheels)

@@ -13,6 +13,7 @@ from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.compiled import leaf_kernel
 from polytope_dcbf_planner.control.safety.guard import Guard
 from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.geometry.moving import clear_during
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.geometry.sweep import free_fraction
 from polytope_dcbf_planner.parameters.planner import Parameters
@@ -48,7 +49,7 @@ class ModelGuard(Guard):
         proposed, braking = inputs.clip(*dynamics.input_limits), dynamics.brake(state, self._period)
         for share in _BRAKING_SHARES if np.isfinite(proposed).all() else ():
             command = self._command(state, proposed + share * (braking - proposed), self._twist)
-            if self._is_safe(layers, state, command):
+            if self._is_certain(layers, state, command):
                 return command, share > 0
         return None, True
 
@@ -71,7 +72,7 @@ class ModelGuard(Guard):
         """Return what the base makes of a command."""
         return np.array(command.inputs) if command.inputs else self._dynamics.obey(state, command, self._period)
 
-    def _is_safe(self, layers: tuple[Shapes, ...], state: Floats, command: Command) -> bool:
+    def _is_certain(self, layers: tuple[Shapes, ...], state: Floats, command: Command) -> bool:
         start = np.column_stack([state, np.zeros(len(state))])
         ball, first = self._dynamics.sweep(start, self._applied(state, command), self._period)
         low, high = np.minimum(self._limits[0], state[3:]), np.maximum(self._limits[1], state[3:])
@@ -86,14 +87,23 @@ class ModelGuard(Guard):
         stop = np.concatenate([first, *self._stop_from(ball, self._twist)])
         # The planner's own stop may begin with the next command; if none ever comes, the base's begins at the timeout.
         waits = self._base.timeout > self._period
-        arcs = np.concatenate([stop, *self._unattended(ball, command)]) if waits or self._twist else stop
-        if self._keep >= self._margin:
-            travelled = np.cumsum(np.abs(arcs[:, 3]))
-            arcs[:, 5] += self._base.heading_error * travelled + self._base.timing_error * abs(command.speed)
-        if not all(all_clear(self._robot.body, arcs, obstacles, self._keep) for obstacles in layers):
-            return False
+        futures = [stop, *([np.concatenate([first, *self._unattended(ball, command)])] if waits or self._twist else [])]
+        for arcs in futures:
+            if self._keep >= self._margin:
+                arcs[:, 5] += self._base.heading_error * np.cumsum(np.abs(arcs[:, 3])) + self._base.timing_error * abs(
+                    command.speed
+                )
+            if not (
+                np.isfinite(arcs).all() and all(all_clear(self._robot.body, arcs, each, self._keep) for each in layers)
+            ):
+                return False
+            slice_time = self._period / self._dynamics.substeps
+            if self.movers and not clear_of_movers(
+                self._robot.body, arcs, self.movers, self._margin, slice_time, self._dynamics.substeps * waits
+            ):
+                return False
         self._certified = stop[:: self._dynamics.substeps, :3]
-        return bool(np.isfinite(arcs).all())
+        return True
 
     def _unattended(self, ball: Floats, command: Command) -> Iterator[Floats]:
         left, twist = self._base.timeout - self._period, command._replace(inputs=())
@@ -122,5 +132,15 @@ class ModelGuard(Guard):
 def all_clear(body: Shapes, arcs: Floats, obstacles: Shapes, keep: float) -> bool:
     for arc in arcs:
         if free_fraction(body, (arc[0], arc[1], arc[2]), arc[3], arc[4], obstacles, keep + arc[5]) < 1:
+            return False
+    return True
+
+
+@leaf_kernel
+def clear_of_movers(body: Shapes, arcs: Floats, movers: Shapes, keep: float, duration: float, early: int) -> bool:
+    """Each arc lasts `duration`, and may come `early` arcs sooner, where the timeout cuts a period short."""
+    for i, arc in enumerate(arcs):
+        pose, first = (arc[0], arc[1], arc[2]), max(i - early, 0) * duration
+        if not clear_during(body, pose, arc[3], arc[4], movers, keep + arc[5], first, (i + 1) * duration):
             return False
     return True

@@ -63,7 +63,7 @@ class SensorTopics:
             node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(TFMessage(transforms=mounts))
 
     def publish(self, stamp: Time, plant: Plant, *, scan: bool = True) -> None:
-        odometry, links, sweep = self._sensors.read(seconds_of(stamp), plant, scan=scan)
+        odometry, links, sweep, tracked = self._sensors.read(seconds_of(stamp), plant, scan=scan)
         self._last = [(self._clock, Clock(clock=stamp))]
         if self._tf and self._tf.get_subscription_count():
             self._last.append((self._tf, TFMessage(transforms=[_transform(stamp, link) for link in links])))

@@ -10,6 +10,7 @@ from polytope_dcbf_planner.compiled import leaf_kernel
 from polytope_dcbf_planner.control.nmpc.problem import YAW, Barriers, Setup, X, Y
 from polytope_dcbf_planner.geometry.contacts import GAP, MAX_PER_PAIR, pair_contacts
 from polytope_dcbf_planner.geometry.distance import frame_of
+from polytope_dcbf_planner.geometry.moving import frame_for
 
 # The columns that follow a contact's gradient and gap.
 TARGET, STEP, CONTACT_COLUMNS = 4, 5, 6  # it asks for: gap >= relaxation[step] * target
@@ -19,15 +20,16 @@ _NEAR_BINDING = 0.08  # wheelbases; a constraint with more slack is left to the 
 @leaf_kernel
 def find_contacts(setup: Setup, barriers: Barriers, states: Floats, contacts: Floats, relaxations: Floats) -> int:
     """Fill in the contacts and the best relaxations for these states, and return the number of contacts."""
-    count, body, obstacles = 0, setup.body, barriers.obstacles
+    count, time, body, obstacles = 0, 0.0, setup.body, barriers.obstacles
     for k in range(len(setup.decay)):
         frame, relaxations[k] = frame_of((states[k + 1, X], states[k + 1, Y], states[k + 1, YAW])), 1.0
+        time += setup.durations[k]
         for pair in range(len(barriers.pairs)):
             part, i = barriers.pairs[pair, 0], barriers.pairs[pair, 1]
             target = setup.decay[k] * (barriers.distances[pair] - barriers.margin)
             near = barriers.margin + target + _NEAR_BINDING * setup.wheelbase
             found = contacts[count : count + MAX_PER_PAIR]
-            distance, size = pair_contacts(body, part, frame, obstacles, i, near, found)
+            distance, size = pair_contacts(body, part, frame_for(obstacles, i, frame, time), obstacles, i, near, found)
             if distance >= near:
                 continue
             if distance - barriers.margin < relaxations[k] * target:

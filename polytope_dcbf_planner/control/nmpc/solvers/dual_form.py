@@ -16,6 +16,7 @@ from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.control.nmpc.problem import CHANGE, EFFORT, LOWER, RATE, UPPER, YAW, Problem
 from polytope_dcbf_planner.control.nmpc.solvers.program import Expression, Numbers, Program
 from polytope_dcbf_planner.geometry.distance import frame_of, halfplanes, multipliers, separation
+from polytope_dcbf_planner.geometry.moving import VX, VY
 from polytope_dcbf_planner.geometry.shapes import Shapes, placed
 
 
@@ -51,12 +52,15 @@ def numbers_of(problem: Problem, form: Form, inputs: Floats, dual_poses: Floats,
         "inputs": inputs,
         "state": problem.state,
     }
-    frames = [frame_of((x, y, yaw)) for x, y, yaw in dual_poses.tolist()]
+    times = np.cumsum(setup.durations)[: len(dual_poses)] * (len(dual_poses) > 1)
     body, obstacles, pairs = setup.body, barriers.obstacles, barriers.pairs.tolist()
     # Sorted by size, so that the same sizes in another order need no new program.
     sizes = [(len(_vertices(body, part)), len(_vertices(obstacles, i))) for part, i in pairs]
     for slot, row in enumerate(sorted(range(len(pairs)), key=lambda row: (sizes[row], pairs[row]))):
         part, i = pairs[row]
+        velocity = obstacles.corners[obstacles.starts[i], VX : VY + 1]  # empty unless there are movers
+        poses = dual_poses - np.outer(times, [*velocity, 0.0]) if len(velocity) else dual_poses
+        frames = [frame_of((x, y, yaw)) for x, y, yaw in poses.tolist()]
         body_normals, body_offsets = halfplanes(body, part)
         normals, offsets = halfplanes(obstacles, i)
         gaps = [separation(body, part, frame, obstacles, i, math.inf)[:3] for frame in frames]
@@ -71,8 +75,10 @@ def numbers_of(problem: Problem, form: Form, inputs: Floats, dual_poses: Floats,
             "mu": np.array([multipliers(body_normals, np.array(direction)) for direction in inwards]),
             "lam": np.array([multipliers(normals, np.array(gap[1:])) for gap in gaps]),
         }
+        if len(velocity):
+            pair["velocity"] = velocity
         if form.multistep:
-            pair["nearest"] = _nearest_points(_vertices(body, part), _vertices(obstacles, i), dual_poses)
+            pair["nearest"] = _nearest_points(_vertices(body, part), _vertices(obstacles, i), poses)
         numbers |= {f"{slot}.{name}": array for name, array in pair.items()}
     return numbers
 
@@ -138,6 +144,7 @@ class _Pair:
     def lower_bound(self, k: int, state: Expression) -> Expression:
         """Add a feasible dual point, and return the gap that it proves."""
         program, body, obstacle = self._program, self._own["body"], self._own["obstacle"]
+        state = self._relative(k, state)
         mu = program.variable(self._guess("mu", k), 0.0)
         inwards = body[:, :2].T @ mu
         if self._is_circle:
@@ -153,10 +160,17 @@ class _Pair:
 
     def upper_bound(self, k: int, state: Expression) -> Expression:
         """Add a point of each shape, and return the gap between them."""
-        own, guess = self._own, self._guess("nearest", k)
+        own, guess, state = self._own, self._guess("nearest", k), self._relative(k, state)
         on_body = self._point_in(own["body"], guess[:2])
         on_obstacle = own["vertices"].T if self._is_circle else self._point_in(own["obstacle"], guess[2:])
         return casadi.norm_2(state[:2] + _rotation(state) @ on_body - on_obstacle) - self._padding
+
+    def _relative(self, k: int, state: Expression) -> Expression:
+        """Return the pose from which the obstacle looks now as it will from `state` after step k."""
+        if "velocity" not in self._own:
+            return state
+        time = casadi.sum1(self._program.data["durations"][: k + 1])
+        return casadi.vertcat(state[:2] - time * self._own["velocity"], state[YAW])
 
     def _point_in(self, edges: Expression, guess: Expression) -> Expression:
         point = self._program.variable(guess)

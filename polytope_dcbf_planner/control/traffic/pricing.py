@@ -1,0 +1,135 @@
+"""What each motion costs among the movers, in seconds of delay."""
+
+import math
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
+from polytope_dcbf_planner.control.traffic.boxes import AT_X, AT_Y, EXTENT, GO_X, GO_Y, QUICK, STRAYS, gap_to
+from polytope_dcbf_planner.control.traffic.rollouts import (
+    COST,
+    CURVATURE,
+    LEFT_TO_GO,
+    NOW,
+    OFFSET,
+    STEPS,
+    YAW,
+    Driver,
+    Start,
+    X,
+    Y,
+    roll_out,
+    time_to_go,
+)
+from polytope_dcbf_planner.geometry.distance import Frame
+from polytope_dcbf_planner.geometry.motion import norm
+
+_LINGERING = 0.7  # horizons for which a car that ends at rest is taken to stay
+
+
+@kernel
+def price_motions(driver: Driver, table: Floats, start: Start, boxes: Floats, motions: Floats, traces: Floats) -> float:
+    """Fill in each motion's trace and add to its cost. Return the part of the first's that is due to the movers."""
+    weights, danger = np.empty((STEPS + 1, 2)), 0.0
+    for k in range(STEPS + 1):
+        weights[k, 0] = driver.step * math.exp(-k / (driver.w[4] * STEPS))
+        weights[k, 1] = driver.step * math.exp(-k / (driver.w[8] * STEPS))
+    for row in range(len(motions) - 1, -1, -1):
+        trace = traces[row]
+        roll_out(driver, table, start, motions[row], trace)
+        last = _arrival(driver, trace)
+        danger = _danger(driver, boxes, trace[: last + 1], weights)
+        motions[row, COST] += danger + _delay(driver, trace[: last + 1])
+    return danger
+
+
+@leaf_kernel
+def _arrival(driver: Driver, trace: Floats) -> int:
+    for k in range(1, STEPS):
+        if norm(trace[k, LEFT_TO_GO], trace[k, OFFSET]) < driver.width / 4 and abs(trace[k, NOW]) < driver.cruise / 4:
+            return k
+    return STEPS
+
+
+@leaf_kernel
+def _delay(driver: Driver, trace: Floats) -> float:
+    """Going faster than the cruising speed earns nothing, so it is done only to get out of the way."""
+    delay = (len(trace) - 1) * driver.step + time_to_go(driver, trace[-1]) - trace[0, LEFT_TO_GO] / driver.cruise
+    for k in range(1, len(trace)):
+        hurry = max(abs(trace[k, NOW]) / driver.cruise - 1, 0.0)
+        delay += driver.step * (driver.w[7] * min(abs(trace[k, OFFSET]) / driver.width, 3.0) + driver.w[16] * hurry)
+    return delay
+
+
+@leaf_kernel
+def _danger(driver: Driver, boxes: Floats, trace: Floats, weights: Floats) -> float:
+    """Price being hit, passing close, being unable to stop, being where a mover could turn, and waiting in its way."""
+    left, bottom, right, top = driver.body.boxes[1]
+    long, wide, cost, turning = (right - left) / 2, (top - bottom) / 2, 0.0, driver.w[11]
+    for k in range(1, len(trace)):
+        time, speed, cos, sin = k * driver.step, trace[k, NOW], math.cos(trace[k, YAW]), math.sin(trace[k, YAW])
+        x = trace[k, X] + (cos * (left + right) - sin * (bottom + top)) / 2
+        y = trace[k, Y] + (sin * (left + right) + cos * (bottom + top)) / 2
+        body, stopping = (x, y, cos, sin), driver.reaction + abs(speed) / driver.acceleration
+        lingers = k == STEPS and abs(speed) < driver.cruise / 4
+        for i in range(len(boxes)):
+            quick, stray = boxes[i, QUICK], boxes[i, STRAYS]
+            dx, dy = boxes[i, AT_X] + time * boxes[i, GO_X] - x, boxes[i, AT_Y] + time * boxes[i, GO_Y] - y
+            comfort = (
+                driver.margin + driver.width / 2 + 0.8 * stray + (stray / 2 + driver.w[5] * quick) * min(time, 2.5)
+            )
+            near = long + wide + boxes[i, EXTENT] + comfort
+            sudden, squared = (abs(speed) / 2 + quick + stray) * stopping, dx * dx + dy * dy
+            if squared > (near + max(2 * turning * quick, sudden)) ** 2 and not lingers:
+                continue
+            for share in (0.5, 1.0):
+                since = min(share * turning, time)
+                reach = (quick + driver.w[17] * stray) * since + driver.width
+                exposed = 1 - max(gap_to(boxes, i, time - since, body, long, wide), 0.0) / reach
+                cost += weights[k, 1] * driver.w[10] * max(exposed, 0.0) ** 2
+            if squared < (near + sudden) ** 2:
+                vx, vy = boxes[i, GO_X] - speed * cos, boxes[i, GO_Y] - speed * sin
+                shift = min(max(-(dx * vx + dy * vy) / (vx * vx + vy * vy + 1e-12), -driver.step / 2), driver.step / 2)
+                nearest = x + shift * speed * cos, y + shift * speed * sin, cos, sin
+                gap = gap_to(boxes, i, time + shift, nearest, long, wide)
+                price = driver.w[2] * max(1 - max(gap, 0.0) / comfort, 0.0) ** 2
+                price += driver.w[0] * _inside(driver, gap, driver.margin + driver.w[18] * stray * min(time, 1.0))
+                if speed:
+                    price += driver.w[1] * _stop_fails(
+                        driver, boxes, i, time, body, (long, wide), speed, trace[k, CURVATURE]
+                    )
+                cost += weights[k, 0] * price
+            for later in range(1, 9 if lingers else 0):
+                gap = gap_to(boxes, i, time * (1 + _LINGERING * later / 8), body, long, wide)
+                cost += driver.w[3] / 8 * _inside(driver, gap, driver.margin)
+    return cost
+
+
+@inline_kernel
+def _stop_fails(
+    driver: Driver,
+    boxes: Floats,
+    i: int,
+    time: float,
+    body: Frame,
+    sides: tuple[float, float],
+    speed: float,
+    curvature: float,
+) -> float:
+    """Estimate by how much the safety check would miss its gap, for a stop begun here."""
+    (x, y, cos, sin), worst = body, 0.0
+    for share in (0.35, 0.7, 1.0):
+        since = share * (driver.reaction + abs(speed) / driver.acceleration)
+        run = speed * since - math.copysign(driver.acceleration, speed) * max(since - driver.reaction, 0.0) ** 2 / 2
+        aside = curvature * run * run / 2
+        braked = x + run * cos - aside * sin, y + run * sin + aside * cos, cos, sin
+        needed = driver.margin + boxes[i, STRAYS] * since + driver.w[6] * driver.width
+        worst = max(worst, _inside(driver, gap_to(boxes, i, time + since, braked, sides[0], sides[1]), needed))
+    return worst
+
+
+@inline_kernel
+def _inside(driver: Driver, gap: float, needed: float) -> float:
+    """Return 0 for a gap that suffices, and more the further it falls short, so that the least bad stands out."""
+    return 0.0 if gap >= needed else 0.25 + min((needed - gap) / driver.width, 2.0)

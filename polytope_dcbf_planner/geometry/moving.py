@@ -1,0 +1,67 @@
+"""Shapes that move. Their corners have three more columns: the velocity, and how far it may be out, in m/s.
+
+A shape after some time is the same to the body as the shape now with the body moved back, so nothing is rebuilt.
+"""
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Pose
+from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
+from polytope_dcbf_planner.geometry.distance import Frame
+from polytope_dcbf_planner.geometry.motion import norm
+from polytope_dcbf_planner.geometry.shapes import Shapes, indexed
+from polytope_dcbf_planner.geometry.sweep import free_fraction_of
+
+VX, VY, STRAY, COLUMNS = range(4, 8)
+
+
+@inline_kernel
+def moves(shapes: Shapes) -> bool:
+    return shapes.corners.shape[1] > VX
+
+
+@inline_kernel
+def frame_for(shapes: Shapes, i: int, frame: Frame, time: float) -> Frame:
+    """Return the frame from which shape i looks now as it will from `frame` after `time`."""
+    if not moves(shapes):
+        return frame
+    first = shapes.starts[i]
+    return frame[0] - time * shapes.corners[first, VX], frame[1] - time * shapes.corners[first, VY], frame[2], frame[3]
+
+
+@kernel
+def later(shapes: Shapes, time: float) -> Shapes:
+    """Return all that the shapes can cover after `time`."""
+    corners, radii = shapes.corners.copy(), shapes.radii.copy()
+    for v in range(len(corners)):
+        corners[v, 0] += time * corners[v, VX]
+        corners[v, 1] += time * corners[v, VY]
+    for i in range(len(radii)):
+        radii[i] += abs(time) * corners[shapes.starts[i], STRAY]
+    return indexed(corners, shapes.starts, radii)
+
+
+@kernel
+def together(first: Shapes, second: Shapes) -> Shapes:
+    """Return two sets as one set of moving shapes. Either may be of shapes that stand."""
+    corners = np.zeros((len(first.corners) + len(second.corners), COLUMNS))
+    for offset, some in ((0, first.corners), (len(first.corners), second.corners)):
+        for v in range(len(some)):
+            for column in range(some.shape[1]):
+                corners[offset + v, column] = some[v, column]
+    starts = np.concatenate((first.starts[:-1], second.starts + len(first.corners)))
+    return indexed(corners, starts, np.concatenate((first.radii, second.radii)))
+
+
+@leaf_kernel
+def clear_during(
+    body: Shapes, pose: Pose, distance: float, turn: float, shapes: Shapes, keep: float, first: float, last: float
+) -> bool:
+    """Whether the body, anywhere on an arc, keeps its gap from wherever the shapes can be between two times."""
+    for i in range(len(shapes.radii)):
+        corner, middle = shapes.corners[shapes.starts[i]], (first + last) / 2
+        gap = keep + norm(corner[VX], corner[VY]) * (last - first) / 2 + corner[STRAY] * last
+        behind = pose[0] - middle * corner[VX], pose[1] - middle * corner[VY], pose[2]
+        if free_fraction_of(body, behind, distance, turn, shapes, i, gap) < 1:
+            return False
+    return True
