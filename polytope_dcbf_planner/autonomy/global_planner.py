@@ -127,7 +127,10 @@ class GlobalPlanner:
         """Return what to send the local planner. With no path it is empty, so that the car leaves the last one."""
         if decision.status in _NO_NEW_PLAN:
             return None
-        poses = np.empty((0, 3)) if decision.path is None else self.frames.path_out(decision.path.poses)
+        poses = np.empty((0, 3)) if decision.path is None else decision.path.poses
+        if len(poses) and self._target.yaw is None and np.isfinite(poses[-1, 2]):
+            poses = np.vstack([poses, poses[-1] * (1, 1, np.nan)])  # so that the car may end with any heading
+        poses = self.frames.path_out(poses)
         return Poses(self.frames.global_frame, self.report.plan / 1e9, poses)
 
     def _take_scans(self) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
+from time import perf_counter
 
 import numpy as np
 
@@ -70,6 +71,7 @@ class LocalPlanner:
         self._time = 0.0  # the controller's, at the last tick
         self._rewinding = self._was_settled = False
         self._asked_at = -math.inf
+        self._preparing = 0.0  # ms spent on scans, movers and plans since the last tick, which counts them as its own
 
     def warm_up(self) -> None:
         self.controller.warm_up()
@@ -133,6 +135,7 @@ class LocalPlanner:
 
     def prepare(self) -> None:
         """Give the controller the obstacles and the plan that have come since the last call."""
+        started, has_news = perf_counter(), self._sweep or self._tracked or self._plan
         if state := self.controller.estimate:
             self._take_scan(state[:3])
             self._take_movers()
@@ -145,6 +148,7 @@ class LocalPlanner:
         for source in changed:
             self.controller.set_obstacles(source, self.sources.worlds[source])
         self._take_plan()
+        self._preparing += 1000 * (perf_counter() - started) if has_news else 0.0
 
     def tick(self, now: float) -> Tick | None:
         """Return the next command, or None if there has never been odometry to base one on. Update `report`."""
@@ -158,6 +162,8 @@ class LocalPlanner:
             self._epoch = now - self._time - self._period
         time = self._time = now - self._epoch
         tick = self.controller.halt(time, fault) if fault else self.controller.tick(time)
+        if self._preparing:
+            tick, self._preparing = tick._replace(milliseconds=tick.milliseconds + self._preparing), 0.0
         self._command, self.report = tick.command, self._report_of(tick, fault)
         if (
             self.controller.obstruction

@@ -20,6 +20,8 @@ from polytope_dcbf_planner.control.safety.guard import Guard
 from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.control.traffic.look_ahead import Choice, LookAhead
 from polytope_dcbf_planner.control.traffic.movers import Movers
+from polytope_dcbf_planner.control.traffic.rollouts import Start
+from polytope_dcbf_planner.geometry.motion import along_arc
 from polytope_dcbf_planner.geometry.shapes import Shapes, pack
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.estimator import Estimator
@@ -33,6 +35,7 @@ from polytope_dcbf_planner.world.path import Goal, Path
 from polytope_dcbf_planner.world.world import World
 
 _LOCK_STEP = 0.025  # of max_steering; a smaller change in its estimate is not planned for
+_LANDING = 0.85  # of the goal's tolerance
 _DOUBTFUL_SPEED = 0.5  # of reference_speed
 
 _Outcome = tuple[Command | None, Status, str, Problem | None, Solution | None]  # no command: the certified stop
@@ -74,6 +77,7 @@ class Controller:
         self._nmpc.forget()
         self._follower = Follower(self._robot, self._parameters, self._worker)
         self._choice: Choice | None = None
+        self._landing = False  # among movers, anywhere within the goal's tolerance will do
         self._legs_begun, self._doubt, self.lock = 0, Doubt(), self._usable_lock()
         self._adapt()
 
@@ -226,7 +230,9 @@ class Controller:
         if (goal := self._follower.goal) is None:
             return None, Status.IDLE, "", None, None
         yielding = self._choice is not None and self._choice.threatened
-        if verdict := self._follower.update(state, yielding, self._look_ahead.engaged):
+        self._landing = (self._landing or yielding or self._look_ahead.engaged) and self._stops_at(goal, base)
+        verdict = self._follower.update(state, yielding, self._look_ahead.engaged)
+        if verdict := (Status.ARRIVED, "") if self._landing else verdict:
             self._choice, self._look_ahead.engaged = None, False
             return None, *self._settle(goal, verdict, state), None, None
         if progress.legs_begun != self._legs_begun:
@@ -251,13 +257,29 @@ class Controller:
         cause = "the safety check is braking" if slowed else self.obstruction or self._warning or cause
         return command, Status.DRIVING, cause, problem, solution
 
+    def _stops_at(self, goal: Goal, base: Base) -> bool:
+        """Whether a stop from here would end the drive."""
+        given, speed = self._parameters, base.state.speed
+        if self._follower.remaining > self._robot.reach + given.position_tolerance + abs(speed):
+            return False
+        run = self._guard.stopping_distance(speed)
+        share = 1.0 if self._landing else _LANDING
+        at_rest = along_arc(base.state[:3], run, run * self._curvature(base))
+        return goal.reached_by(at_rest, share * self._near_enough, share * given.yaw_tolerance)
+
+    @property
+    def _near_enough(self) -> float:
+        return 0.95 * self._parameters.position_tolerance - self._parameters.position_noise
+
     def _reference(self, base: Base, clearance: float) -> tuple[Leg, float, float, str]:
         """Return the leg to drive, the place on it and the top speed, and why if these are not the way's own."""
         progress, movers, self._choice = self._follower.progress, self._guard.movers, None
         leg, along = progress.leg, progress.along_leg
         if leg.exact and (movers or self._look_ahead.engaged):
-            scene = movers or self._nothing, self._standing, clearance
-            self._choice = self._look_ahead.choose(leg, along, base.state, self._curvature(base), *scene)
+            goal, at_end = self._follower.goal, leg.length - along >= self._follower.remaining - self._robot.wheelbase
+            slack = _LANDING * self._near_enough if at_end and goal and goal.yaw is None else 0.0
+            start = Start(base.state, self._curvature(base), along, leg.direction, slack)
+            self._choice = self._look_ahead.choose(leg, start, movers or self._nothing, self._standing, clearance)
         if self._choice is None:
             return leg, along, math.inf, ""
         aside, top_speed, cause, _ = self._choice

@@ -159,7 +159,7 @@ class Parameters:
     )
     mover_stray: float = _tuning(
         "The most by which a mover's velocity departs from the one reported, until the car has stopped.",
-        0.3,
+        0.15,
         0.0,
         50.0,
         "m/s",

@@ -16,6 +16,7 @@ from polytope_dcbf_planner.control.safety.check import (
     slower,
     stopping_distance,
 )
+from polytope_dcbf_planner.control.safety.evasion import stop_meets, way_misses
 from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import along_arc
 from polytope_dcbf_planner.geometry.moving import later
@@ -33,6 +34,7 @@ _BRAKING_SHARES = (0.0, 0.25, 0.5, 0.75, 1.0)  # from the proposed speed to the 
 WaysOut = Callable[[], Iterable[Floats]]  # each is a speed and a steering angle for some coming periods
 
 _clearance, _is_safe, _after_period, _later = direct(clearance), direct(is_safe), direct(after_period), direct(later)
+_stop_meets, _way_misses = direct(stop_meets), direct(way_misses)
 
 
 class Guard:
@@ -86,7 +88,7 @@ class Guard:
                 return command, share > 0
             if share == 0 and (first := self._get_away(layers, state, wheels, command)):
                 return first, False
-        return None, True
+        return self._evade(layers, state, wheels) if self.movers else None, True
 
     def fall_back(self, layers: tuple[Shapes, ...], base: Base | None, last: Command | None) -> Command:
         """Return the next command of what was last certified: any escape, and then the stop."""
@@ -120,6 +122,17 @@ class Guard:
                 if (escape := self._escape_after(first, way[1:].tolist(), layers, state, wheels)) is not None:
                     self._escape = escape
                     return first
+        return None
+
+    def _evade(self, layers: tuple[Shapes, ...], state: State, wheels: float) -> Command | None:
+        """If the stop itself would drive into a mover, that has broken its bound: take the best way out, if any."""
+        base = self._base
+        if self._escape or not _stop_meets(base, self.movers, state, wheels):
+            return None
+        for way in self.ways_out():
+            command = self._within_limits(state, wheels, *way[0].tolist())
+            if self._clear_of(layers, state, wheels, command) and _way_misses(base, self.movers, state, wheels, way):
+                return command
         return None
 
     def _escape_after(
@@ -209,6 +222,9 @@ class Guard:
             sent = math.copysign(max(abs(command_for(base.motor, speed, sent)), base.creep), speed) if rolling else 0.0
         steering = 0.0 if self._twist and not sent else self._command_for(wheels)
         return Command(sent, steering, (reached(base.motor, speed, sent) - speed) / base.period)
+
+    def stopping_distance(self, speed: float) -> float:
+        return stopping_distance(self._base, speed)
 
     def stop_poses(self, state: State, command: Command) -> Floats:
         """Return poses along a command and the stop after it, for display."""

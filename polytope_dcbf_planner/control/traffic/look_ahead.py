@@ -32,7 +32,7 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 
 _SPEEDS = (1.0, 0.75, 0.5, 0.3, 0.15, 0.0)  # shares of the cruising speed
 _LANES = (-1.0, -0.3, -0.12, 0.0, 0.12, 0.3, 1.0)  # shares of the widest, from the car's own
-_AT_RANDOM, _VARIED = 120, 60  # motions drawn afresh; variations on the last choice, and again on the best
+_AT_RANDOM, _VARIED = 90, 45  # motions drawn afresh; variations on the last choice, and again on the best
 _NEGLIGIBLE = 0.05  # s; a danger this small leaves the car on its way
 _CRAWL = 0.1  # of the cruising speed; any slower is standing
 _ON_THE_WAY = 0.15  # body widths
@@ -41,7 +41,7 @@ _MOST_CHECKS = 150  # of motions against what stands
 _ESCAPE = 0.4  # the share of a motion that the safety check is offered
 _WAYS_OUT = 6  # motions that the safety check is offered
 
-W = [150, 15, 2, 3, 0.3, 0.1, 0.2, 0.03, 0.6, 0.12, 3, 1.2, 2.0, 12, 0.15, 1.5, 1.1, 1.0, 0.5, 0.95]
+W = [150, 15, 2, 3, 0.3, 0.1, 0.2, 0.03, 0.5, 0.12, 1.5, 1.2, 1.4, 12, 0.15, 1.5, 0.2, 0.0, 0.5, 0.95, 0.0, 1.0]
 _price_motions, _clear_steps, _boxes_of = direct(price_motions), direct(rollouts.clear_steps), direct(boxes_of)
 _roll_out = direct(rollouts.roll_out)
 
@@ -75,23 +75,14 @@ class LookAhead:
         self._ranked: list[int] = []  # the chosen motion, and then the next best
         self.engaged = False  # the car is not simply following its way
 
-    def choose(
-        self,
-        leg: Leg,
-        along: float,
-        state: State,
-        curvature: float,
-        movers: Shapes,
-        layers: tuple[Shapes, ...],
-        gap: float,
-    ) -> Choice | None:
+    def choose(self, leg: Leg, start: Start, movers: Shapes, layers: tuple[Shapes, ...], gap: float) -> Choice | None:
         """Return None while the way can be driven as it is. `gap` is the car's from what stands."""
-        driver, start, boxes = self._driver, Start(state, curvature, along, leg.direction), _boxes_of(movers)
+        driver, boxes = self._driver, _boxes_of(movers)
         threatened = (
             _price_motions(driver, leg.table, start, boxes, self._on_way[:1].copy(), self._traces) >= _NEGLIGIBLE
         )
         offset = self._traces.item(0, 0, rollouts.OFFSET)
-        turned = math.remainder(state.yaw - stations.pose_at(leg.table, leg.direction, along)[2], math.tau)
+        turned = math.remainder(start.state.yaw - stations.pose_at(leg.table, leg.direction, start.along)[2], math.tau)
         on_the_way = abs(offset) + self._robot.reach * abs(turned) < _ON_THE_WAY * driver.width or not self.engaged
         if on_the_way and not threatened:
             self._last, self._ranked, self.engaged = self._on_way[0].copy(), [0], False
@@ -127,7 +118,7 @@ class LookAhead:
                 return
 
     def warm_up(self, leg: Leg, obstacles: Shapes) -> None:
-        self._leg(leg, Start(State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 1.0), self._last)
+        self._leg(leg, Start(State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 1.0, 0.0), self._last)
         _clear_steps(self._driver, self._traces[0], obstacles, 0.0)
 
     def _first_round(self, offset: float, direction: float) -> Floats:

@@ -38,24 +38,24 @@ def price_motions(driver: Driver, table: Floats, start: Start, boxes: Floats, mo
     for row in range(len(motions) - 1, -1, -1):
         trace = traces[row]
         roll_out(driver, table, start, motions[row], trace)
-        last = _arrival(driver, trace)
+        last = _arrival(driver, trace, max(start.slack, driver.width / 4))
         danger = _danger(driver, boxes, trace[: last + 1], weights)
-        motions[row, COST] += danger + _delay(driver, trace[: last + 1])
+        motions[row, COST] += danger + _delay(driver, trace[: last + 1], start.slack)
     return danger
 
 
 @leaf_kernel
-def _arrival(driver: Driver, trace: Floats) -> int:
+def _arrival(driver: Driver, trace: Floats, near: float) -> int:
     for k in range(1, STEPS):
-        if norm(trace[k, LEFT_TO_GO], trace[k, OFFSET]) < driver.width / 4 and abs(trace[k, NOW]) < driver.cruise / 4:
+        if norm(trace[k, LEFT_TO_GO], trace[k, OFFSET]) < near and abs(trace[k, NOW]) < driver.cruise / 4:
             return k
     return STEPS
 
 
 @leaf_kernel
-def _delay(driver: Driver, trace: Floats) -> float:
+def _delay(driver: Driver, trace: Floats, slack: float) -> float:
     """Going faster than the cruising speed earns nothing, so it is done only to get out of the way."""
-    delay = (len(trace) - 1) * driver.step + time_to_go(driver, trace[-1]) - trace[0, LEFT_TO_GO] / driver.cruise
+    delay = (len(trace) - 1) * driver.step + time_to_go(driver, trace[-1], slack) - trace[0, LEFT_TO_GO] / driver.cruise
     for k in range(1, len(trace)):
         hurry = max(abs(trace[k, NOW]) / driver.cruise - 1, 0.0)
         delay += driver.step * (driver.w[7] * min(abs(trace[k, OFFSET]) / driver.width, 3.0) + driver.w[16] * hurry)
@@ -72,6 +72,7 @@ def _danger(driver: Driver, boxes: Floats, trace: Floats, weights: Floats) -> fl
         x = trace[k, X] + (cos * (left + right) - sin * (bottom + top)) / 2
         y = trace[k, Y] + (sin * (left + right) + cos * (bottom + top)) / 2
         body, stopping = (x, y, cos, sin), driver.reaction + abs(speed) / driver.acceleration
+        exposure = driver.w[10] * (1 + driver.w[20] * (1 - abs(speed) / driver.top_speed))
         lingers = k == STEPS and abs(speed) < driver.cruise / 4
         for i in range(len(boxes)):
             quick, stray = boxes[i, QUICK], boxes[i, STRAYS]
@@ -81,20 +82,17 @@ def _danger(driver: Driver, boxes: Floats, trace: Floats, weights: Floats) -> fl
             )
             near = long + wide + boxes[i, EXTENT] + comfort
             sudden, squared = (abs(speed) / 2 + quick + stray) * stopping, dx * dx + dy * dy
-            if squared > (near + max(2 * turning * quick, sudden)) ** 2 and not lingers:
-                continue
-            for share in (0.5, 1.0):
-                since = min(share * turning, time)
-                reach = (quick + driver.w[17] * stray) * since + driver.width
-                exposed = 1 - max(gap_to(boxes, i, time - since, body, long, wide), 0.0) / reach
-                cost += weights[k, 1] * driver.w[10] * max(exposed, 0.0) ** 2
+            if k % 2 == 0 and squared < (near + 2 * turning * quick) ** 2:
+                cost += 2 * weights[k, 1] * exposure * _exposure(driver, boxes, i, time, body, (long, wide), (dx, dy))
             if squared < (near + sudden) ** 2:
                 vx, vy = boxes[i, GO_X] - speed * cos, boxes[i, GO_Y] - speed * sin
                 shift = min(max(-(dx * vx + dy * vy) / (vx * vx + vy * vy + 1e-12), -driver.step / 2), driver.step / 2)
                 nearest = x + shift * speed * cos, y + shift * speed * sin, cos, sin
                 gap = gap_to(boxes, i, time + shift, nearest, long, wide)
                 price = driver.w[2] * max(1 - max(gap, 0.0) / comfort, 0.0) ** 2
-                price += driver.w[0] * _inside(driver, gap, driver.margin + driver.w[18] * stray * min(time, 1.0))
+                price += driver.w[0] * _inside(
+                    driver, gap, driver.margin + driver.w[18] * stray * min(time, driver.w[21])
+                )
                 if speed:
                     price += driver.w[1] * _stop_fails(
                         driver, boxes, i, time, body, (long, wide), speed, trace[k, CURVATURE]
@@ -104,6 +102,21 @@ def _danger(driver: Driver, boxes: Floats, trace: Floats, weights: Floats) -> fl
                 gap = gap_to(boxes, i, time * (1 + _LINGERING * later / 8), body, long, wide)
                 cost += driver.w[3] / 8 * _inside(driver, gap, driver.margin)
     return cost
+
+
+@inline_kernel
+def _exposure(
+    driver: Driver, boxes: Floats, i: int, time: float, body: Frame, sides: tuple[float, float], to: tuple[float, float]
+) -> float:
+    """Say how well a mover could reach the body, had it turned a moment before."""
+    total = 0.0
+    for share in (0.5, 1.0):
+        since = min(share * driver.w[11], time)
+        reach = boxes[i, QUICK] * since + driver.width
+        x, y = to[0] - since * boxes[i, GO_X], to[1] - since * boxes[i, GO_Y]
+        if x * x + y * y < (reach + sides[0] + sides[1] + boxes[i, EXTENT]) ** 2:
+            total += max(1 - max(gap_to(boxes, i, time - since, body, sides[0], sides[1]), 0.0) / reach, 0.0) ** 2
+    return total
 
 
 @inline_kernel

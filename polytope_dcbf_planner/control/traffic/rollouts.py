@@ -45,6 +45,7 @@ class Start(NamedTuple):
     curvature: float
     along: float  # the leg
     direction: float
+    slack: float  # m from the leg's end within which the car may stop
 
 
 @leaf_kernel
@@ -76,11 +77,13 @@ def roll_out(driver: Driver, table: Floats, start: Start, motion: Floats, trace:
 
 
 @leaf_kernel
-def time_to_go(driver: Driver, row: Floats) -> float:
+def time_to_go(driver: Driver, row: Floats, slack: float) -> float:
     """Estimate how long the rest of the leg takes, from a row of a trace."""
     left, offset = row[LEFT_TO_GO], abs(row[OFFSET])
     slanting = min(abs(left), _REJOINING * STEPS * driver.step * driver.cruise)
-    too_wide = max(offset - _room(left, _settling_length(driver, 0.0)) - driver.width / 4, 0.0)  # needs a manoeuvre
+    too_wide = max(
+        offset - _room(left, _settling_length(driver, 0.0)) - max(driver.width / 4, slack), 0.0
+    )  # needs a manoeuvre
     return (abs(left) - slanting + norm(slanting, offset) + 3 * too_wide) / driver.cruise
 
 
