@@ -35,7 +35,7 @@ from polytope_dcbf_planner.world.path import Goal, Path
 from polytope_dcbf_planner.world.world import World
 
 _LOCK_STEP = 0.025  # of max_steering; a smaller change in its estimate is not planned for
-_LANDING = 0.85  # of the goal's tolerance
+_AIM, _LANDING = 0.6, 0.9  # of the goal's tolerance, among movers: where the car heads, and where it may stop
 _DOUBTFUL_SPEED = 0.5  # of reference_speed
 
 _Outcome = tuple[Command | None, Status, str, Problem | None, Solution | None]  # no command: the certified stop
@@ -191,6 +191,7 @@ class Controller:
         twin.tick(0.0)
         twin._look_ahead.warm_up(twin._follower.progress.leg, twin._standing[0])
         twin._follower.warm_up()
+        twin._guard.warm_up()
         twin.observe(self._parameters.control_period, State(0.0, 0.0, 0.0, 0.0))
 
     def _gather_standing(self) -> None:
@@ -233,7 +234,8 @@ class Controller:
         self._landing = (self._landing or yielding or self._look_ahead.engaged) and self._stops_at(goal, base)
         verdict = self._follower.update(state, yielding, self._look_ahead.engaged)
         if verdict := (Status.ARRIVED, "") if self._landing else verdict:
-            self._choice, self._look_ahead.engaged = None, False
+            self._choice = None
+            self._look_ahead.forget()
             return None, *self._settle(goal, verdict, state), None, None
         if progress.legs_begun != self._legs_begun:
             self._legs_begun = progress.legs_begun
@@ -277,9 +279,11 @@ class Controller:
         leg, along = progress.leg, progress.along_leg
         if leg.exact and (movers or self._look_ahead.engaged):
             goal, at_end = self._follower.goal, leg.length - along >= self._follower.remaining - self._robot.wheelbase
-            slack = _LANDING * self._near_enough if at_end and goal and goal.yaw is None else 0.0
+            slack = _AIM * self._near_enough if at_end and goal and goal.yaw is None else 0.0
             start = Start(base.state, self._curvature(base), along, leg.direction, slack)
             self._choice = self._look_ahead.choose(leg, start, movers or self._nothing, self._standing, clearance)
+        elif movers:
+            self._look_ahead.forget()
         if self._choice is None:
             return leg, along, math.inf, ""
         aside, top_speed, cause, _ = self._choice

@@ -3,27 +3,55 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from polytope_dcbf_planner.arrays import Floats, Ints
 from polytope_dcbf_planner.compiled import kernel, leaf_kernel
 from polytope_dcbf_planner.geometry.motion import norm
 
 SAMPLES, SIDES = 24, 12  # the points kept of each thing, and the sides of its outline
+_NOOK = 0.45  # gaps
 
 
 @kernel
 def segments_of(hits: Floats, x: float, y: float, spacing: float, gap: float) -> Ints:
-    """Return the first hit and the number of hits of each run that lies together. A run may wrap round."""
+    """Return the first hit and the number of hits of each run that lies together. A run may wrap round.
+
+    A run also ends in a nook, which is where a walker brushes a wall or another walker.
+    """
+    apart, depths = np.empty(len(hits), np.bool_), np.zeros(len(hits))
+    for i in range(len(hits)):
+        apart[i] = _between(hits, i, i - 1) > gap + 5 * spacing * norm(hits[i, 0] - x, hits[i, 1] - y)
+    for i in range(len(hits)):
+        depths[i] = _nook_depth(hits, apart, i, x, y, 1.2 * gap)
     breaks = [
         i
         for i in range(len(hits))
-        if norm(hits[i, 0] - hits[i - 1, 0], hits[i, 1] - hits[i - 1, 1])
-        > gap + 5 * spacing * norm(hits[i, 0] - x, hits[i, 1] - y)
+        if apart[i] or (depths[i] > max(_NOOK * gap, depths[i - 1]) and depths[i] >= depths[(i + 1) % len(hits)])
     ]
     runs = np.empty((len(breaks), 2), np.int64)
     for run, first in enumerate(breaks):
         runs[run, 0], runs[run, 1] = first, (breaks[(run + 1) % len(breaks)] - first - 1) % len(hits) + 1
     return runs
+
+
+@leaf_kernel
+def _between(hits: Floats, i: int, j: int) -> float:
+    return norm(hits[i, 0] - hits[j, 0], hits[i, 1] - hits[j, 1])
+
+
+@leaf_kernel
+def _nook_depth(hits: Floats, apart: NDArray[np.bool_], i: int, x: float, y: float, span: float) -> float:
+    """Return how far a hit lies behind the chord between its neighbours `span` away, seen from x, y."""
+    before = after = i
+    while before > 0 and not apart[before] and _between(hits, i, before) < span:
+        before -= 1
+    while after + 1 < len(hits) and not apart[after + 1] and _between(hits, i, after) < span:
+        after += 1
+    ax, ay = hits[before, 0], hits[before, 1]
+    dx, dy = hits[after, 0] - ax, hits[after, 1] - ay
+    hit, sensor = dx * (hits[i, 1] - ay) - dy * (hits[i, 0] - ax), dx * (y - ay) - dy * (x - ax)
+    return abs(hit) / norm(dx, dy) if hit * sensor < 0 else 0.0
 
 
 @kernel

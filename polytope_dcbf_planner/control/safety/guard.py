@@ -57,6 +57,13 @@ class Guard:
         # A lagging servo covers only part of the way in a period, so it is asked for more.
         self._overshoot = 1 / (1 - math.exp(-period / lag)) if lag else 1.0
 
+    def warm_up(self) -> None:
+        """Load the kernels that only an escape needs. There must be movers."""
+        state = State(0.0, 0.0, 0.0, 0.0)
+        _after_period(self._base, state, 0.0, 0.0, 0.0)
+        _stop_meets(self._base, _later(self.movers, 0.0), state, 0.0)
+        _way_misses(self._base, self.movers, state, 0.0, np.zeros((1, 2)))
+
     def look(self, layers: tuple[Shapes, ...], state: State, enough: float) -> float:
         """Return the body's clearance, up to `enough`, and set the gap that commands from this state must keep.
 

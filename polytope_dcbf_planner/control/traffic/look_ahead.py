@@ -9,7 +9,7 @@ import numpy as np
 from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.compiled import direct
 from polytope_dcbf_planner.control.following import stations
-from polytope_dcbf_planner.control.following.pacing import EFFORT, MOST_ROOM, Leg
+from polytope_dcbf_planner.control.following.pacing import DODGING_EFFORT, EFFORT, MOST_ROOM, Leg
 from polytope_dcbf_planner.control.traffic import rollouts
 from polytope_dcbf_planner.control.traffic.boxes import boxes_of
 from polytope_dcbf_planner.control.traffic.pricing import price_motions
@@ -40,8 +40,9 @@ _GIVING_WAY, _MOVING_ASIDE = "giving way to something that moves", "moving aside
 _MOST_CHECKS = 150  # of motions against what stands
 _ESCAPE = 0.4  # the share of a motion that the safety check is offered
 _WAYS_OUT = 6  # motions that the safety check is offered
+_WIDEST_LANE = 12  # body widths
+_LANE_CHANGE, _SPEED_CHANGE, _BACKING = 0.12, 0.15, 1.5  # s; prices that keep the car from dithering
 
-W = [150, 15, 2, 3, 0.3, 0.1, 0.2, 0.03, 0.5, 0.12, 1.5, 1.2, 1.4, 12, 0.15, 1.5, 0.2, 0.0, 0.5, 0.95, 0.0, 1.0]
 _price_motions, _clear_steps, _boxes_of = direct(price_motions), direct(rollouts.clear_steps), direct(boxes_of)
 _roll_out = direct(rollouts.roll_out)
 
@@ -58,7 +59,7 @@ class LookAhead:
         self._robot, self._parameters = robot, parameters
         driver = self._driver = _driver_of(robot, parameters)
         self._horizon, cruise = driver.step * STEPS, driver.cruise
-        self._widest = min(parameters.max_dodge, W[13] * driver.width)
+        self._widest = min(parameters.max_dodge, _WIDEST_LANE * driver.width)
         self._backing = min(robot.max_reverse_speed, cruise)
         self._spreads = np.array([self._widest, cruise, self._horizon / 2, self._widest, cruise, 0.0])
         soon, later, never = (share * self._horizon for share in (0.25, 0.5, 2.0))
@@ -101,6 +102,10 @@ class LookAhead:
         if not self.engaged:
             return Choice(None, speed, _GIVING_WAY if speed < driver.cruise else "", threatened)
         return Choice(self._leg(leg, start, motions[best]), abs(speed), _MOVING_ASIDE, threatened)
+
+    def forget(self) -> None:
+        """The last choice is out of date."""
+        self._ranked, self.engaged = [], False
 
     def ways_out(self) -> Iterator[Floats]:
         """Yield the speed and the steering for each coming period, of the last choice and then of unlike ones."""
@@ -145,8 +150,10 @@ class LookAhead:
 
     def _priced_for_change(self, motions: Floats) -> Floats:
         driver, changes = self._driver, np.abs(motions - self._last)
-        motions[:, COST] = W[9] * np.sqrt(changes[:, LANE] / driver.width) + W[14] * changes[:, SPEED] / driver.cruise
-        motions[:, COST] += W[15] * (np.minimum(motions[:, SPEED], motions[:, LATER_SPEED]) < 0)
+        motions[:, COST] = (
+            _LANE_CHANGE * np.sqrt(changes[:, LANE] / driver.width) + _SPEED_CHANGE * changes[:, SPEED] / driver.cruise
+        )
+        motions[:, COST] += _BACKING * (np.minimum(motions[:, SPEED], motions[:, LATER_SPEED]) < 0)
         return motions
 
     def _best_clear(
@@ -202,13 +209,12 @@ def _driver_of(robot: Robot, parameters: Parameters) -> Driver:
         step=max(4.0, 2.0 + 1.5 * cruise / robot.max_acceleration) / STEPS,
         cruise=cruise,
         top_speed=max(min(parameters.dodge_speed, limit), cruise),
-        acceleration=W[19] * robot.max_acceleration,
+        acceleration=DODGING_EFFORT * robot.max_acceleration,
         planned_braking=EFFORT * robot.max_acceleration,
         reaction=max(parameters.command_timeout, period) + period / 2 + parameters.speed_lag,
-        grip=W[19] * robot.max_lateral_acceleration,
+        grip=DODGING_EFFORT * robot.max_lateral_acceleration,
         sharpest=0.95 * robot.max_curvature,
         curvature_rate=min(EFFORT * robot.max_steering_rate / robot.wheelbase, 1e6),
         margin=parameters.safety_margin + parameters.tracking_margin,
         keep=parameters.safety_margin + 2 * parameters.tracking_margin,
-        w=np.array(W, float),
     )

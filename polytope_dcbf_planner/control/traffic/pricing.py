@@ -25,6 +25,13 @@ from polytope_dcbf_planner.control.traffic.rollouts import (
 from polytope_dcbf_planner.geometry.distance import Frame
 from polytope_dcbf_planner.geometry.motion import norm
 
+# Prices, for each second spent so: hit; unable to stop; close by; where a mover could turn; off the way; hurrying.
+_HIT, _CANNOT_STOP, _CLOSE, _EXPOSED, _OFF_THE_WAY, _HURRY = 150.0, 25.0, 4.0, 1.0, 0.03, 0.3
+_WAITING_IN_THE_WAY = 3.0  # s
+_FORESIGHT, _EXPOSURE_FORESIGHT = 0.3, 0.5  # horizons over which a prediction loses its weight
+_TURNING = 1.5  # s; a mover that turns longer before is seen in good time
+_VEER = 0.1  # of its speed, by which a mover is given more room as time goes on
+_STOP_SLACK = 0.2  # body widths by which the safety check is stricter than the estimate here
 _LINGERING = 0.7  # horizons for which a car that ends at rest is taken to stay
 
 
@@ -33,8 +40,8 @@ def price_motions(driver: Driver, table: Floats, start: Start, boxes: Floats, mo
     """Fill in each motion's trace and add to its cost. Return the part of the first's that is due to the movers."""
     weights, danger = np.empty((STEPS + 1, 2)), 0.0
     for k in range(STEPS + 1):
-        weights[k, 0] = driver.step * math.exp(-k / (driver.w[4] * STEPS))
-        weights[k, 1] = driver.step * math.exp(-k / (driver.w[8] * STEPS))
+        weights[k, 0] = driver.step * math.exp(-k / (_FORESIGHT * STEPS))
+        weights[k, 1] = driver.step * math.exp(-k / (_EXPOSURE_FORESIGHT * STEPS))
     for row in range(len(motions) - 1, -1, -1):
         trace = traces[row]
         roll_out(driver, table, start, motions[row], trace)
@@ -54,11 +61,11 @@ def _arrival(driver: Driver, trace: Floats, near: float) -> int:
 
 @leaf_kernel
 def _delay(driver: Driver, trace: Floats, slack: float) -> float:
-    """Going faster than the cruising speed earns nothing, so it is done only to get out of the way."""
+    """Going faster than the cruising speed has a price, and is considered only while a mover bears on the way."""
     delay = (len(trace) - 1) * driver.step + time_to_go(driver, trace[-1], slack) - trace[0, LEFT_TO_GO] / driver.cruise
     for k in range(1, len(trace)):
         hurry = max(abs(trace[k, NOW]) / driver.cruise - 1, 0.0)
-        delay += driver.step * (driver.w[7] * min(abs(trace[k, OFFSET]) / driver.width, 3.0) + driver.w[16] * hurry)
+        delay += driver.step * (_OFF_THE_WAY * min(abs(trace[k, OFFSET]) / driver.width, 3.0) + _HURRY * hurry)
     return delay
 
 
@@ -66,41 +73,36 @@ def _delay(driver: Driver, trace: Floats, slack: float) -> float:
 def _danger(driver: Driver, boxes: Floats, trace: Floats, weights: Floats) -> float:
     """Price being hit, passing close, being unable to stop, being where a mover could turn, and waiting in its way."""
     left, bottom, right, top = driver.body.boxes[1]
-    long, wide, cost, turning = (right - left) / 2, (top - bottom) / 2, 0.0, driver.w[11]
+    long, wide, cost = (right - left) / 2, (top - bottom) / 2, 0.0
     for k in range(1, len(trace)):
         time, speed, cos, sin = k * driver.step, trace[k, NOW], math.cos(trace[k, YAW]), math.sin(trace[k, YAW])
         x = trace[k, X] + (cos * (left + right) - sin * (bottom + top)) / 2
         y = trace[k, Y] + (sin * (left + right) + cos * (bottom + top)) / 2
         body, stopping = (x, y, cos, sin), driver.reaction + abs(speed) / driver.acceleration
-        exposure = driver.w[10] * (1 + driver.w[20] * (1 - abs(speed) / driver.top_speed))
         lingers = k == STEPS and abs(speed) < driver.cruise / 4
         for i in range(len(boxes)):
             quick, stray = boxes[i, QUICK], boxes[i, STRAYS]
             dx, dy = boxes[i, AT_X] + time * boxes[i, GO_X] - x, boxes[i, AT_Y] + time * boxes[i, GO_Y] - y
-            comfort = (
-                driver.margin + driver.width / 2 + 0.8 * stray + (stray / 2 + driver.w[5] * quick) * min(time, 2.5)
-            )
+            comfort = driver.margin + driver.width / 2 + 0.8 * stray + (stray / 2 + _VEER * quick) * min(time, 2.5)
             near = long + wide + boxes[i, EXTENT] + comfort
             sudden, squared = (abs(speed) / 2 + quick + stray) * stopping, dx * dx + dy * dy
-            if k % 2 == 0 and squared < (near + 2 * turning * quick) ** 2:
-                cost += 2 * weights[k, 1] * exposure * _exposure(driver, boxes, i, time, body, (long, wide), (dx, dy))
+            if k % 2 == 0 and squared < (near + 2 * _TURNING * quick) ** 2:
+                cost += 2 * weights[k, 1] * _EXPOSED * _exposure(driver, boxes, i, time, body, (long, wide), (dx, dy))
             if squared < (near + sudden) ** 2:
                 vx, vy = boxes[i, GO_X] - speed * cos, boxes[i, GO_Y] - speed * sin
                 shift = min(max(-(dx * vx + dy * vy) / (vx * vx + vy * vy + 1e-12), -driver.step / 2), driver.step / 2)
                 nearest = x + shift * speed * cos, y + shift * speed * sin, cos, sin
                 gap = gap_to(boxes, i, time + shift, nearest, long, wide)
-                price = driver.w[2] * max(1 - max(gap, 0.0) / comfort, 0.0) ** 2
-                price += driver.w[0] * _inside(
-                    driver, gap, driver.margin + driver.w[18] * stray * min(time, driver.w[21])
-                )
+                price = _CLOSE * max(1 - max(gap, 0.0) / comfort, 0.0) ** 2
+                price += _HIT * _inside(driver, gap, driver.margin + stray / 2 * min(time, 1.0))
                 if speed:
-                    price += driver.w[1] * _stop_fails(
+                    price += _CANNOT_STOP * _stop_fails(
                         driver, boxes, i, time, body, (long, wide), speed, trace[k, CURVATURE]
                     )
                 cost += weights[k, 0] * price
             for later in range(1, 9 if lingers else 0):
                 gap = gap_to(boxes, i, time * (1 + _LINGERING * later / 8), body, long, wide)
-                cost += driver.w[3] / 8 * _inside(driver, gap, driver.margin)
+                cost += _WAITING_IN_THE_WAY / 8 * _inside(driver, gap, driver.margin)
     return cost
 
 
@@ -111,7 +113,7 @@ def _exposure(
     """Say how well a mover could reach the body, had it turned a moment before."""
     total = 0.0
     for share in (0.5, 1.0):
-        since = min(share * driver.w[11], time)
+        since = min(share * _TURNING, time)
         reach = boxes[i, QUICK] * since + driver.width
         x, y = to[0] - since * boxes[i, GO_X], to[1] - since * boxes[i, GO_Y]
         if x * x + y * y < (reach + sides[0] + sides[1] + boxes[i, EXTENT]) ** 2:
@@ -137,7 +139,7 @@ def _stop_fails(
         run = speed * since - math.copysign(driver.acceleration, speed) * max(since - driver.reaction, 0.0) ** 2 / 2
         aside = curvature * run * run / 2
         braked = x + run * cos - aside * sin, y + run * sin + aside * cos, cos, sin
-        needed = driver.margin + boxes[i, STRAYS] * since + driver.w[6] * driver.width
+        needed = driver.margin + boxes[i, STRAYS] * since + _STOP_SLACK * driver.width
         worst = max(worst, _inside(driver, gap_to(boxes, i, time + since, braked, sides[0], sides[1]), needed))
     return worst
 

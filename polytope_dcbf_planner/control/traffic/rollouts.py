@@ -18,6 +18,7 @@ LANE, SPEED, SWITCH, LATER_LANE, LATER_SPEED, COST, MOTION_COLUMNS = range(7)
 X, Y, YAW, NOW, RUN, CURVATURE, LEFT_TO_GO, OFFSET, ALLOWED, TRACE_COLUMNS = range(10)
 
 _WIDEST_ANGLE = 1.3  # rad from the way
+_SETTLING = 1.4  # steps in which the heading is mended
 _REJOINING = 2.0  # horizons of driving, over which a car that ends off its way comes back to it
 
 
@@ -37,7 +38,6 @@ class Driver(NamedTuple):
     curvature_rate: float  # 1/m per s
     margin: float
     keep: float  # from what stands
-    w: Floats
 
 
 class Start(NamedTuple):
@@ -89,7 +89,7 @@ def time_to_go(driver: Driver, row: Floats, slack: float) -> float:
 
 @leaf_kernel
 def _settling_length(driver: Driver, speed: float) -> float:
-    seconds = max(driver.w[12] * driver.step, 0.35 * driver.sharpest / driver.curvature_rate)
+    seconds = max(_SETTLING * driver.step, 0.35 * driver.sharpest / driver.curvature_rate)
     return max(0.6 / driver.sharpest, abs(speed) * seconds)
 
 
