@@ -140,8 +140,10 @@ class LocalPlanner:
             self._take_scan(state[:3])
             self._take_movers()
         changed = self.sources.refresh()
-        if state and (
-            changed - {"scan", "costmap"} or abs(state.speed) <= self._robot.rest_speed or self.sources.is_cut
+        if (
+            state
+            and self._parameters.safety_check
+            and (changed - {"scan", "costmap"} or abs(state.speed) <= self._robot.rest_speed or self.sources.is_cut)
         ):
             self.sources.release(self._robot, self._parameters, state[:3])
             changed |= self.sources.refresh()

@@ -1,10 +1,13 @@
 """The least clearance of a drive, from its rows and its map with Shapely. It shares no code with the safety check."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 
 from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.sim.run import Run
+from polytope_dcbf_planner.vehicle.chassis import Part
 from polytope_dcbf_planner.world.maps import GridMap, Map, Point
 
 _PRECISION = 0.1  # the true clearance is proved to be within this share of the one reported
@@ -13,16 +16,23 @@ _HALVINGS = 14  # of the time between two rows
 
 def least_clearance(run: Run) -> float:
     """Return the least gap at any moment, up to the body's reach; 0 if the body touched, or may have."""
+    return min(_least_clearance(run, part) for part in run.scenario.robot.prisms)
+
+
+def _least_clearance(run: Run, part: Part) -> float:
     scenario, rows = run.scenario, np.array(run.rows, float)
+    along_arcs = scenario.robot.is_bicycle and not scenario.plant.euler
     robot, durations = scenario.robot, np.append(np.diff(rows[:, 0]), 0.0)
     fastest = np.maximum(np.abs(rows[:, 4]), np.abs(rows[:, 4] + rows[:, 6] * durations))
     curvatures, changes = np.tan(rows[:, 5]) / robot.wheelbase, np.diff(rows[:, 1:4], axis=0, append=rows[-1:, 1:4])
     travels = fastest * durations * (1 + np.abs(curvatures) * robot.reach)  # no point of the body goes further
-    if not robot.is_bicycle:  # another model's rows are several to a period, and are joined by straight lines
+    if not along_arcs:  # the rows are joined by straight lines
         travels = np.hypot(changes[:, 0], changes[:, 1]) + np.abs(changes[:, 2]) * robot.reach
     near = shapely.MultiPoint(rows[:, 1:3]).envelope.buffer(2 * robot.reach + travels.max(), quad_segs=2).envelope
     charts = [scenario.map, *([scenario.unmapped] if scenario.unmapped else [])]
-    parts = [_obstacles(chart, scenario.origin, scenario.parameters.unknown_is_free, near) for chart in charts]
+    parts = [
+        _obstacles(_as_met(chart, part), scenario.origin, scenario.parameters.unknown_is_free, near) for chart in charts
+    ]
     shapes, radii = (np.concatenate(column) for column in zip(*parts, strict=True))
     tree = shapely.STRtree(
         shapely.buffer(shapely.envelope(shapes), radii + robot.reach, cap_style="square", join_style="mitre")
@@ -31,11 +41,11 @@ def least_clearance(run: Run) -> float:
     # Each stretch is judged at its middle, and halved while its ends could come nearer than the least gap so far.
     index, middles, half, least = np.arange(len(rows)), np.full(len(rows), 0.5), 0.5, robot.reach
     for _ in range(_HALVINGS):
-        if robot.is_bicycle:
+        if along_arcs:
             poses = _along_arcs(rows[index], curvatures[index], middles * durations[index])
         else:
             poses = rows[index, 1:4] + middles[:, None] * changes[index]
-        bodies, gaps = bodies_at(np.array(robot.footprint), poses), np.full(len(index), robot.reach)
+        bodies, gaps = bodies_at(np.array(part.footprint), poses), np.full(len(index), robot.reach)
         body, shape = tree.query(bodies)
         np.minimum.at(gaps, body, shapely.distance(bodies[body], shapes[shape]) - radii[shape])
         least, bounds = min(least, gaps.min()), gaps - half * travels[index]
@@ -44,6 +54,14 @@ def least_clearance(run: Run) -> float:
             break
         index, middles = np.repeat(index[doubtful], 2), (middles[doubtful, None] + [-half, half]).ravel()
     return float(least) if bounds.min() > 0 else 0.0
+
+
+def _as_met(chart: Map, part: Part) -> Map:
+    """Return the flat map that one part of the body meets."""
+    if isinstance(chart, GridMap):
+        return chart
+    met = [ring for ring, (low, high) in chart.prisms if low <= part.z[1] and high >= part.z[0]]
+    return replace(chart, polygons=[*chart.polygons, *met])
 
 
 def _along_arcs(rows: Floats, curvatures: Floats, times: Floats) -> Floats:

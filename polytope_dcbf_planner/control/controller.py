@@ -14,9 +14,11 @@ from polytope_dcbf_planner.control.following.follower import Follower
 from polytope_dcbf_planner.control.following.pacing import Leg
 from polytope_dcbf_planner.control.following.progress import Verdict
 from polytope_dcbf_planner.control.nmpc.culling import separating_lines
+from polytope_dcbf_planner.control.nmpc.paper_posing import PaperNmpc
 from polytope_dcbf_planner.control.nmpc.posing import Nmpc
 from polytope_dcbf_planner.control.nmpc.problem import Problem, Solution, Solver
 from polytope_dcbf_planner.control.safety.guard import Guard
+from polytope_dcbf_planner.control.safety.unchecked import Unchecked
 from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.control.traffic.look_ahead import Choice, LookAhead
 from polytope_dcbf_planner.control.traffic.movers import Movers
@@ -60,7 +62,7 @@ class Controller:
     ) -> None:
         self.deadline = math.inf  # s of wall time; a tick that takes longer sends the certified stop
         self._robot, self._parameters, self._twist = robot, parameters, twist
-        nmpc, guard = _parts_for(robot)
+        nmpc, guard = _parts_for(robot, parameters)
         self._nmpc, self._guard = nmpc(robot, parameters, solver), guard(robot, parameters, twist)
         self._worlds: dict[str, World] = {}
         self._layers: tuple[Shapes, ...] = ()
@@ -115,6 +117,7 @@ class Controller:
     def follow(self, path: Path | None) -> None:
         """Take a new path without a pause, or stop."""
         self._follower.follow(path)
+        self._nmpc.follow(path)
 
     def observe(self, stamp: float, state: State) -> None:
         self._estimator.observe(stamp, state)
@@ -324,9 +327,9 @@ class Controller:
         return command
 
 
-def _parts_for(robot: Robot) -> tuple[type[Nmpc], type[Guard]]:
+def _parts_for(robot: Robot, parameters: Parameters) -> tuple[type[Nmpc], type[Guard]]:
     if robot.is_bicycle:
-        return Nmpc, Guard
+        return PaperNmpc if parameters.posing == "paper" else Nmpc, Guard if parameters.safety_check else Unchecked
     from polytope_dcbf_planner.control.nmpc.model_posing import ModelNmpc
     from polytope_dcbf_planner.control.safety.model_guard import ModelGuard  # these load CasADi, which is slow
 

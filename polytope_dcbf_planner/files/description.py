@@ -54,10 +54,10 @@ def _robot(robot: Robot) -> list[str]:
     limits = [
         f"robot.{name}: {getattr(robot, name)} {spec.unit}".rstrip()
         for name, spec in specs_by_name(Robot).items()
-        if name != "footprint"
+        if name not in ("footprint", "parts")
     ]
     body = f"body: {length:g} m by {width:g} m; corners: {len(robot.footprint)}; convex parts: {len(robot.body.radii)}"
-    return [body, *limits]
+    return [body, *(f"part: from {low:g} to {high:g} m high" for _, (low, high) in robot.parts), *limits]
 
 
 def _map(chart: Map) -> list[str]:
@@ -69,6 +69,7 @@ def _map(chart: Map) -> list[str]:
         x, y = chart.origin[:2]
     else:
         content = f"polygons: {len(chart.polygons)}; circles: {len(chart.circles)}"
+        content += f"; prisms: {len(chart.prisms)}" if chart.prisms else ""
         x, y = chart.polygons[0][0] if chart.polygons else (0.0, 0.0)
     origin = local_origin(x, y)
     world = chart.world(origin)

@@ -10,10 +10,10 @@ from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.files.document import blaming, read_yaml
 from polytope_dcbf_planner.files.map_server import MAP_SERVER_KEYS, read_grid_map
-from polytope_dcbf_planner.files.values import read_coordinates, read_keys, read_list, read_rows
+from polytope_dcbf_planner.files.values import read_coordinates, read_heights, read_keys, read_list, read_rows
 from polytope_dcbf_planner.geometry.shapes import Box
 from polytope_dcbf_planner.limits import MAX_MAP_VERTICES
-from polytope_dcbf_planner.world.maps import Map, PolygonMap
+from polytope_dcbf_planner.world.maps import Map, PolygonMap, Prism
 
 _log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ def read_map(section: dict[str, object], file: Path) -> Map:
 
 
 def read_polygon_map(section: object, file: Path) -> PolygonMap:
-    keys = read_keys(section, ("bounds", "polygons", "circles"))
+    keys = read_keys(section, ("bounds", "polygons", "circles", "prisms"))
     with blaming("circles"):
         listed = read_list(keys.get("circles") or [], "[[x, y, radius], ...]")
         _check_size(len(listed))
@@ -45,8 +45,21 @@ def read_polygon_map(section: object, file: Path) -> PolygonMap:
                 rings.append(read_list(ring, "[[x, y], ...]"))
             _check_size(vertices := vertices + len(rings[-1]))
     polygons = [_read_ring(ring, f"polygons[{index}]", file) for index, ring in enumerate(rings)]
+    with blaming("prisms"):
+        sections = read_list(keys.get("prisms") or [], "[{polygon: [[x, y], ...], z: [low, high]}, ...]")
+        _check_size(vertices + 3 * len(sections))
+        prisms = [_read_prism(each, index, file) for index, each in enumerate(sections)]
+        _check_size(vertices + sum(len(prism.polygon) for prism in prisms))
     with blaming("bounds"):
-        return PolygonMap(polygons, circles, _read_bounds(keys["bounds"]) if "bounds" in keys else None)
+        return PolygonMap(polygons, circles, _read_bounds(keys["bounds"]) if "bounds" in keys else None, prisms=prisms)
+
+
+def _read_prism(section: object, index: int, file: Path) -> Prism:
+    with blaming(f"[{index}]"):
+        keys = read_keys(section, ("polygon", "z"), ("polygon", "z"))
+        ring = _read_ring(keys["polygon"], "polygon", file)
+        with blaming("z"):
+            return Prism(ring, read_heights(keys["z"]))
 
 
 def _check_size(vertices: int) -> None:

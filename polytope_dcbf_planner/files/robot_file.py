@@ -9,9 +9,17 @@ import shapely
 
 from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.files.document import blaming, read_yaml
-from polytope_dcbf_planner.files.values import read_keys, read_list, read_number, read_rows, read_setting, specs_by_name
-from polytope_dcbf_planner.limits import MAX_FOOTPRINT_VERTICES
-from polytope_dcbf_planner.vehicle.chassis import Footprint
+from polytope_dcbf_planner.files.values import (
+    read_heights,
+    read_keys,
+    read_list,
+    read_number,
+    read_rows,
+    read_setting,
+    specs_by_name,
+)
+from polytope_dcbf_planner.limits import MAX_FOOTPRINT_VERTICES, MAX_PARTS
+from polytope_dcbf_planner.vehicle.chassis import Footprint, Part
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _MAX_REACH = 100  # wheelbases; a body beyond this was measured in another unit
@@ -34,6 +42,11 @@ def read_robot(section: object) -> Robot:
     with blaming("footprint"):
         if "footprint" in keys:
             keys["footprint"] = read_footprint(keys["footprint"])
+    with blaming("parts"):
+        if "parts" in keys:
+            keys["parts"] = read_parts(keys["parts"])
+        if "footprint" in keys:
+            _check_within(keys.get("parts", ()), keys["footprint"])
     with blaming("max_steering"):
         if specs["max_steering"].high < (angle := read_number(keys.get("max_steering", 0))) <= 90:
             raise InputError(f"{angle:g} looks like degrees; write radians: {math.radians(angle):.4f}")
@@ -42,6 +55,27 @@ def read_robot(section: object) -> Robot:
         problem = f"reaches {robot.reach:g} m, over {_MAX_REACH} wheelbases; write it in metres about the rear axle"
         raise InputError(problem, key="footprint")
     return robot
+
+
+def read_parts(value: object) -> tuple[Part, ...]:
+    listed, parts = read_list(value or [], "[{footprint: [[x, y], ...], z: [low, high]}, ...]"), []
+    if len(listed) > MAX_PARTS:
+        raise InputError(f"has {len(listed)}, over the limit of {MAX_PARTS}; merge some")
+    for index, section in enumerate(listed):
+        with blaming(f"[{index}]"):
+            keys = read_keys(section._asdict() if isinstance(section, Part) else section, Part._fields, Part._fields)
+            with blaming("footprint"):
+                footprint = read_footprint(keys["footprint"])
+            with blaming("z"):
+                parts.append(Part(footprint, read_heights(keys["z"])))
+    return tuple(parts)
+
+
+def _check_within(parts: tuple[Part, ...], footprint: Footprint) -> None:
+    outline = shapely.Polygon(footprint)
+    for index, part in enumerate(parts):
+        if not outline.buffer(1e-4 * outline.length).covers(shapely.Polygon(part.footprint)):
+            raise InputError("sticks out of robot.footprint; make that the outline of all the parts", key=f"[{index}]")
 
 
 def read_footprint(value: object) -> Footprint:

@@ -9,12 +9,12 @@ from typing import Any
 
 from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.files.document import blaming, read_yaml
-from polytope_dcbf_planner.files.robot_file import read_footprint, read_robot
+from polytope_dcbf_planner.files.robot_file import read_footprint, read_parts, read_robot
 from polytope_dcbf_planner.files.values import read_keys, read_number, read_settings, specs_by_name
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.settings import settings_of
-from polytope_dcbf_planner.vehicle.chassis import Footprint
+from polytope_dcbf_planner.vehicle.chassis import Footprint, Part
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _PERFECT_ROBOT_DEFAULTS = {
@@ -33,9 +33,13 @@ def read_configuration(given: Mapping[str, Any]) -> tuple[Robot, Parameters, Int
     )
     with blaming("robot"):
         robot = read_robot({name: given[key] for key, name in robot_keys.items() if key in given})
-    robot = replace(robot, footprint=_shifted(robot.footprint, theirs.get("base_offset", 0.0)))
+    ahead = theirs.get("base_offset", 0.0)
+    robot = replace(robot, footprint=_shifted(robot.footprint, ahead), parts=_shifted_parts(robot.parts, ahead))
     parameters = Parameters.create(robot, ours)
-    return robot, parameters, Interface.create(parameters, theirs)
+    interface = Interface.create(parameters, theirs)
+    if not (parameters.safety_check or interface.lock_step):
+        raise InputError("may be false only in simulation; remove it", key="safety_check")
+    return robot, parameters, interface
 
 
 def read_parameter_file(file: Path) -> dict[str, Any]:
@@ -55,6 +59,10 @@ def read_parameter_file(file: Path) -> dict[str, Any]:
                 given["robot.footprint"] = _shifted(
                     read_footprint(given["robot.footprint"]), read_number(given.get("base_offset", 0))
                 )
+        if "robot.parts" in given:
+            with blaming("robot.parts"):
+                parts = _shifted_parts(read_parts(given["robot.parts"]), read_number(given.get("base_offset", 0)))
+                given["robot.parts"] = [part._asdict() for part in parts]
     return given
 
 
@@ -74,7 +82,12 @@ def check_command_type(command_type: str, robot: Robot) -> None:
 def robot_values(robot: Robot, base_offset: float) -> dict[str, Any]:
     """Return a robot's keys as the values of ROS parameters."""
     values = {field: getattr(robot, field) for field in settings_of(Robot)}
-    return values | {"footprint": json.dumps(_shifted(robot.footprint, -base_offset))}
+    parts = [part._asdict() for part in _shifted_parts(robot.parts, -base_offset)]
+    return values | {"footprint": json.dumps(_shifted(robot.footprint, -base_offset)), "parts": json.dumps(parts)}
+
+
+def _shifted_parts(parts: tuple[Part, ...], ahead: float) -> tuple[Part, ...]:
+    return tuple(Part(_shifted(footprint, ahead), z) for footprint, z in parts)
 
 
 def _shifted(footprint: Footprint, ahead: float) -> Footprint:

@@ -32,6 +32,7 @@ from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.parameters.plant import PlantParameters
+from polytope_dcbf_planner.parameters.presets import PAPER_PLANT, PAPER_SIMULATION
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world import path as paths
 from polytope_dcbf_planner.world.maps import GridMap, Map, Point, PolygonMap
@@ -44,7 +45,15 @@ _REQUIRED = ("map", "robot", "start", "goal")
 _PLANNER_KEYS_AT_TOP = ("reference_speed", "goal_tolerance.position", "goal_tolerance.yaw")
 _OWN_KEYS = (*_REQUIRED, "time_limit", "unmapped", "path", "path_period", "movers")
 _FILE_KEYS = (*_OWN_KEYS, *_PLANNER_KEYS_AT_TOP, "planner", "plant", "format_version")
-_KNOWN_FROM_PLANT = ("command_delay", "steering_lag", "speed_lag", "speed_dead_band", "position_noise", "yaw_noise")
+_KNOWN_FROM_PLANT = (
+    "command_delay",
+    "steering_lag",
+    "speed_lag",
+    "reverse_lag",
+    "speed_dead_band",
+    "position_noise",
+    "yaw_noise",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,13 +153,20 @@ class _Reader:
 
     def scenario(self) -> Scenario:
         robot = self._robot()
+        given = self._planner()
+        as_published = given.get("preset") == "paper" and robot.is_bicycle and not given.get("safety_check")
         with self.blaming("plant"):
-            in_file = read_settings(self._keys.get("plant"), PlantParameters)
+            in_file = {
+                **(PAPER_PLANT if as_published else {}),
+                **read_settings(self._keys.get("plant"), PlantParameters),
+            }
         with blaming("plant", source=OVERRIDES):
             plant = read_group(PlantParameters, in_file | self._changes_under("plant"), robot=robot)
             if not robot.is_bicycle and (plant.steering_gain, plant.steering_offset) != (1, 0):
                 raise InputError("belongs to the bicycle, as does steering_offset; remove them", key="steering_gain")
-        given = told_of(plant) | self._planner()
+            if plant.euler and not robot.is_bicycle:
+                raise InputError("belongs to the bicycle; remove it", key="euler")
+        given = {**(PAPER_SIMULATION if as_published else {}), **told_of(plant), **given}
         own = specs_by_name(Parameters)
         with blaming("planner", source=self._file or OVERRIDES):
             parameters = Parameters.create(robot, {name: value for name, value in given.items() if name in own})

@@ -72,6 +72,13 @@ def read_coordinates(value: object, form: str, *counts: int) -> tuple[float, ...
     return numbers
 
 
+def read_heights(value: object) -> tuple[float, float]:
+    low, high = read_coordinates(value, "[low, high]", 2)
+    if low >= high:
+        raise InputError("has no height; write [low, high], in metres above the floor")
+    return low, high
+
+
 def read_rows(value: object, form: str, width: int) -> Floats:
     """Return a list of lists, each of the given form, as an (n, width) array."""
     rows = []

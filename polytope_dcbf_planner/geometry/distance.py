@@ -7,7 +7,7 @@ import numpy as np
 from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.compiled import inline_kernel, leaf_kernel
 from polytope_dcbf_planner.geometry.motion import norm
-from polytope_dcbf_planner.geometry.shapes import Box, Shapes, next_near
+from polytope_dcbf_planner.geometry.shapes import HIGH, LOW, Box, Shapes, next_near
 
 Frame = tuple[float, float, float, float]  # x, y, cos(yaw), sin(yaw)
 
@@ -96,8 +96,15 @@ def separation(
     """Return the signed distance, the unit direction from obstacle to body, and whether the body owns that direction.
 
     The gap along any direction is a lower bound on the distance. The widest lies along an edge's normal or between
-    two vertices. A result of `enough` or more may be only such a bound.
+    two vertices. A result of `enough` or more may be only such a bound. Prisms at different heights never meet.
     """
+    if body.corners.shape[1] > LOW and obstacles.corners.shape[1] > LOW:
+        own, other = body.starts[part], obstacles.starts[i]
+        if (
+            body.corners[own, LOW] > obstacles.corners[other, HIGH]
+            or body.corners[own, HIGH] < obstacles.corners[other, LOW]
+        ):
+            return math.inf, 1.0, 0.0, False
     _, _, cos, sin = frame
     radius = obstacles.radii[i]
     gap, nx, ny = _widest_edge_gap(obstacles, i, body, part, frame)

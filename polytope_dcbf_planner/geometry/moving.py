@@ -1,18 +1,16 @@
-"""Shapes that move. Their corners have three more columns: the velocity, and how far it may be out, in m/s.
+"""Shapes that move. Their corners have three columns after the heights: the velocity, and how far it may be out, in m/s.
 
 A shape after some time is the same to the body as the shape now with the body moved back, so nothing is rebuilt.
 """
-
-import numpy as np
 
 from polytope_dcbf_planner.arrays import Pose
 from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
 from polytope_dcbf_planner.geometry.distance import Frame
 from polytope_dcbf_planner.geometry.motion import norm
-from polytope_dcbf_planner.geometry.shapes import Shapes, indexed
+from polytope_dcbf_planner.geometry.shapes import HIGH, Shapes, indexed, joined_as
 from polytope_dcbf_planner.geometry.sweep import free_fraction_of
 
-VX, VY, STRAY, COLUMNS = range(4, 8)
+VX, VY, STRAY, COLUMNS = range(HIGH + 1, HIGH + 5)
 
 
 @inline_kernel
@@ -44,13 +42,7 @@ def later(shapes: Shapes, time: float) -> Shapes:
 @kernel
 def together(first: Shapes, second: Shapes) -> Shapes:
     """Return two sets as one set of moving shapes. Either may be of shapes that stand."""
-    corners = np.zeros((len(first.corners) + len(second.corners), COLUMNS))
-    for offset, some in ((0, first.corners), (len(first.corners), second.corners)):
-        for v in range(len(some)):
-            for column in range(some.shape[1]):
-                corners[offset + v, column] = some[v, column]
-    starts = np.concatenate((first.starts[:-1], second.starts + len(first.corners)))
-    return indexed(corners, starts, np.concatenate((first.radii, second.radii)))
+    return joined_as(first, second, COLUMNS)
 
 
 @leaf_kernel

@@ -11,19 +11,25 @@ from polytope_dcbf_planner.arrays import Floats, Ints, Pose
 from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
 
 Box = tuple[float, float, float, float]  # xmin, ymin, xmax, ymax
+Heights = tuple[float, float]
+EVERY_HEIGHT = (-math.inf, math.inf)
+LOW, HIGH = 4, 5  # further columns of the corners, where some of the shapes are prisms
 
 
 class Shapes(NamedTuple):
     """Convex polygons, each grown by a radius. A circle is one vertex and its radius."""
 
-    corners: Floats  # (V, 4): x, y, and the outward unit normal of the edge to the next vertex; see also `moving`
+    corners: Floats  # (V, 4): x, y, and the outward unit normal of the edge to the next vertex; perhaps more
     starts: Ints  # (n + 1,): shape i owns corners[starts[i]:starts[i + 1]]
     radii: Floats  # (n,)
     boxes: Floats  # binary heap of boxes: the root is row 1, and shape i is row len(boxes) // 2 + i
 
 
-def pack(polygons: Sequence[ArrayLike] | Floats = (), circles: ArrayLike = ()) -> Shapes:
-    """Index convex anticlockwise polygons (a list, or one (n, k, 2) array) and circles (x, y, radius), in any order."""
+def pack(polygons: Sequence[ArrayLike] | Floats = (), circles: ArrayLike = (), heights: ArrayLike = ()) -> Shapes:
+    """Index convex anticlockwise polygons (a list, or one (n, k, 2) array) and circles (x, y, radius), in any order.
+
+    `heights` has a row for each polygon and then each circle, or none.
+    """
     discs = np.reshape(np.asarray(circles, float), (-1, 3))
     if isinstance(polygons, np.ndarray) and polygons.ndim == 3:
         rings, sizes = [polygons.reshape(-1, 2)], np.full(len(polygons), polygons.shape[1])
@@ -32,7 +38,27 @@ def pack(polygons: Sequence[ArrayLike] | Floats = (), circles: ArrayLike = ()) -
         sizes = np.array([len(ring) for ring in rings], np.int64)
     starts = np.cumsum(np.concatenate([[0], sizes, np.ones(len(discs), np.int64)]))
     radii = np.concatenate([np.zeros(len(sizes)), discs[:, 2]])
-    return _neighbours_together(from_vertices(np.concatenate([*rings, discs[:, :2]]), starts, radii))
+    shapes = from_vertices(np.concatenate([*rings, discs[:, :2]]), starts, radii)
+    return _neighbours_together(with_columns(shapes, np.asarray(heights, float)) if np.size(heights) else shapes)
+
+
+def with_columns(shapes: Shapes, values: Floats) -> Shapes:
+    """Return shapes whose corners also hold a row of values for each shape."""
+    return shapes._replace(corners=np.hstack([shapes.corners, np.repeat(values, np.diff(shapes.starts), axis=0)]))
+
+
+def heights_of(shapes: Shapes) -> Floats:
+    if shapes.corners.shape[1] <= LOW:
+        return np.tile(EVERY_HEIGHT, (len(shapes.radii), 1))
+    return shapes.corners[shapes.starts[:-1], LOW : HIGH + 1]
+
+
+def at_heights(shapes: Shapes, spans: Sequence[Heights]) -> Shapes:
+    """Return the shapes that reach into any of some spans of height."""
+    if shapes.corners.shape[1] <= LOW:
+        return shapes
+    low, high = heights_of(shapes).T
+    return selected(shapes, np.flatnonzero(np.any([(low <= top) & (high >= bottom) for bottom, top in spans], axis=0)))
 
 
 def outlines(shapes: Shapes) -> list[Floats]:
@@ -46,15 +72,34 @@ def placed(points: Floats, pose: Pose) -> Floats:
     return points @ np.array([[cos, sin], [-sin, cos]]) + pose[:2]
 
 
-def moved(shapes: Shapes, pose: Pose) -> Shapes:
-    """Return shapes, given in the frame at `pose`, in that frame's parent."""
-    return from_vertices(placed(shapes.corners[:, :2], pose), shapes.starts, shapes.radii)
+def moved(shapes: Shapes, pose: Pose, rise: float = 0.0) -> Shapes:
+    """Return shapes, given in the frame at `pose` and the height `rise`, in that frame's parent."""
+    flat = from_vertices(placed(shapes.corners[:, :2], pose), shapes.starts, shapes.radii)
+    return with_columns(flat, heights_of(shapes) + rise) if shapes.corners.shape[1] > LOW else flat
 
 
 @kernel
 def joined(first: Shapes, second: Shapes) -> Shapes:
-    corners, radii = np.concatenate((first.corners, second.corners)), np.concatenate((first.radii, second.radii))
-    return indexed(corners, np.concatenate((first.starts[:-1], second.starts + len(first.corners))), radii)
+    return joined_as(first, second, min(max(first.corners.shape[1], second.corners.shape[1]), HIGH + 1))
+
+
+@kernel
+def joined_as(first: Shapes, second: Shapes, columns: int) -> Shapes:
+    """Return two sets as one whose corners have so many columns. A shape that lacks heights has every height."""
+    corners = np.empty((len(first.corners) + len(second.corners), columns))
+    starts, radii = (
+        np.empty(len(first.radii) + len(second.starts), np.int64),
+        np.empty(len(first.radii) + len(second.radii)),
+    )
+    for some, vertex, shape in ((first, 0, 0), (second, len(first.corners), len(first.radii))):
+        for v in range(len(some.corners)):
+            for column in range(columns):
+                lacking = -math.inf if column == LOW else math.inf if column == HIGH else 0.0
+                corners[vertex + v, column] = some.corners[v, column] if column < some.corners.shape[1] else lacking
+        for i in range(len(some.radii)):
+            starts[shape + i], radii[shape + i] = vertex + some.starts[i], some.radii[i]
+    starts[-1] = len(corners)
+    return indexed(corners, starts, radii)
 
 
 @kernel
@@ -63,10 +108,10 @@ def selected(shapes: Shapes, which: Ints) -> Shapes:
     for i, source in enumerate(which):
         starts[i + 1] = starts[i] + shapes.starts[source + 1] - shapes.starts[source]
         radii[i] = shapes.radii[source]
-    corners = np.empty((starts[-1], 4))
+    corners = np.empty((starts[-1], min(shapes.corners.shape[1], HIGH + 1)))
     for i, source in enumerate(which):
         for offset in range(starts[i + 1] - starts[i]):
-            for column in range(4):
+            for column in range(corners.shape[1]):
                 corners[starts[i] + offset, column] = shapes.corners[shapes.starts[source] + offset, column]
     return indexed(corners, starts, radii)
 
@@ -117,13 +162,24 @@ def _neighbours_together(shapes: Shapes) -> Shapes:
     """Sort along a Z-order curve, which keeps the boxes of the tree small."""
     if len(shapes.radii) < 3:
         return shapes
-    leaves = shapes.boxes[len(shapes.boxes) // 2 :][: len(shapes.radii)]
-    centres = leaves[:, :2] + leaves[:, 2:]
-    centres -= centres.min(axis=0)
-    bits = (centres * (65535 / max(centres.max(), 1e-9))).astype(np.int64)
-    for shift, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
-        bits = (bits | bits << shift) & mask
-    return selected(shapes, np.argsort(bits[:, 0] | bits[:, 1] << 1, kind="stable"))
+    return selected(shapes, np.argsort(_z_order(shapes), kind="stable"))
+
+
+@kernel
+def _z_order(shapes: Shapes) -> Ints:
+    leaves, keys = shapes.boxes[len(shapes.boxes) // 2 :], np.zeros(len(shapes.radii), np.int64)
+    left, bottom, right, top = math.inf, math.inf, -math.inf, -math.inf
+    for i in range(len(keys)):
+        x, y = leaves[i, 0] + leaves[i, 2], leaves[i, 1] + leaves[i, 3]
+        left, bottom, right, top = min(left, x), min(bottom, y), max(right, x), max(top, y)
+    scale = 65535 / max(right - left, top - bottom, 1e-9)
+    for i in range(len(keys)):
+        for axis, least in enumerate((left, bottom)):
+            bits = int((leaves[i, axis] + leaves[i, axis + 2] - least) * scale)
+            for shift, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
+                bits = (bits | bits << shift) & mask
+            keys[i] |= bits << axis
+    return keys
 
 
 @kernel

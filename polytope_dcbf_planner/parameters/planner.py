@@ -173,6 +173,9 @@ class Parameters:
     speed_lag: float = setting(
         "The time constant with which the motor follows its command.", 0.0, unit="s", low=0.0, high=5.0
     )
+    reverse_lag: float = setting(
+        "The same while it brakes out of reverse, if longer.", 0.0, unit="s", low=0.0, high=5.0
+    )
     speed_dead_band: float = setting(
         "A commanded speed below this is taken as zero.", 0.0, unit="m/s", low=0.0, high=10.0
     )
@@ -206,14 +209,28 @@ class Parameters:
         "m/s",
     )
     command_timeout: float = setting(
-        "How long the base obeys its last command before it brakes; the safety check covers that coast.",
+        "How long the base obeys its last command before it brakes; the safety check covers that.",
         0.0,
         unit="s",
         low=0.0,
         high=5.0,
     )
+    coast_deceleration: float = setting(
+        "How hard the base slows after that, if it only coasts.",
+        Derived("max_acceleration", lambda s: s.robot.max_acceleration),
+        unit="m/s^2",
+        low=1e-4,
+    )
 
     preset: str = setting("`paper` changes the defaults to the paper's settings.", "none", choices=tuple(PRESETS))
+    safety_check: bool = setting(
+        "False sends the solver's inputs unchecked, as the paper does. In simulation only.", True
+    )
+    posing: str = setting(
+        "`paper` takes the reference, the culling and the relaxations of its authors' code.",
+        "own",
+        choices=("own", "paper"),
+    )
     solver: str = setting(
         "`sqp` is compiled; `ipopt` and `fatrop` solve the paper's dual form in CasADi.",
         "sqp",
@@ -265,15 +282,23 @@ class Parameters:
     max_pairs: int = _tuning("The most pairs of body part and obstacle in one solve.", 16, 1, 1000)
     max_iterations: int = _tuning("The most QPs that `sqp` solves in one tick.", 6, 1, 1000)
 
+    def braking_lag(self, gear: float) -> float:
+        return max(self.speed_lag, self.reverse_lag) if gear < 0 else self.speed_lag
+
     @classmethod
     def create(cls, robot: Robot, given: Mapping[str, Any] | None = None) -> "Parameters":
         given = given or {}
         parameters = build(cls, {**PRESETS.get(given.get("preset", "none"), {}), **given}, robot=robot)
         if parameters.formulation == "multistep" and parameters.solver == "sqp":
             raise InputError("sqp cannot solve multistep; set solver to ipopt or fatrop", key="formulation")
-        for name in ("steering_lag", "speed_lag", "speed_dead_band"):
+        for name in ("steering_lag", "speed_lag", "reverse_lag", "speed_dead_band"):
             if getattr(parameters, name) and not robot.is_bicycle:
                 raise InputError("belongs to the bicycle; put it in the model's dynamics", key=name)
+        unchecked = parameters.posing == "paper" or not parameters.safety_check
+        if not robot.is_bicycle and (unchecked or parameters.coast_deceleration < robot.max_acceleration):
+            raise InputError("must be the bicycle for safety_check, posing or coast_deceleration", key="robot.model")
+        if parameters.reverse_lag and not parameters.speed_lag:
+            raise InputError("needs speed_lag too; set that", key="reverse_lag")
         if parameters.speed_dead_band >= robot.max_speed:
             raise InputError("is not below robot.max_speed, so the car could never move", key="speed_dead_band")
         return parameters

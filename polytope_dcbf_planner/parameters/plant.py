@@ -10,10 +10,14 @@ from polytope_dcbf_planner.settings import Derived, setting
 class PlantParameters:
     """Make them with `settings.build(PlantParameters, given, robot=robot)`."""
 
+    euler: bool = setting("Move by the paper's forward Euler step, once a control period.", False)
     command_delay: float = setting("From a command's sending to its effect.", 0.0, unit="s", low=0.0, high=5.0)
     steering_lag: float = setting("The time constant of the steering servo.", 0.0, unit="s", low=0.0, high=5.0)
     speed_lag: float = setting(
         "The time constant with which the motor follows its command.", 0.0, unit="s", low=0.0, high=5.0
+    )
+    reverse_lag: float = setting(
+        "The same while it brakes out of reverse, if longer.", 0.0, unit="s", low=0.0, high=5.0
     )
     speed_dead_band: float = setting(
         "A commanded speed below this is taken as zero.", 0.0, unit="m/s", low=0.0, high=10.0
@@ -44,6 +48,13 @@ class PlantParameters:
         Derived("0.5 wheelbase", lambda s: s.robot.wheelbase / 2),
         unit="m",
         low=-100.0,
+        high=100.0,
+    )
+    lidar_z: float = setting(
+        "How high it sits, which decides the prisms that it sees.",
+        Derived("0.3 wheelbase", lambda s: 0.3 * s.robot.wheelbase),
+        unit="m",
+        low=0.0,
         high=100.0,
     )
     lidar_fov: float = setting(

@@ -31,3 +31,14 @@ PRESETS: Mapping[str, Mapping[str, Any]] = {
         "input_change_weight": 0.0,
     },
 }
+
+# What a scenario with that preset also takes, for the bicycle. No robot could: the authors' runs have no safety check.
+PAPER_PLANT: Mapping[str, Any] = {"euler": True}
+PAPER_SIMULATION: Mapping[str, Any] = {
+    "safety_check": False,
+    "posing": "paper",
+    "safety_margin": 0.0,
+    "tracking_margin": 0.0,
+    "learn_steering": False,
+    "watch_model": False,
+}

@@ -100,6 +100,7 @@ class Estimator:
             lag=given.steering_lag,
             timeout=given.command_timeout,
             flaws=self.flaws,
+            coasting=given.coast_deceleration,
         )
         base.time = stamp
         return base

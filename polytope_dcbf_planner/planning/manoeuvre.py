@@ -8,7 +8,7 @@ from polytope_dcbf_planner.arrays import Floats, Ints, Pose
 from polytope_dcbf_planner.errors import NoPathError
 from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import along_arc, compose
-from polytope_dcbf_planner.geometry.shapes import Shapes
+from polytope_dcbf_planner.geometry.shapes import Shapes, at_heights
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.planning.costs import NO_CLOSER, Car, best_shot
 from polytope_dcbf_planner.planning.grid import cell_at, grid_over
@@ -110,7 +110,8 @@ def _guide(robot: Robot, parameters: Parameters, world: World, start: Pose, goal
     core = (centre[0], centre[1], 0.0)
     points = np.array([compose((x, y, yaw), core)[:2] for x, y, yaw in [start, *goals.tolist()]])
     roomy = 1.5 * robot.half_width + parameters.safety_margin
-    grid = grid_over(world, points, max(robot.half_width / 2, robot.reach / 10), turning_room, roomy)
+    in_its_way = World(at_heights(world.obstacles, robot.heights_over(*robot.core)), world.extent)
+    grid = grid_over(in_its_way, points, max(robot.half_width / 2, robot.reach / 10), turning_room, roomy)
     cells: Ints = np.array([cell_at(grid, x, y) for x, y in points.tolist()])
     radius += 0.99 * clearance(robot.body, start, world.obstacles, parameters.safety_margin)
     to_goal = flood(grid, cells[1:], cells[:1], radius, roomy, 2 * turning_room)

@@ -14,7 +14,7 @@ from polytope_dcbf_planner.arrays import Pose
 from polytope_dcbf_planner.errors import NoPathError
 from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import along_arc, relative
-from polytope_dcbf_planner.geometry.shapes import pack
+from polytope_dcbf_planner.geometry.shapes import at_heights, pack
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.planning.astar import plan_route
 from polytope_dcbf_planner.planning.manoeuvre import plan_manoeuvre
@@ -124,14 +124,18 @@ class Navigator:
                 if edge.distance(shapely.Point(point[:2])) > slack + self._robot.reach:
                     raise NoPathError(f"the {name} is off the map")
         if given.global_planner == "astar":
-            return plan_route(world, pose, goal, given.grid_margin, given.grid_resolution)
+            return self._route(world, pose, goal)
         if given.global_planner == "auto" and first and self._a_route_may_serve(world, pose):
             with contextlib.suppress(NoPathError):
-                route = plan_route(world, pose, goal, given.grid_margin, given.grid_resolution)
+                route = self._route(world, pose, goal)
                 dx, dy = route.poses[1, :2] - pose[:2]
                 if math.cos(math.atan2(dy, dx) - pose[2]) > 0:
                     return route
         return plan_manoeuvre(self._robot, given, world, pose, goal, caution=max(self._stops_near(pose) - 1, 0))
+
+    def _route(self, world: World, pose: Pose, goal: Goal) -> Path:
+        in_the_way = World(at_heights(world.obstacles, [part.z for part in self._robot.prisms]), world.extent)
+        return plan_route(in_the_way, pose, goal, self._parameters.grid_margin, self._parameters.grid_resolution)
 
     def _a_route_may_serve(self, world: World, pose: Pose) -> bool:
         """A route needs a car with room to start, that can back out of a stall and reach full lock in good time."""

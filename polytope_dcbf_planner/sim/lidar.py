@@ -8,7 +8,7 @@ import numpy as np
 from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.compiled import kernel, leaf_kernel
 from polytope_dcbf_planner.geometry.motion import norm, wrap
-from polytope_dcbf_planner.geometry.shapes import Shapes, next_near
+from polytope_dcbf_planner.geometry.shapes import Shapes, at_heights, next_near
 from polytope_dcbf_planner.parameters.plant import PlantParameters
 from polytope_dcbf_planner.perception.scan import Scan
 from polytope_dcbf_planner.world.movers import Mover, moving_shapes
@@ -20,7 +20,8 @@ _NO_RETURN = {"inf": math.inf, "nan": math.nan, "zero": 0.0}
 class Lidar:
     def __init__(self, flaws: PlantParameters, world: World) -> None:
         self.mount: Pose = (flaws.lidar_x, 0.0, 0.0)
-        self._flaws, self._obstacles, self._dice = flaws, world.obstacles, np.random.default_rng([flaws.seed, 1])
+        self._flaws, self._dice = flaws, np.random.default_rng([flaws.seed, 1])
+        self._obstacles = at_heights(world.obstacles, [(flaws.lidar_z, flaws.lidar_z)])
         all_round = flaws.lidar_fov * (1 + 1 / flaws.lidar_beams) > math.tau
         self._spacing = math.tau / flaws.lidar_beams if all_round else flaws.lidar_fov / (flaws.lidar_beams - 1)
         self._first = -math.pi if all_round else -flaws.lidar_fov / 2

@@ -6,7 +6,7 @@ from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.parameters.plant import PlantParameters
 from polytope_dcbf_planner.vehicle.base import Base, Flaws, Row
-from polytope_dcbf_planner.vehicle.bicycle import State
+from polytope_dcbf_planner.vehicle.bicycle import State, euler_step
 from polytope_dcbf_planner.vehicle.models.model_base import ModelBase
 from polytope_dcbf_planner.vehicle.robot import Robot
 
@@ -21,6 +21,7 @@ class Plant(Base):
             lag=flaws.steering_lag,
             timeout=parameters.command_timeout,
             flaws=Flaws.of(flaws),
+            coasting=parameters.coast_deceleration,
         )
         self._flaws, self._noise = flaws, np.random.default_rng(flaws.seed)
         self._memory = flaws.lidar_sweep_time and flaws.lidar_sweep_time + 2 * parameters.control_period
@@ -46,9 +47,14 @@ class Plant(Base):
         return State(self.state.x + dx, self.state.y + dy, self.state.yaw + twist, self.state.speed)
 
 
+class _EulerPlant(Plant):
+    def _moved(self, acceleration: float, duration: float) -> State:
+        return euler_step(self.state, acceleration, self.steering, duration, self._robot.wheelbase)
+
+
 class _ModelPlant(Plant, ModelBase):
     """The same for any other model, which is integrated numerically."""
 
 
 def make_plant(robot: Robot, flaws: PlantParameters, parameters: Parameters, start: Pose) -> Plant:
-    return (Plant if robot.is_bicycle else _ModelPlant)(robot, flaws, parameters, start)
+    return (_EulerPlant if flaws.euler else Plant if robot.is_bicycle else _ModelPlant)(robot, flaws, parameters, start)

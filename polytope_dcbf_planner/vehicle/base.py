@@ -35,13 +35,16 @@ class Flaws(NamedTuple):
     speed_dead_band: float = 0.0
     steering_gain: float = 1.0
     steering_offset: float = 0.0
+    reverse_lag: float = 0.0
 
     @classmethod
     def of(cls, group: object) -> "Flaws":
         return cls(*(getattr(group, name) for name in cls._fields))
 
     def motor(self, robot: Chassis, period: float) -> Motor:
-        return Motor(robot.max_acceleration, period, self.speed_lag, self.speed_dead_band, robot.rest_speed)
+        return Motor(
+            robot.max_acceleration, period, self.speed_lag, self.speed_dead_band, robot.rest_speed, self.reverse_lag
+        )
 
 
 class Base:
@@ -57,11 +60,14 @@ class Base:
         lag: float,
         timeout: float,
         flaws: Flaws | None = None,
+        coasting: float = math.inf,
     ) -> None:
         self.time, self.state, self.steering = 0.0, state, 0.0
         self.flaws = flaws or Flaws()
         self._robot, self._period, self._delay, self._lag = robot, period, delay, lag
         self._motor, self._patience = self.flaws.motor(robot, period), max(timeout, period)
+        self._coasting = min(coasting, robot.max_acceleration)
+        self._braking = robot.max_acceleration  # or the coasting, once commands have ceased
         self._in_flight: deque[tuple[float, Command]] = deque()
         self._order = Command(state.speed, 0.0, 0.0)  # what the motor and the wheels pursue
         self._ordered_at, self._expiry = 0.0, math.inf
@@ -114,7 +120,7 @@ class Base:
         return self.state.speed == 0 and not any(obeyed(self._motor, order.speed) for order in orders)
 
     def _acceleration(self, speed: float, target: float) -> float:
-        return _clip((target - speed) / self._period, -self._robot.max_acceleration, self._robot.max_acceleration)
+        return _clip((target - speed) / self._period, -self._braking, self._braking)
 
     def _take_orders(self) -> None:
         robot, speed = self._robot, self.state.speed
@@ -125,9 +131,10 @@ class Base:
             steering = _clip(steering, -robot.max_steering, robot.max_steering)
             self._order = Command(target, steering, self._acceleration(speed, target))
             self._ordered_at, self._expiry = self.time, self.time + self._patience
+            self._braking = robot.max_acceleration
         if self.time >= self._expiry - _INSTANT:
-            self._order = Command(0.0, self.steering, -math.copysign(robot.max_acceleration, speed) if speed else 0.0)
-            self._expiry = math.inf
+            self._order = Command(0.0, self.steering, -math.copysign(self._coasting, speed) if speed else 0.0)
+            self._expiry, self._braking = math.inf, self._coasting
 
     def _next_event(self) -> float:
         events = [self._expiry, self.time + max(self._time_to_speed(), 4 * _INSTANT)]
@@ -152,15 +159,21 @@ class Base:
         self.steering = turn_wheels(self.steering, order.steering, duration, robot.max_steering_rate, self._lag)
         if self._motor.lag:
             speed = lagged(self._motor, self.state.speed, order.speed, duration)
+            speed = _clip(
+                speed, self.state.speed - self._braking * duration, self.state.speed + self._braking * duration
+            )
             order, reached = (
                 order._replace(acceleration=(speed - self.state.speed) / duration),
                 abs(speed - order.speed) < 1e-12,
             )
         row = Row(self.time, *self.state, self.steering, order.acceleration)
-        self.state = advance(self.state, order.acceleration, self.steering, duration, robot.wheelbase)
+        self.state = self._moved(order.acceleration, duration)
         if reached:  # leaves no rounding error in the speed, so that rest is exactly zero
             self.state, self._order = self.state._replace(speed=order.speed), order._replace(acceleration=0.0)
         return row
+
+    def _moved(self, acceleration: float, duration: float) -> State:
+        return advance(self.state, acceleration, self.steering, duration, self._robot.wheelbase)
 
 
 def _clip(value: float, low: float, high: float) -> float:

@@ -36,6 +36,18 @@ def advance(state: State, acceleration: float, steering: float, duration: float,
 
 
 @leaf_kernel
+def euler_step(state: State, acceleration: float, steering: float, duration: float, wheelbase: float) -> State:
+    """Return the paper's next state."""
+    distance = state.speed * duration
+    return State(
+        state.x + distance * math.cos(state.yaw),
+        state.y + distance * math.sin(state.yaw),
+        state.yaw + distance * math.tan(steering) / wheelbase,
+        state.speed + acceleration * duration,
+    )
+
+
+@leaf_kernel
 def turn_wheels(steering: float, target: float, duration: float, max_rate: float, lag: float) -> float:
     """Return the angle that a rate-limited first-order servo holds over the next `duration`."""
     change = (target - steering) * (1 - math.exp(-duration / lag) if lag > 0 else 1.0)

@@ -3,15 +3,23 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from polytope_dcbf_planner.geometry.decomposition import convex_parts
-from polytope_dcbf_planner.geometry.shapes import Shapes, pack
+from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT, Heights, Shapes, pack
 from polytope_dcbf_planner.settings import Derived, setting
 
 Footprint = tuple[tuple[float, float], ...]
+
+
+class Part(NamedTuple):
+    """A prism of the body."""
+
+    footprint: Footprint
+    z: Heights
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,7 @@ class Chassis:
         unit="m/s^2",
         low=1e-4,
     )
+    parts: tuple[Part, ...] = setting("The body as prisms within its footprint: `[{footprint, z: [low, high]}]`.", ())
 
     @cached_property
     def is_bicycle(self) -> bool:
@@ -65,7 +74,12 @@ class Chassis:
 
     @cached_property
     def body(self) -> Shapes:
-        return pack(convex_parts(self.footprint))
+        pieces = [(piece, part.z) for part in self.prisms for piece in convex_parts(part.footprint)]
+        return pack([piece for piece, _ in pieces], heights=[z for _, z in pieces] if self.parts else ())
+
+    @property
+    def prisms(self) -> tuple[Part, ...]:
+        return self.parts or (Part(self.footprint, EVERY_HEIGHT),)
 
     @cached_property
     def reach(self) -> float:
@@ -78,11 +92,20 @@ class Chassis:
 
     @cached_property
     def core(self) -> tuple[float, float, float]:
-        """The centre and radius of a largest disc in the body: where it cannot pass, the body cannot."""
-        outline = shapely.Polygon(self.footprint)
-        spoke = shapely.maximum_inscribed_circle(outline, self.half_width / 500)
-        x, y = spoke.coords[0]
-        return x, y, spoke.length
+        """The centre and radius of a large, tall disc in the body: where it cannot pass, the body cannot."""
+        spokes = shapely.maximum_inscribed_circle(
+            [shapely.Polygon(part.footprint) for part in self.prisms], self.half_width / 500
+        )
+        discs = [(*spoke.coords[0], spoke.length * (0.99 if self.parts else 1.0)) for spoke in spokes]
+        return max(discs, key=lambda disc: disc[2] * sum(high - low for low, high in self.heights_over(*disc)))
+
+    def heights_over(self, x: float, y: float, radius: float) -> list[Heights]:
+        """Return the heights of the parts that hold a disc."""
+        centre = shapely.Point(x, y)
+        outlines = [(shapely.Polygon(part.footprint), part.z) for part in self.prisms]
+        return [
+            z for each, z in outlines if each.contains(centre) and each.boundary.distance(centre) >= radius * (1 - 1e-9)
+        ]
 
     @cached_property
     def rest_speed(self) -> float:

@@ -14,6 +14,17 @@ class Motor(NamedTuple):
     lag: float
     dead_band: float  # a command below this is taken as zero
     rest_speed: float
+    reverse_lag: float = 0.0  # while it brakes out of reverse, if that is longer
+
+
+@leaf_kernel
+def braking_lag(motor: Motor, speed: float) -> float:
+    return max(motor.lag, motor.reverse_lag) if speed < 0 else motor.lag
+
+
+@leaf_kernel
+def lag_towards(motor: Motor, speed: float, target: float) -> float:
+    return braking_lag(motor, speed) if target > speed else motor.lag
 
 
 @leaf_kernel
@@ -28,19 +39,19 @@ def lagged(motor: Motor, speed: float, target: float, duration: float) -> float:
     """Return a lagging motor's speed after a while."""
     change = target - speed
     if not abs(target) <= min(abs(speed), motor.rest_speed / 4) or abs(speed) > motor.rest_speed:
-        change *= 1 - math.exp(-duration / motor.lag)
+        change *= 1 - math.exp(-duration / lag_towards(motor, speed, target))
     return speed + min(max(change, -motor.braking * duration), motor.braking * duration)
 
 
-def share_per_period(motor: Motor) -> float:
+def share_per_period(motor: Motor, speed: float, target: float) -> float:
     """Return how much of the way to its command the motor gets in one period, limits aside."""
-    return 1 - math.exp(-motor.period / motor.lag) if motor.lag else 1.0
+    return 1 - math.exp(-motor.period / lag_towards(motor, speed, target)) if motor.lag else 1.0
 
 
 def reached(motor: Motor, speed: float, command: float) -> float:
     """Return about what speed a command gives in one period."""
-    most = motor.braking * motor.period
-    return speed + min(max((obeyed(motor, command) - speed) * share_per_period(motor), -most), most)
+    most, target = motor.braking * motor.period, obeyed(motor, command)
+    return speed + min(max((target - speed) * share_per_period(motor, speed, target), -most), most)
 
 
 def command_for(motor: Motor, speed: float, wanted: float) -> float:
@@ -50,5 +61,5 @@ def command_for(motor: Motor, speed: float, wanted: float) -> float:
     """
     if not motor.lag:
         return wanted
-    command = speed + (wanted - speed) / share_per_period(motor)
+    command = speed + (wanted - speed) / share_per_period(motor, speed, wanted)
     return 0.0 if command * speed < 0 and (wanted * speed >= 0 or abs(speed) > motor.rest_speed) else command

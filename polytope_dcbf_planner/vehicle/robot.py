@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from polytope_dcbf_planner.settings import build
-from polytope_dcbf_planner.vehicle.chassis import Chassis
+from polytope_dcbf_planner.vehicle.chassis import Chassis, Part
 
 _PLANNED_LOCK = 1.2  # rad; for a model that does not steer, max_steering only sets the tightest planned arc
 
@@ -15,6 +15,8 @@ class Robot(Chassis):
 
     @classmethod
     def create(cls, **keys: Any) -> "Robot":
+        if "parts" in keys:
+            keys["parts"] = tuple(Part(tuple(map(tuple, footprint)), (z[0], z[1])) for footprint, z in keys["parts"])
         if keys.get("model", "bicycle") == "bicycle":
             return build(cls, keys)
         from polytope_dcbf_planner.vehicle.models.dynamics import dynamics_of  # CasADi is slow to load

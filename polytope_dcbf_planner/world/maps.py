@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.geometry.shapes import Box, pack, placed
+from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT, Box, Heights, pack, placed
 from polytope_dcbf_planner.world.cover import cover_cells, cover_polygon
 from polytope_dcbf_planner.world.world import World
 
@@ -17,18 +18,27 @@ FREE, OCCUPIED, UNKNOWN = 0, 100, -1  # cell values, as in nav_msgs/OccupancyGri
 _CORNERS = np.array([[0, 1], [2, 1], [2, 3], [0, 3]])  # picks a box's corners, anticlockwise
 
 
+class Prism(NamedTuple):
+    polygon: Floats
+    z: Heights
+
+
 @dataclass(frozen=True, eq=False)
 class PolygonMap:
     polygons: Sequence[Floats] = ()  # (k, 2) rings of any shape and winding
     circles: Floats = field(default_factory=lambda: np.empty((0, 3)))  # x, y, radius
     bounds: Box | None = None  # the whole body stays inside
     bounds_frame: Pose = (0.0, 0.0, 0.0)  # where `bounds` is measured; only a grid's edge can be turned
+    prisms: Sequence[Prism] = ()  # these block only the parts of a body at their heights
 
     def world(self, origin: Point, unknown_is_free: bool = False) -> World:
         """Return convex obstacles about the local origin, with walls along the edge."""
         parts = [part for ring in self.polygons for part in cover_polygon(np.asarray(ring, float) - origin)]
         circles = np.reshape(self.circles, (-1, 3)) - np.array([*origin, 0.0])
-        return World(pack([*parts, *self.walls(origin)], circles), self.extent(origin))
+        raised = [(part, z) for ring, z in self.prisms for part in cover_polygon(np.asarray(ring, float) - origin)]
+        parts = [*(part for part, _ in raised), *parts, *self.walls(origin)]
+        heights = [z for _, z in raised] + [EVERY_HEIGHT] * (len(parts) + len(circles) - len(raised)) if raised else []
+        return World(pack(parts, circles, heights), self.extent(origin))
 
     def edge_only(self) -> "PolygonMap":
         return PolygonMap(bounds=self.bounds, bounds_frame=self.bounds_frame)

@@ -10,7 +10,7 @@ import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.errors import InputError
-from polytope_dcbf_planner.geometry.shapes import Shapes, from_vertices, placed
+from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT, Shapes, from_vertices, placed, with_columns
 from polytope_dcbf_planner.world.cover import cover_polygon
 
 
@@ -58,7 +58,7 @@ def moving_shapes(movers: Sequence[Mover], stray: float) -> Shapes:
 def with_velocities(vertices: Floats, sizes: np.ndarray, radii: Floats, velocities: Floats) -> Shapes:
     """Index convex anticlockwise polygons, given end to end, each with its vx, vy and stray."""
     shapes = from_vertices(vertices, np.append(0, np.cumsum(sizes)), np.ascontiguousarray(radii))
-    return shapes._replace(corners=np.hstack([shapes.corners, np.repeat(velocities, sizes, axis=0)]))
+    return with_columns(shapes, np.hstack([np.full((len(sizes), 2), EVERY_HEIGHT), velocities]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import shapely
 
 from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.geometry.decomposition import convex_parts
-from polytope_dcbf_planner.geometry.shapes import joined, outlines, pack, placed, selected
+from polytope_dcbf_planner.geometry.shapes import heights_of, joined, outlines, pack, placed, selected
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.world import World
 
@@ -22,6 +22,7 @@ def released(world: World, robot: Robot, pose: Pose, deepest: float, room: float
     zone = body.buffer(2 * robot.reach + 2 / robot.max_curvature).envelope
     leaves = world.obstacles.boxes[len(world.obstacles.boxes) // 2 :][: len(world.obstacles.radii)]
     near = (leaves[:, :2] < zone.bounds[2:]).all(axis=1) & (leaves[:, 2:] > zone.bounds[:2]).all(axis=1)
+    near &= np.isinf(heights_of(world.obstacles)[:, 1])  # a prism over the body's nose is no overlap
     nearby = selected(world.obstacles, np.flatnonzero(near))
     shapes = np.array(
         [_outline(points, radius) for points, radius in zip(outlines(nearby), nearby.radii, strict=True)], object

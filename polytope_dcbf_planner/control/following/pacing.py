@@ -141,9 +141,9 @@ def _tabulate(arcs: Arcs, joints: Floats, extra: Floats, robot: Robot) -> Floats
 def _pace_by_surroundings(
     table: Floats, arcs: Arcs, cruise: float, robot: Robot, parameters: Parameters, scene: Surroundings
 ) -> None:
-    braking, margin = robot.max_acceleration, parameters.safety_margin
+    braking, margin = min(robot.max_acceleration, parameters.coast_deceleration), parameters.safety_margin
     reaction = parameters.control_period + max(parameters.command_timeout, parameters.control_period)
-    reaction += parameters.timing_error + parameters.speed_lag / 2
+    reaction += parameters.timing_error + parameters.braking_lag(arcs.direction) / 2
     found = np.empty((len(table), 2))
     by_curvature = np.sqrt(_GRIP * robot.max_lateral_acceleration / np.maximum(np.abs(table[:, BEND]), 1e-12))
     top = np.minimum(table[:, LIMIT], by_curvature)
@@ -158,7 +158,7 @@ def _pace_by_surroundings(
     spare = np.maximum(_least_nearby(found[:, 0]) - margin, 0.0)
     table[:, ROOM] = np.clip(spare / 2, _LEAST_ROOM * robot.wheelbase, MOST_ROOM * robot.wheelbase)
 
-    crawl = min(0.6 * cruise, 0.4 * np.sqrt(braking * robot.wheelbase))  # allowed with no room at all
+    crawl = min(0.6 * cruise, 0.4 * np.sqrt(robot.max_acceleration * robot.wheelbase))  # allowed with no room at all
     by_clearance = crawl + 2 * spare / (parameters.time_step + parameters.steering_lag)
     # The safety check wants room to stop with the wheels held, wherever the path itself bends next.
     by_stop = np.sqrt((braking * reaction) ** 2 + 2 * braking * found[:, 1]) - braking * reaction

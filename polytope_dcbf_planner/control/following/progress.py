@@ -125,7 +125,7 @@ class Progress:
         held_back = left < 0.05 * robot.wheelbase and self.idle_time > _HELD_BACK * given.stall_time
         if given.speed_dead_band:  # the least that the car can be moved
             close += min(given.speed_dead_band, gentle) * (given.control_period + given.speed_lag) / 2
-        landing = left - abs(state.speed) * (given.control_period / 2 + given.speed_lag)
+        landing = left - abs(state.speed) * (given.control_period / 2 + given.braking_lag(leg.direction))
         return abs(state.speed) <= gentle and (landing <= close + given.position_noise / 4 or held_back)
 
     def _watch_progress(self) -> Verdict | None:

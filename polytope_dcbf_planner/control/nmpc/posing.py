@@ -30,6 +30,7 @@ from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.base import Base
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.world.path import Path
 
 _LOG = logging.getLogger(__name__)
 _ROUTE_MARGINS = 4.0  # a route is not known to be clear between samples, so more is kept at them
@@ -57,6 +58,9 @@ class Nmpc:
         middles = ends - self._setup.durations / 2 + parameters.control_period
         self._shift = np.searchsorted(ends, middles).clip(max=len(ends) - 1)
 
+    def follow(self, path: Path | None) -> None:
+        """Only the paper's reference is made from the path itself."""
+
     def forget(self) -> None:
         """Drop the warm start, when the car has not done what the last solution said."""
         self._last = None
@@ -74,6 +78,8 @@ class Nmpc:
         """Return the tick's problem, and a first guess at its inputs."""
         given, setup, state = self.parameters, self._setup, base.state
         tracking = self._tracking
+        if leg.direction < 0 and given.reverse_lag:
+            tracking = tracking._replace(lag=given.braking_lag(leg.direction))
         if top_speed < math.inf:
             forwards, backwards = min(tracking.max_speed, top_speed), min(tracking.max_reverse_speed, top_speed)
             tracking = tracking._replace(max_speed=forwards, max_reverse_speed=backwards)

@@ -11,7 +11,7 @@ within the limits on inputs, their rates and speed, where for each pair i and ea
     distance_i(x_k) - margin >= w_k decay_k (distance_i(x_0) - margin),   w_k >= 0.
 
 An obstacle that moves is taken where its velocity will have put it by each step. Only then do the obstacles' corners
-have more than four columns, with that velocity in the fifth and sixth.
+have more than six columns, with that velocity in the seventh and eighth.
 
 Arrays indexed by step hold x_1..x_N in rows 0..N-1, unless their comment says otherwise.
 """

@@ -19,7 +19,7 @@ from polytope_dcbf_planner.geometry.sweep import free_fraction
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.base import Flaws
 from polytope_dcbf_planner.vehicle.bicycle import LAG_SUBSTEPS, State, turn_wheels
-from polytope_dcbf_planner.vehicle.motor import Motor, lagged, obeyed
+from polytope_dcbf_planner.vehicle.motor import Motor, braking_lag, lagged, obeyed
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _PIECES = 4  # of an arc along which the gap to keep grows
@@ -42,7 +42,7 @@ class Response(NamedTuple):
     heading_error: float
     steering_error: float
     timing_error: float
-    stretch: float = 1.0  # by which every stop is longer, for a car that has been seen to brake weakly
+    stretch: float = 1.0  # by which every stop is longer, for a car that coasts, or has been seen to brake weakly
     runs_on: bool = False  # the next command is certain, and is not the stop's
 
 
@@ -126,7 +126,7 @@ def after_period(base: Response, state: State, wheels: float, speed: float, stee
 @leaf_kernel
 def stopping_distance(base: Response, speed: float) -> float:
     """Return the signed length of the stop that `slower` gives, down to the creep speed; with a lag, a bound on it."""
-    lag = base.motor.lag
+    lag = braking_lag(base.motor, speed)
     if lag > 0:
         # It brakes fully until a command of zero no longer asks for that, and then fades.
         limited = max(abs(speed) - base.braking * lag, 0.0)
@@ -185,7 +185,7 @@ def _can_stop(
 @leaf_kernel
 def stopping_time(base: Response, speed: float) -> float:
     """Return a bound on how long the stop takes."""
-    lag, rest = base.motor.lag, base.motor.rest_speed
+    lag, rest = braking_lag(base.motor, speed), base.motor.rest_speed
     fading = lag * math.log(max(min(abs(speed), base.braking * lag) / rest, 1.0))
     return base.stretch * (abs(speed) / base.braking + fading + base.period)
 
@@ -207,7 +207,7 @@ def _stops_in_time(
         return True
     (eager, coast), size, sign = further, abs(speed), math.copysign(1.0, speed)
     whole, lasts = abs(stopping_distance(base, speed)) + eager + coast, stopping_time(base, speed) + coast / size
-    late, weakest = coast / size + base.period / 2 + base.motor.lag, base.braking / base.stretch
+    late, weakest = coast / size + base.period / 2 + braking_lag(base.motor, speed), base.braking / base.stretch
     slices = math.ceil(lasts / _SLICE)
     for i in range(slices):
         first, last = lasts * i / slices, lasts * (i + 1) / slices

@@ -49,7 +49,8 @@ class Guard:
 
     def retune(self, parameters: Parameters, braking: float = 1.0) -> None:
         """`braking` is the share of the modelled braking that the car has shown."""
-        self._base = response_of(self._robot, parameters, self._twist)._replace(stretch=1 / braking)
+        stretch = max(1 / braking, self._robot.max_acceleration / parameters.coast_deceleration)
+        self._base = response_of(self._robot, parameters, self._twist)._replace(stretch=stretch)
         self._running_on = self._base._replace(runs_on=True)
         self._cramped = self._base._replace(heading_error=0.0, steering_error=0.0)
         self._margin = max(parameters.safety_margin, _LEAST_GAP * self._robot.wheelbase)

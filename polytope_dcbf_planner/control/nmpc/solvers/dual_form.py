@@ -28,6 +28,7 @@ class Form(NamedTuple):
     rate_limited: tuple[int, ...]  # columns of the inputs
     relaxed: bool  # False where gamma is 0, which leaves plain distance constraints
     multistep: bool  # each step is compared with the one before, not with x_0
+    own_relaxations: bool = False  # each pair has its own, as in the authors' code
 
 
 def numbers_of(problem: Problem, form: Form, inputs: Floats, dual_poses: Floats, own_limits: Floats) -> Numbers:
@@ -106,11 +107,15 @@ def formulate(program: Program, form: Form) -> list[Expression]:
             continue
 
         relaxation = casadi.SX(0.0)
-        if form.relaxed:
+        if form.relaxed and not form.own_relaxations:
             kept = casadi.mmin(casadi.vertcat(1.0, *(pair.share_kept(k) for pair in pairs)))
             relaxations[k] = relaxation = program.variable(casadi.fmax(kept, 0.0), 0.0)
             program.cost += data["relaxation_weight"] * (relaxation - 1) ** 2
         for slot, pair in enumerate(pairs):
+            if form.relaxed and form.own_relaxations:
+                relaxation = program.variable(casadi.fmin(casadi.fmax(pair.share_kept(k), 0.0), 1.0), 0.0)
+                relaxations[k] = casadi.fmin(relaxations[k], relaxation)
+                program.cost += data["relaxation_weight"] * (relaxation - 1) ** 2
             target = data["decay"][k] / data["decay"][k - 1] * gaps[slot] if gaps else data["decay"][k] * pair.gap
             program.bound((pair.lower_bound(k, state) - relaxation * target) / data["length"], 0.0)
             # A stage for each pair keeps a Riccati solver's dense blocks small.

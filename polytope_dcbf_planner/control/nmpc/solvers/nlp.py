@@ -57,9 +57,16 @@ class Nlp:
     """
 
     def __init__(
-        self, plugin: str, *, multistep: bool = False, paper_duals: bool = False, dynamics: Dynamics | None = None
+        self,
+        plugin: str,
+        *,
+        multistep: bool = False,
+        paper_duals: bool = False,
+        own_relaxations: bool = False,
+        dynamics: Dynamics | None = None,
     ) -> None:
         self._plugin, self._multistep, self._paper_duals, self._dynamics = plugin, multistep, paper_duals, dynamics
+        self._own_relaxations = own_relaxations
         self._programs: dict[tuple[Any, ...], Built] = {}
         self.building_time = 0.0  # s of wall time so far
 
@@ -71,7 +78,14 @@ class Nlp:
             return None
         dual_poses = states[:1, :3] if self._paper_duals else states[1 : len(setup.decay) + 1, :3]
         rate_limited = tuple(j for j, rate in enumerate(setup.inputs[RATE]) if rate < math.inf)
-        form = Form(step, len(problem.barriers.pairs), rate_limited, bool(setup.decay.all()), self._multistep)
+        form = Form(
+            step,
+            len(problem.barriers.pairs),
+            rate_limited,
+            bool(setup.decay.all()),
+            self._multistep,
+            self._own_relaxations,
+        )
         own_limits = self._dynamics.own_limits if self._dynamics else np.empty((2, 0))
         numbers = numbers_of(problem, form, guess, dual_poses, own_limits)
 

@@ -6,7 +6,7 @@ from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.compiled import leaf_kernel
 from polytope_dcbf_planner.control.nmpc.problem import ACCELERATION, SPEED, STEERING, YAW, Setup, X, Y
 from polytope_dcbf_planner.geometry.motion import sinc
-from polytope_dcbf_planner.vehicle.bicycle import State, advance
+from polytope_dcbf_planner.vehicle.bicycle import State, advance, euler_step
 
 
 @leaf_kernel
@@ -17,18 +17,7 @@ def roll_out(setup: Setup, start: Floats, inputs: Floats, states: Floats) -> Non
         states[k, X], states[k, Y], states[k, YAW], states[k, SPEED] = state
         if k < len(inputs):
             step = (inputs[k, ACCELERATION], inputs[k, STEERING], setup.durations[k], setup.wheelbase)
-            state = _euler(state, *step) if setup.euler else advance(state, *step)
-
-
-@leaf_kernel
-def _euler(state: State, acceleration: float, steering: float, duration: float, wheelbase: float) -> State:
-    distance = state.speed * duration
-    return State(
-        state.x + distance * math.cos(state.yaw),
-        state.y + distance * math.sin(state.yaw),
-        state.yaw + distance * math.tan(steering) / wheelbase,
-        state.speed + acceleration * duration,
-    )
+            state = euler_step(state, *step) if setup.euler else advance(state, *step)
 
 
 @leaf_kernel
