@@ -1,16 +1,22 @@
-"""When a FollowPath goal is over, and with which of Nav2's error codes."""
+"""When an action's goal is over, and with which of Nav2's error codes."""
 
 from typing import NamedTuple
 
 from polytope_dcbf_planner.autonomy.faults import EMPTY_PLAN, INVALID_PLAN, LOST_TRANSFORM
-from polytope_dcbf_planner.autonomy.reports import WAITING, LocalReport, name_of
+from polytope_dcbf_planner.autonomy.reports import WAITING, GlobalReport, LocalReport, name_of
 
 NONE, TF_ERROR, INVALID_PATH, FAILED_TO_MAKE_PROGRESS, NO_VALID_CONTROL = 0, 102, 103, 105, 106
+NO_VALID_PATH = 208
 
 
 class Outcome(NamedTuple):
     code: int
     message: str = ""
+
+
+def navigation_outcome(report: GlobalReport) -> Outcome | None:
+    codes = {"arrived": NONE, "no_path": NO_VALID_PATH, "stuck": FAILED_TO_MAKE_PROGRESS}
+    return Outcome(codes[report.state], report.cause if codes[report.state] else "") if report.concluded else None
 
 
 class ActionJudge:

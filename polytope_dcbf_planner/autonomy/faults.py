@@ -5,7 +5,7 @@ import math
 from polytope_dcbf_planner.parameters.interface import Interface
 
 LOST_TRANSFORM, INVALID_PLAN, EMPTY_PLAN = "lost transform", "invalid plan", "empty plan"
-_TIMED_AS = {"odometry": "odom", "teb_obstacles": "movers"}
+_TIMED_AS = {"odometry": "odom", "teb_obstacles": "movers", "cloud": "scan"}
 
 
 class Watchdog:
@@ -48,9 +48,10 @@ class Watchdog:
         for stream, stamp in self._stamps.items():
             if now - stamp > self._timeout(stream):
                 name = LOST_TRANSFORM if stream == "transform" else f"stale {stream}"
-                hint = "; set its always_send_full_costmap" if stream == "costmap" else ""
+                hint = "; check its publish_frequency" if stream == "costmap" else ""
                 return f"{name}: none in the last {self._timeout(stream):g} s{hint}"
         return ""
 
     def _timeout(self, stream: str) -> float:
-        return float(getattr(self.interface, f"{_TIMED_AS.get(stream, stream)}_timeout"))
+        kind = stream.partition(" ")[0]
+        return float(getattr(self.interface, f"{_TIMED_AS.get(kind, kind)}_timeout"))

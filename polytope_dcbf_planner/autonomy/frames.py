@@ -45,8 +45,8 @@ class Frames:
         first = self.origin is None
         if first and self._lookup is None:
             self.global_frame = odometry.frame or self.global_frame
-        correction, self.transform_stamp, _ = self._transform(self.global_frame, odometry.frame or self.global_frame)
-        self._odom_frame, self.base_frame = odometry.frame, odometry.base_frame
+        correction, self.transform_stamp = self._transform(self.global_frame, odometry.frame or self.global_frame)[:2]
+        self._odom_frame, self.base_frame = odometry.frame, odometry.base_frame or self.interface.base_frame
         self.origin = self.origin or self._given_origin or local_origin(*compose(correction, odometry.pose)[:2])
         odom = self._localized(correction)
         if first:
@@ -85,7 +85,16 @@ class Frames:
             found = Transform((interface.scan_x, interface.scan_y, interface.scan_yaw))
         else:
             found = self._transform(self.base_frame, frame)
-        return found._replace(pose=compose((interface.base_offset, 0.0, 0.0), found.pose))
+        x, y, yaw = found.pose
+        return found._replace(pose=(x + interface.base_offset, y, yaw), height=found.height + interface.base_height)
+
+    def height_of(self, frame: str) -> float:
+        """Return how far a frame is above the floor, on which the map's frame and the odometry's lie."""
+        if frame in ("", self.global_frame, self._odom_frame):
+            return 0.0
+        if self._fixed_mount(frame) is not None:
+            return self.mount(frame).height
+        return self._transform(self.global_frame, frame).height
 
     def place(self, frame: str, stamp: float) -> tuple[Pose, bool]:
         """Return the pose of a frame at a moment, and whether that pose is anchored rather than local."""
@@ -148,7 +157,7 @@ class Frames:
             return Transform(IDENTITY)
         if self._lookup is None:
             raise FrameError(
-                f"frame {source!r} is not {target!r}, and tf2_ros is not installed; "
+                f"frame {source!r} is not {target!r}, and tf2_msgs is not installed; "
                 "install it, or send every message in one frame (for a lidar, set scan_frame)"
             )
         found = self._lookup(target, source)

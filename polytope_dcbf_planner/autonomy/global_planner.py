@@ -1,7 +1,9 @@
 """All that the global planner decides: when to call the navigator, and with what."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +22,7 @@ from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.planning.strategy import Decision, Navigator
 from polytope_dcbf_planner.vehicle.bicycle import State
 from polytope_dcbf_planner.vehicle.robot import Robot
-from polytope_dcbf_planner.workers import Workers
+from polytope_dcbf_planner.workers import AtOnce, Workers
 from polytope_dcbf_planner.world.maps import Point
 from polytope_dcbf_planner.world.path import Goal, Path
 from polytope_dcbf_planner.world.world import World, merged
@@ -43,7 +45,13 @@ class GlobalPlanner:
         origin: Point | None = None,
     ) -> None:
         self.frames = Frames(interface, lookup, origin)
-        self.sources = ObstacleSources(interface, self.frames, workers)
+        shared = replace(
+            interface,
+            scan_topic="scan",
+            expect_scan=interface.expect_scan or interface.expect_cloud,
+            expect_cloud=False,
+        )
+        self.sources = ObstacleSources(shared, self.frames, workers)  # all that is sensed comes as one memory
         self.report = GlobalReport(cause="warming up")
         self.parameters = parameters  # may be replaced; the next search uses them
         self._robot, self._navigator, self._wake = robot, Navigator(robot, parameters), wake
@@ -51,6 +59,7 @@ class GlobalPlanner:
         self._job: Future[Any] | None = self._submit(self._navigator.warm_up)
         self._lock = robot.max_steering
         self._patience, self._target = Patience(robot), Goal(0.0, 0.0)
+        self.via: tuple[Goal, ...] = ()  # still to be passed
         self._now = self._retry_at = 0.0  # s
         self._pose: Pose | None = None
         self._odometry_fault = "no odometry yet"
@@ -77,10 +86,25 @@ class GlobalPlanner:
         self._discs = discs, stamp
 
     def set_goal(self, goal: Poses) -> None:
-        """Replace the goal; the answer to any search for the last one is dropped."""
+        """Replace the goal, which is the last of the poses. The answer to any search for the old one is dropped."""
         self._goal, self._settled, self._obstructed, self._backlog = goal, None, None, self.sources.busy
 
+    def cancel(self) -> None:
+        """Give up the goal at once, whatever search is under way."""
+        self._goal = self._settled = self._obstructed = None
+        self.via = ()
+        if self.report.state != WAITING:
+            self._job = AtOnce().submit(lambda: Decision("idle", "the goal was cancelled"))
+
+    @property
+    def busy(self) -> bool:
+        """Whether the report may yet be about an earlier goal."""
+        return self._goal is not None or self._job is not None
+
     def hear(self, local: LocalReport) -> None:
+        near = self._robot.reach + self.parameters.position_tolerance
+        while self.via and math.dist(self._pose_in(local)[:2], self.via[0][:2]) < near:
+            self.via = self.via[1:]
         self._lock = local.lock if local.lock > 0 else self._lock
         if self.report.state == "blocked" and (
             local.state != "blocked" or not 0 < self._retry_at - self._now <= RETRY_PERIOD
@@ -135,9 +159,11 @@ class GlobalPlanner:
 
     def _take_scans(self) -> None:
         if self._discs is not None and self.frames.origin is not None:
-            ((centres, radius), self._scan_memory), self._discs = self._discs, None
+            ((centres, radius, heights), self._scan_memory), self._discs = self._discs, None
             circles = np.column_stack([centres - self.frames.origin, np.full(len(centres), radius)])
-            self.sources.put("scan", World(pack(circles=circles)), anchored=False)
+            self.sources.put(
+                "scan", World(pack(circles=circles, heights=() if heights is None else heights)), anchored=False
+            )
 
     def _begin(self, message: Poses) -> None:
         lack = next(filter(None, (self._odometry_fault, *self.sources.problems.values(), self.sources.lack)), "")
@@ -146,9 +172,10 @@ class GlobalPlanner:
             return
         self._goal = None
         try:
-            if not message.usable:
-                raise FrameError("its position is not a usable number")
-            goal = self._target = Path(self.frames.path_in(message)).goal
+            if not (len(message.poses) and message.usable):
+                raise FrameError("it needs poses in one frame, whose positions are usable numbers")
+            *via, goal = (Path(self.frames.path_in(message._replace(poses=each[None]))).goal for each in message.poses)
+            self.via, self._target = tuple(via), goal
             self._patience.forget()
         except FrameError as error:
             refusal = Decision("no_path", f"bad goal: {error}")
@@ -183,14 +210,15 @@ class GlobalPlanner:
         self.sources.release(self._robot, self.parameters, pose)
         worlds, parameters = [world for _, world in sorted(self.sources.worlds.items())], self.parameters
         mapped = [world for source, world in sorted(self.sources.worlds.items()) if source in MAPPED]
-        now, goal = self._now, self._target
+        now, goals = self._now, (*self.via, self._target)
 
         def search() -> Decision | None:
             self._navigator.retune(parameters)
             self._navigator.limit_steering(self._lock)
+            self._navigator.via = goals[:-1]
             decision = call(merged(*worlds))
             if decision and decision.status == "no_path" and len(mapped) < len(worlds):
-                return self._patience.reconsider(decision, now, parameters, goal, merged(*mapped), pose)
+                return self._patience.reconsider(decision, now, parameters, goals, merged(*mapped), pose)
             return decision
 
         self._job = self._submit(search)

@@ -1,6 +1,6 @@
 """The messages that a planner takes, as plain values in the frames that they came in."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +49,12 @@ class Sweep(NamedTuple):
     duration: float = 0.0  # s from the first beam, whose time is the stamp, to the last
 
 
+class Cloud(NamedTuple):
+    frame: str
+    stamp: float
+    points: Floats  # (n, 3)
+
+
 class Update(NamedTuple):
     """All that one source knows; it replaces the source's last update."""
 
@@ -62,6 +68,7 @@ class Discs(NamedTuple):
 
     centres: Floats  # (n, 2)
     radius: float
+    heights: Floats | None = None  # (n, 2), where some came from a cloud
 
 
 class Tracked(NamedTuple):
@@ -69,4 +76,5 @@ class Tracked(NamedTuple):
 
     frame: str
     stamp: float
-    movers: Sequence[Mover]
+    movers: Sequence[Mover]  # a velocity or a yaw rate of NaN is found from the message before
+    names: Sequence[Hashable] = ()  # by which each is known again

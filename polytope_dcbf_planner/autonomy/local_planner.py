@@ -1,7 +1,9 @@
 """All that the local planner decides: what the controller is told, and when it must stop."""
 
 import math
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from time import perf_counter
 
 import numpy as np
@@ -9,8 +11,8 @@ import numpy as np
 from polytope_dcbf_planner.arrays import Pose
 from polytope_dcbf_planner.autonomy.faults import EMPTY_PLAN, INVALID_PLAN, LOST_TRANSFORM, Watchdog
 from polytope_dcbf_planner.autonomy.frames import Frames
-from polytope_dcbf_planner.autonomy.inputs import Discs, Odometry, Poses, Sweep, Tracked, Update
-from polytope_dcbf_planner.autonomy.obstacle_sources import ObstacleSources
+from polytope_dcbf_planner.autonomy.inputs import Cloud, Discs, Odometry, Poses, Sweep, Tracked, Update
+from polytope_dcbf_planner.autonomy.obstacle_sources import MAPPED, ObstacleSources
 from polytope_dcbf_planner.autonomy.reports import NO_PLAN, LocalReport
 from polytope_dcbf_planner.autonomy.scans import Scans
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Lookup
@@ -19,14 +21,18 @@ from polytope_dcbf_planner.control.nmpc.problem import Solver
 from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.geometry.outlines import outline_points
+from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.perception.differences import Differences
+from polytope_dcbf_planner.perception.scan_memory import ScanMemory
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.workers import AtOnce, Workers
 from polytope_dcbf_planner.world.maps import Point
 from polytope_dcbf_planner.world.path import Path
 
+_LEAST_LIMIT = 1e-3  # m/s
 _ASKING_PERIOD = 0.99  # s between requests for a new plan, while the car drives towards an obstacle
 _SHARING_PERIOD = 10**9  # ns between the global planner's copies of the scan memory
 
@@ -63,7 +69,10 @@ class LocalPlanner:
         self._plan: Poses | None = None  # not yet given to the controller
         self._path: Path | None = None  # the controller's
         self._plan_fault = self._stop_cause = ""
-        self._sweep: Sweep | None = None
+        self._seen: dict[str, Sweep | Cloud] = {}  # not yet taken
+        self._differences: dict[str, Differences] = defaultdict(Differences)
+        self._speed_limit = math.inf  # from a message
+        self.base_fault = ""  # why commands cannot reach the base
         self._tracked: dict[str, Tracked] = {}  # not yet given to the controller
         self._awaits_movers = interface.expect_movers
         self._now = -math.inf
@@ -80,9 +89,16 @@ class LocalPlanner:
 
     def retune(self, parameters: Parameters, interface: Interface) -> None:
         self._parameters = parameters
-        self.controller.retune(parameters)
+        self.controller.retune(replace(parameters, speed_limit=min(parameters.speed_limit, self._speed_limit)))
         self.controller.deadline = interface.solve_deadline
         self._watchdog.interface = self.frames.interface = interface
+
+    def limit_speed(self, limit: float, percentage: bool) -> None:
+        """As in Nav2, zero lifts the limit."""
+        limit *= self._parameters.reference_speed / 100 if percentage else 1.0
+        if (limit := max(limit, _LEAST_LIMIT) if limit > 0 else math.inf) != self._speed_limit:
+            self._speed_limit = limit
+            self.retune(self._parameters, self.frames.interface)
 
     def observe(self, now: float, odometry: Odometry) -> None:
         self._keep_time(now)
@@ -92,10 +108,12 @@ class LocalPlanner:
             self._watchdog.accept("odometry", odometry.stamp)
             self._locate(odometry)
 
-    def see(self, now: float, sweep: Sweep) -> None:
-        """Keep a scan for the next tick, by which time its odometry will have come."""
-        if self._watchdog.admits("scan", sweep.stamp + max(sweep.duration, 0.0), now):
-            self._sweep = sweep
+    def see(self, now: float, seen: Sweep | Cloud | str, source: str = "scan") -> None:
+        """Keep a scan or a cloud for the next tick, by which time its odometry will have come; or note its fault."""
+        if isinstance(seen, str):
+            self._watchdog.reject(source, f"bad {source}: {seen}")
+        elif self._watchdog.admits(source, _end_of(seen), now):
+            self._seen[source] = seen
 
     def track(self, now: float, source: str, tracked: Tracked | str) -> None:
         """Keep a tracker's movers for the next tick, or note what was wrong with its message."""
@@ -135,19 +153,19 @@ class LocalPlanner:
 
     def prepare(self) -> None:
         """Give the controller the obstacles and the plan that have come since the last call."""
-        started, has_news = perf_counter(), self._sweep or self._tracked or self._plan
+        started, has_news = perf_counter(), self._seen or self._tracked or self._plan
         if state := self.controller.estimate:
-            self._take_scan(state[:3])
+            self._take_scans(state[:3])
             self._take_movers()
         changed = self.sources.refresh()
         if (
             state
             and self._parameters.safety_check
-            and (changed - {"scan", "costmap"} or abs(state.speed) <= self._robot.rest_speed or self.sources.is_cut)
+            and (changed & MAPPED or abs(state.speed) <= self._robot.rest_speed or self.sources.is_cut)
         ):
             self.sources.release(self._robot, self._parameters, state[:3])
             changed |= self.sources.refresh()
-        for source in changed:
+        for source in sorted(changed):
             self.controller.set_obstacles(source, self.sources.worlds[source])
         self._take_plan()
         self._preparing += 1000 * (perf_counter() - started) if has_news else 0.0
@@ -185,14 +203,15 @@ class LocalPlanner:
         last, urgent = self.report.scan_memory, self.report.settled and not self._was_settled
         self._was_settled, urgent = self.report.settled, urgent or last < self.report.request
         standing = self.controller.standing_movers
-        if not (standing or last >= 0 or "scan" in self.sources.worlds) or not (
-            urgent or last < 0 or abs(stamp - last) >= _SHARING_PERIOD
-        ):
+        due = urgent or last < 0 or abs(stamp - last) >= _SHARING_PERIOD
+        if not (due and (standing or last >= 0 or self.scans.memories)):
             return None
         self.report = self.report._replace(scan_memory=stamp)
-        memory = self.scans.memory
-        points = np.vstack([memory.points, outline_points(standing, memory.radius)]) if standing else memory.points
-        return Discs(self.frames.points_out(points), memory.radius)
+        (points, heights), radius = self.scans.discs(), self._parameters.scan_resolution
+        if standing:
+            outline = outline_points(standing, radius)
+            points, heights = np.vstack([points, outline]), np.vstack([heights, np.full(outline.shape, EVERY_HEIGHT)])
+        return Discs(self.frames.points_out(points), radius, heights if np.isfinite(heights).any() else None)
 
     def fault(self) -> str:
         """Return why the car may not drive, or nothing."""
@@ -205,6 +224,7 @@ class LocalPlanner:
             self.sources.lack,
             "no obstacles yet: waiting for movers" if self._awaits_movers else "",
             self._plan_fault,
+            self.base_fault,
         )
         return next(filter(None, faults), "")
 
@@ -212,7 +232,7 @@ class LocalPlanner:
         if self._now == -math.inf or self.frames.origin is None:
             self._epoch = now
         elif now < self._now:
-            self._rewinding, self._sweep = True, None
+            self._rewinding, self._seen = True, {}
             self._watchdog.rewind()
         self._now = now
 
@@ -226,25 +246,28 @@ class LocalPlanner:
         self.controller.observe(odometry.stamp - self._epoch, state)
         self.frames.remember(odometry, self.controller.estimate or state)
 
-    def _take_scan(self, pose: Pose) -> None:
-        changed = self.scans.follow_localization(pose)
-        if self._sweep is not None:
-            sweep, self._sweep = self._sweep, None
-            if fault := self.scans.take(sweep, self.sources.worlds.get("map")):
-                self._watchdog.reject("scan", fault)
-            else:
-                self._watchdog.accept("scan", sweep.stamp + max(sweep.duration, 0.0))
+    def _take_scans(self, pose: Pose) -> None:
+        changed, news, self._seen = self.scans.follow_localization(pose), self._seen, {}
+        for source, seen in news.items():
+            if fault := self.scans.take(source, seen, self.sources.worlds.get("map")):
+                self._watchdog.reject(source, fault)
+                continue
+            self._watchdog.accept(source, _end_of(seen))
+            changed.add(source)
+            if isinstance(seen, Sweep) and isinstance(memory := self.scans.memories[source], ScanMemory):
                 self.controller.set_moving_shapes(
-                    "scan", sweep.stamp + sweep.duration / 2 - self._epoch, self.scans.memory.moving_shapes()
+                    source, seen.stamp + seen.duration / 2 - self._epoch, memory.moving_shapes()
                 )
-                changed = True
-        if changed:
-            self.sources.put("scan", self.scans.memory.world(), anchored=False)
+        for source in sorted(changed & (self.sources.worlds.keys() | news.keys())):
+            self.sources.put(source, self.scans.memories[source].world(), anchored=False)
 
     def _take_movers(self) -> None:
         for source, tracked in self._tracked.items():
             try:
-                self.controller.set_movers(source, tracked.stamp - self._epoch, self.frames.movers_in(tracked))
+                movers = self.frames.movers_in(tracked)
+                if tracked.names:
+                    movers = self._differences[source].completed(tracked.stamp, tracked.names, movers)
+                self.controller.set_movers(source, tracked.stamp - self._epoch, movers)
             except FrameError as error:
                 self._watchdog.reject(source, f"{LOST_TRANSFORM}: {source}: {error}")
             except InputError as error:
@@ -290,3 +313,7 @@ class LocalPlanner:
             steering_offset=self.controller.flaws.steering_offset,
             lock=self.controller.lock,
         )
+
+
+def _end_of(seen: Sweep | Cloud) -> float:
+    return seen.stamp + (max(seen.duration, 0.0) if isinstance(seen, Sweep) else 0.0)

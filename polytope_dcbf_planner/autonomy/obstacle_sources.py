@@ -22,8 +22,8 @@ from polytope_dcbf_planner.world.maps import GridMap, Point
 from polytope_dcbf_planner.world.release import released
 from polytope_dcbf_planner.world.world import World
 
-SOURCES = ("map", "obstacles", "costmap", "scan")
-MAPPED = {"map", "obstacles"}  # the others are what a lidar sees
+SOURCES = ("map", "obstacles", "costmap", "scan", "cloud", "keepout")
+MAPPED = {"map", "obstacles", "keepout"}  # the others are sensed
 
 
 class _Layer(NamedTuple):
@@ -35,7 +35,8 @@ class ObstacleSources:
     def __init__(self, interface: Interface, frames: Frames, workers: Workers) -> None:
         self.worlds: dict[str, World] = {}
         self.problems: dict[str, str] = {}  # by source; each lasts until a good update
-        self._expected = [source for source in SOURCES if getattr(interface, f"expect_{source}")]
+        named = dict.fromkeys([*SOURCES, *interface.sensors])
+        self._expected = [source for source in named if getattr(interface, f"expect_{source.partition(' ')[0]}")]
         self._frames, self._drift = frames, IDENTITY
         self._workers = workers(len(SOURCES))  # so that a large map does not hold up the others
         self._waiting: dict[str, Update] = {}
@@ -91,8 +92,9 @@ class ObstacleSources:
             self._drift = self._frames.drift
             for source, world in list(self._anchored.items()):
                 self.put(source, world, anchored=True)
-        self._collect_finished()
-        if self._frames.origin is not None:
+        if self._converting:
+            self._collect_finished()
+        if self._waiting and self._frames.origin is not None:
             for source in self._waiting.keys() - self._converting.keys():
                 self._start(source, self._frames.origin)
             self._collect_finished()
@@ -111,17 +113,19 @@ class ObstacleSources:
             return f"no obstacles yet: waiting for {' and '.join(missing)}"
         if first := [source for source in (*self._waiting, *self._converting) if source not in self.worlds]:
             return f"no obstacles yet: converting {first[0]}"
-        return "" if self.worlds else f"no obstacles yet: publish one of {', '.join(SOURCES)}, even if empty"
+        heard = self.worlds.keys() - {"keepout"}
+        return "" if heard else f"no obstacles yet: publish one of {', '.join(SOURCES[:-1])}, even if empty"
 
     def _start(self, source: str, origin: Point) -> None:
         update = self._waiting[source]
         try:
             pose, anchored = self._frames.place(update.frame, update.stamp)
+            rise = self._frames.height_of(update.frame)
         except FrameError as error:
             self.problems[source] = f"{LOST_TRANSFORM}: {source}: {error}"
             return
         del self._waiting[source]
-        self._converting[source] = self._workers.submit(_convert, update, pose, anchored, origin)
+        self._converting[source] = self._workers.submit(_convert, update, pose, rise, anchored, origin)
 
     def _collect_finished(self) -> None:
         for source in [source for source, job in self._converting.items() if job.done()]:
@@ -137,13 +141,15 @@ class ObstacleSources:
             self.put(source, layer.world, anchored=layer.anchored)
 
 
-def _convert(update: Update, pose: Pose, anchored: bool, origin: Point) -> _Layer:
-    if pose == (-origin[0], -origin[1], 0.0):  # the global frame, whose coordinates may be too large to work in
+def _convert(update: Update, pose: Pose, rise: float, anchored: bool, origin: Point) -> _Layer:
+    if (
+        pose == (-origin[0], -origin[1], 0.0) and not rise
+    ):  # the global frame, whose coordinates may be too large to work in
         return _Layer(update.convert(origin), anchored)
-    return _Layer(_moved(update.convert((0.0, 0.0)), pose), anchored)
+    return _Layer(_moved(update.convert((0.0, 0.0)), pose, rise), anchored)
 
 
-def _moved(world: World, pose: Pose) -> World:
-    if pose == IDENTITY:
+def _moved(world: World, pose: Pose, rise: float = 0.0) -> World:
+    if pose == IDENTITY and not rise:
         return world
-    return World(moved(world.obstacles, pose), None if world.extent is None else placed(world.extent, pose))
+    return World(moved(world.obstacles, pose, rise), None if world.extent is None else placed(world.extent, pose))

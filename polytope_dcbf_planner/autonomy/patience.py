@@ -21,7 +21,7 @@ class Patience:
         self._wait = None
 
     def reconsider(
-        self, refusal: Decision, now: float, parameters: Parameters, goal: Goal, mapped: World, pose: Pose
+        self, refusal: Decision, now: float, parameters: Parameters, goals: tuple[Goal, ...], mapped: World, pose: Pose
     ) -> Decision:
         """Return the refusal if the map alone bears it out, or the time is up. Else the car is to go by the map.
 
@@ -36,7 +36,9 @@ class Patience:
             self._wait = now, pose
         else:
             return refusal
-        plan = Navigator(self._robot, parameters).begin(goal, mapped, pose)
+        navigator = Navigator(self._robot, parameters)
+        navigator.via = goals[:-1]
+        plan = navigator.begin(goals[-1], mapped, pose)
         spent = refusal.milliseconds + plan.milliseconds
         if plan.path is None:
             return refusal._replace(milliseconds=spent)

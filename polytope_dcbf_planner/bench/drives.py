@@ -1,5 +1,6 @@
 """Each scenario as it is: arrival, drive time, clearance, planning time and tick time."""
 
+from polytope_dcbf_planner.bench.encounters import Encounter
 from polytope_dcbf_planner.bench.report import Record, Table, Target, percentile
 from polytope_dcbf_planner.bench.trial import Trial, ticks_of, trials
 from polytope_dcbf_planner.bench.workbench import Workbench
@@ -16,13 +17,14 @@ def study(bench: Workbench) -> None:
     suites = {result.suite: [r for r in results if r.suite == result.suite] for result in results}
     report.tables += [
         Table("Drives that did not arrive untouched", causes),
+        Table("Contacts with movers", [_encounter(r, each) for r in results for each in r.encounters[:1]]),
         Table("Suites", [_summary(name, suite) for name, suite in suites.items()]),
     ]
     planning = [result.planning_time for result in results]
     medians = [percentile(result.planning_time for result in suite) for suite in suites.values()]
     shares = [share for suite in suites.values() if (share := _tick_share(suite)) >= 0]
     report.targets += [
-        Target("Drives with contact", sum(result.clearance <= 0 for result in results), high=0),
+        Target("Drives with contact", sum(result.at_fault for result in results), high=0),
         Target("Global planning or refusal, median of the slowest suite (s)", max(medians), high=0.5),
         Target("Global planning or refusal, worst (s)", max(planning), high=10),
     ]
@@ -48,13 +50,18 @@ def _record(result: Trial) -> Record:
     }
 
 
+def _encounter(result: Trial, encounter: Encounter) -> Record:
+    time, moving, strayed = encounter
+    return {"Scenario": result.name, "Time (s)": time, "Car moving": moving, "Mover strayed by (m/s)": strayed}
+
+
 def _summary(name: str, suite: list[Trial]) -> Record:
     return {
         "Suite": name,
         "Runs": len(suite),
         "Arrived": sum(result.arrived for result in suite),
         "Refused": sum(result.status == "no_path" for result in suite),
-        "Contacts": sum(result.clearance <= 0 for result in suite),
+        "Contacts": sum(result.clearance <= 0 or bool(result.encounters) for result in suite),
         "Median drive (s)": percentile(result.drive_time for result in suite if result.arrived),
         "Median planning (s)": percentile(result.planning_time for result in suite),
         "Worst planning (s)": max(result.planning_time for result in suite),

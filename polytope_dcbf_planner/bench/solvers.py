@@ -79,6 +79,7 @@ def _summary(label: str, results: list[Trial]) -> Record:
     return {
         "Variant": label,
         "Arrived": sum(result.arrived for result in results),
+        "Contacts": sum(result.clearance <= 0 for result in results),
         "Total drive (s)": sum(result.drive_time for result in results),
         "Ticks": len(ticks_of(results)),
         "Median tick (ms)": percentile(ticks_of(results)),

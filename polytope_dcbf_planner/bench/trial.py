@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.bench.encounters import Encounter, encounters
 from polytope_dcbf_planner.bench.judge import least_clearance
 from polytope_dcbf_planner.bench.workbench import Task, Workbench
 from polytope_dcbf_planner.control.nmpc.problem import Problem, Solution, Solver
@@ -29,10 +30,16 @@ class Trial(NamedTuple):
     building_time: float  # s
     failures: int  # ticks in which the solver failed
     interventions: int  # ticks in which the safety check braked
+    encounters: list[Encounter]  # contacts with movers
+    checked: bool  # the safety check was on
 
     @property
     def arrived(self) -> bool:
         return self.status == "arrived"
+
+    @property
+    def at_fault(self) -> bool:
+        return self.clearance <= 0 or any(each.moving for each in self.encounters)
 
 
 class Timing(NamedTuple):
@@ -76,13 +83,15 @@ def trial(task: Task) -> Trial:
         building_time,
         sum(tick.solution is None for tick in ticks),
         sum("safety check" in tick.cause for tick in ticks),
+        encounters(run),
+        run.scenario.parameters.safety_check,
     )
 
 
 def trials(bench: Workbench, title: str, tasks: Sequence[Task]) -> list[Trial]:
     """Drive the tasks on all cores, and put any contact on record."""
     results = bench.each(title, trial, tasks)
-    bench.report.contacts += [f"{result.name} ({title})" for result in results if result.clearance <= 0]
+    bench.report.contacts += [f"{result.name} ({title})" for result in results if result.checked and result.at_fault]
     return results
 
 

@@ -166,6 +166,10 @@ def _report(summary: dict[str, Any], folder: Path, over_ros: bool, bag: bool) ->
     say(headline(summary) + (", as three ROS 2 nodes" if over_ros else ""))
     if summary["status"] != "arrived":
         say(f"  cause     {summary['message']}")
+    if not summary["safety_check"]:
+        say("  safety    the check was off, as in the paper; only a simulation may run so")
+    if summary["contact"]:
+        say("  contact   the body touched or overlapped an obstacle")
     if summary["distance"]:
         gap = summary["least_clearance"]
         nearest = "" if gap is None else f", least clearance {1000 * gap:.1f} mm"

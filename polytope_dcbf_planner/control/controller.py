@@ -194,7 +194,7 @@ class Controller:
         twin.tick(0.0)
         twin._look_ahead.warm_up(twin._follower.progress.leg, twin._standing[0])
         twin._follower.warm_up()
-        twin._guard.warm_up()
+        twin._guard.warm_up(twin.movers or twin._nothing)
         twin.observe(self._parameters.control_period, State(0.0, 0.0, 0.0, 0.0))
 
     def _gather_standing(self) -> None:

@@ -106,6 +106,8 @@ def read_setting(spec: Setting, value: object) -> Any:
     with blaming(spec.name):
         if spec.kind is bool:
             value = read_flag(value)
+        elif spec.kind is str and spec.name.endswith("_topic") and isinstance(value, list | tuple):
+            value = " ".join(map(read_text, value))
         elif spec.kind is str:
             value = read_text(value).lower() if spec.choices else read_text(value)
         elif spec.kind in (int, float):

@@ -1,4 +1,4 @@
-"""Shapes that move. Their corners have three columns after the heights: the velocity, and how far it may be out, in m/s.
+"""Shapes that move. After the heights, their corners hold the velocity and how far it may be out, in m/s.
 
 A shape after some time is the same to the body as the shape now with the body moved back, so nothing is rebuilt.
 """

@@ -37,6 +37,7 @@ class Navigator:
     def __init__(self, robot: Robot, parameters: Parameters) -> None:
         self._robot, self._parameters = robot, parameters
         self._goal = Goal(0.0, 0.0)
+        self.via: tuple[Goal, ...] = ()  # still to be passed on the way to it
         self._stops: list[Pose] = []  # where the car has needed a new plan, since it last broke new ground
         self._shortest = math.inf  # the shortest plan for this goal so far
 
@@ -78,7 +79,7 @@ class Navigator:
         turn = run * math.tan(steering) / robot.wheelbase if robot.is_bicycle else 0.0
         hasty = replace(given, search_limit=min(given.search_limit, _HASTY_SEARCH))
         try:
-            path = plan_manoeuvre(robot, hasty, world, along_arc(state[:3], run, turn), self._goal)
+            path = self._manoeuvre(hasty, world, along_arc(state[:3], run, turn))
         except NoPathError:
             return None
         path = Path(np.vstack([state[:3], path.poses]))
@@ -88,7 +89,9 @@ class Navigator:
     def _arrived(self, pose: Pose) -> Decision | None:
         given = self._parameters
         doubt = min(given.position_noise, given.position_tolerance / 4)
-        if not self._goal.reached_by(pose, given.position_tolerance * 0.999 - doubt, given.yaw_tolerance * 0.999):
+        if self.via or not self._goal.reached_by(
+            pose, given.position_tolerance * 0.999 - doubt, given.yaw_tolerance * 0.999
+        ):
             return None
         return Decision("arrived", f"at rest {math.dist(pose[:2], self._goal[:2]):.3f} m from the goal")
 
@@ -124,14 +127,24 @@ class Navigator:
                 if edge.distance(shapely.Point(point[:2])) > slack + self._robot.reach:
                     raise NoPathError(f"the {name} is off the map")
         if given.global_planner == "astar":
-            return self._route(world, pose, goal)
-        if given.global_planner == "auto" and first and self._a_route_may_serve(world, pose):
+            return self._through(pose, lambda start, end: self._route(world, start, end))
+        if given.global_planner == "auto" and first and not self.via and self._a_route_may_serve(world, pose):
             with contextlib.suppress(NoPathError):
                 route = self._route(world, pose, goal)
                 dx, dy = route.poses[1, :2] - pose[:2]
                 if math.cos(math.atan2(dy, dx) - pose[2]) > 0:
                     return route
-        return plan_manoeuvre(self._robot, given, world, pose, goal, caution=max(self._stops_near(pose) - 1, 0))
+        return self._manoeuvre(given, world, pose, max(self._stops_near(pose) - 1, 0))
+
+    def _manoeuvre(self, given: Parameters, world: World, pose: Pose, caution: int = 0) -> Path:
+        return self._through(pose, lambda start, end: plan_manoeuvre(self._robot, given, world, start, end, caution))
+
+    def _through(self, pose: Pose, plan: Callable[[Pose, Goal], Path]) -> Path:
+        """Plan to each pose on the way, and to the goal, each from where the last plan ends."""
+        poses = plan(pose, (*self.via, self._goal)[0]).poses
+        for end in (*self.via, self._goal)[1:]:
+            poses = np.vstack([poses, plan(tuple(poses[-1].tolist()), end).poses[1:]])
+        return Path(poses)
 
     def _route(self, world: World, pose: Pose, goal: Goal) -> Path:
         in_the_way = World(at_heights(world.obstacles, [part.z for part in self._robot.prisms]), world.extent)

@@ -26,7 +26,9 @@ def simulation_nodes(scenario: Scenario, **simulator: Any) -> list[NodeSpec]:
     if scenario.has_lidar:
         planners |= {"expect_scan": True, "scan_frame": LIDAR_FRAME, "scan_x": scenario.plant.lidar_x - base_offset}
     planners |= {f"robot.{name}": value for name, value in robot_values(scenario.robot, base_offset).items()}
-    if scenario.plant.odometry_drift:  # the wheels of ROS have no tf2_ros
+    if scenario.has_tracker:
+        planners["expect_movers"] = True
+    if scenario.plant.odometry_drift:  # the wheels of ROS have no tf2_msgs
         planners["transform_topic"] = "localization"
     if scenario.path and scenario.path.speeds is not None:
         planners["plan_speed_in_z"] = True

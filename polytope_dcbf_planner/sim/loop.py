@@ -16,8 +16,9 @@ from polytope_dcbf_planner.control.nmpc.problem import Solver
 from polytope_dcbf_planner.control.tick import Tick
 from polytope_dcbf_planner.files.scenario import Scenario
 from polytope_dcbf_planner.parameters.interface import Interface
+from polytope_dcbf_planner.sim.frame import Frame
 from polytope_dcbf_planner.sim.plant import make_plant
-from polytope_dcbf_planner.sim.run import Frame, Run, given_plans
+from polytope_dcbf_planner.sim.run import Run, given_plans
 from polytope_dcbf_planner.sim.sensors import Sensors
 from polytope_dcbf_planner.sim.task import PathSender, goal_of
 from polytope_dcbf_planner.vehicle.base import Row
@@ -114,7 +115,8 @@ class Loop:
         now = self.plant.time
         tick = self.local.tick(now)
         assert tick is not None, self.local.fault()
-        self.frames.append(Frame.of(now, tick, self.local.controller.stop_poses(tick), self.local.reported))
+        controller = self.local.controller
+        self.frames.append(Frame.of(now, tick, controller.stop_poses(tick), self.local.reported, controller.movers))
         self.plant.send(tick.command)
         first, *rest = self.plant.advance_to(until)
         self.rows += [first._replace(tick_ms=tick.milliseconds), *rest]

@@ -18,9 +18,11 @@ from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.files.document import blaming, checked_file
 from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.limits import MAX_RECORD_BYTES
-from polytope_dcbf_planner.sim.run import FRAME_ARRAYS, Frame, Run
+from polytope_dcbf_planner.sim.frame import FRAME_ARRAYS, Frame
+from polytope_dcbf_planner.sim.run import Run
 from polytope_dcbf_planner.vehicle.base import Row
-from polytope_dcbf_planner.world.maps import GridMap, Map, Point, PolygonMap
+from polytope_dcbf_planner.world.maps import GridMap, Map, Point, PolygonMap, Prism
+from polytope_dcbf_planner.world.movers import Track
 
 FORMAT_VERSION = 1
 TRAJECTORY, SUMMARY, ARCHIVE = "trajectory.csv", "summary.json", "run.npz"
@@ -42,6 +44,8 @@ class Record:
     clearances: Floats  # (n,): from every true obstacle, at each row
     plans: list[tuple[float, Floats]]  # each global path's poses, and the time from which it held
     frames: list[Frame]
+    parts: Sequence[Prism] = ()  # of the body
+    movers: Sequence[Track] = ()  # in the map's coordinates
 
     @classmethod
     def of(cls, run: Run) -> "Record":
@@ -61,6 +65,8 @@ class Record:
             clearances=gaps,
             plans=[(time, path.poses) for time, path in run.plans],
             frames=run.frames,
+            parts=[Prism(np.array(footprint), z) for footprint, z in robot.parts],
+            movers=scenario.movers,
         )
 
     @property
@@ -126,6 +132,8 @@ def _summary(run: Run, rows: Floats, gaps: Floats) -> dict[str, Any]:
         "distance": float(np.hypot(np.diff(x), np.diff(y)).sum()),
         "reversals": int(np.count_nonzero(np.diff(directions))),
         "least_clearance": float(gaps.min()) if gaps.min() < _SIGHT * scenario.robot.reach else None,
+        "contact": bool(gaps.min() <= 0),
+        "safety_check": scenario.parameters.safety_check,
         "plans": len(run.plans),
         "global_plan_ms": float(sum(run.plan_ms)),
         "ticks": len(ticks),
@@ -142,6 +150,10 @@ def _arrays(record: Record) -> dict[str, Any]:
         **{name: getattr(record, name) for name in ("origin", "footprint", "goal", "rows", "clearances")},
         "plan.times": [time for time, _ in record.plans],
         **_packed("plan.poses", [poses for _, poses in record.plans]),
+        **_prism_arrays("parts", record.parts),
+        **_packed("movers.rows", [track.rows for track in record.movers]),
+        **_packed("movers.polygons", [np.empty((0, 2)) if t.polygon is None else t.polygon for t in record.movers]),
+        "movers.details": [(track.radius, track.repeat) for track in record.movers],
         **_map_arrays("map", record.map),
         **_map_arrays("unmapped", record.unmapped),
     }
@@ -168,7 +180,30 @@ def _record(archive: Any) -> Record:
         **{name: archive[name] for name in ("footprint", "goal", "rows", "clearances")},
         plans=list(zip(archive["plan.times"].tolist(), _unpacked(archive, "plan.poses"), strict=True)),
         frames=[Frame(**dict(zip(stored, values, strict=True))) for values in zip(*columns, strict=True)],
+        parts=_prisms(archive, "parts"),
+        movers=_tracks(archive) if "movers.rows" in archive else (),
     )
+
+
+def _tracks(archive: Any) -> list[Track]:
+    columns = _unpacked(archive, "movers.rows"), _unpacked(archive, "movers.polygons"), archive["movers.details"]
+    return [
+        Track(rows, float(radius), polygon if len(polygon) else None, bool(repeat))
+        for rows, polygon, (radius, repeat) in zip(*columns, strict=True)
+    ]
+
+
+def _prism_arrays(name: str, prisms: Sequence[Prism]) -> dict[str, Any]:
+    return {**_packed(name, [np.asarray(ring, float) for ring, _ in prisms]), f"{name}.z": [z for _, z in prisms]}
+
+
+def _prisms(archive: Any, name: str) -> list[Prism]:
+    if name not in archive:
+        return []
+    return [
+        Prism(ring, (low, high))
+        for ring, (low, high) in zip(_unpacked(archive, name), archive[f"{name}.z"].tolist(), strict=True)
+    ]
 
 
 def _map_arrays(name: str, chart: Map) -> dict[str, Any]:
@@ -179,6 +214,7 @@ def _map_arrays(name: str, chart: Map) -> dict[str, Any]:
         f"{name}.circles": np.reshape(chart.circles, (-1, 3)),
         f"{name}.bounds": chart.bounds or (),
         f"{name}.bounds_frame": chart.bounds_frame,
+        **_prism_arrays(f"{name}.prisms", chart.prisms),
     }
 
 
@@ -191,7 +227,13 @@ def _grid_map(archive: Any, name: str) -> GridMap:
 
 def _polygon_map(archive: Any, name: str) -> PolygonMap:
     bounds, frame = (tuple(archive[f"{name}.{key}"].tolist()) for key in ("bounds", "bounds_frame"))
-    return PolygonMap(_unpacked(archive, f"{name}.polygons"), archive[f"{name}.circles"], bounds or None, frame)
+    return PolygonMap(
+        _unpacked(archive, f"{name}.polygons"),
+        archive[f"{name}.circles"],
+        bounds or None,
+        frame,
+        _prisms(archive, f"{name}.prisms"),
+    )
 
 
 def _packed(name: str, arrays: Sequence[Floats]) -> dict[str, Any]:

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from PIL import ImageColor
 from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
 from rosbags.rosbag2 import StoragePlugin, Writer
 
@@ -15,6 +14,7 @@ from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.files.bag_types import message_types
 from polytope_dcbf_planner.sim.record import Record
 from polytope_dcbf_planner.viz import scene
+from polytope_dcbf_planner.viz.markers import marker_segments, segments_of
 from polytope_dcbf_planner.viz.style import LAYERS
 from polytope_dcbf_planner.world.maps import GridMap
 
@@ -74,6 +74,9 @@ class _Messages:
             self._marker(header, namespace, number, _LINE_STRIP, layer, np.vstack([ring, ring[:1]]))
             for number, (namespace, layer, ring) in enumerate(outlines)
         ]
+        for ring, z in scene.prisms_of(record):
+            levels = [(x, y, level) for level in z for x, y in [*ring, ring[0]]]
+            markers.append(self._marker(header, "prisms", len(markers), _LINE_STRIP, "prisms", np.array(levels)))
         yield self._start, "/obstacles", self._new("visualization_msgs/MarkerArray", markers)
 
     def plans(self) -> Iterator[_Entry]:
@@ -97,7 +100,11 @@ class _Messages:
         for frame, (x, y, yaw) in zip(
             record.frames, scene.poses_at(record, [f.time for f in record.frames]), strict=True
         ):
-            layers, header = scene.marker_segments(frame, record.footprint, (x, y, yaw)), self._header(frame.time)
+            layers, header = (
+                marker_segments(frame, record.footprint, (x, y, yaw), record.parts),
+                self._header(frame.time),
+            )
+            layers |= {"movers": segments_of(scene.movers_at(record, frame.time))} if record.movers else {}
             markers = [self._marker(header, name, 0, _LINE_LIST, name, ends) for name, ends in layers.items()]
             yield frame.time, "/markers", self._new("visualization_msgs/MarkerArray", markers)
             yield frame.time, "/local_reference", self._path(frame.time, frame.reference)
@@ -126,7 +133,7 @@ class _Messages:
         return self._new("geometry_msgs/Twist", self._vector(speed, 0, 0), self._vector(0, 0, yaw_rate))
 
     def _marker(self, header: Any, namespace: str, number: int, kind: int, layer: str, points: Floats) -> Any:
-        no_bytes, colour = np.empty(0, np.uint8), np.divide(ImageColor.getrgb(LAYERS[layer].colour), 255)
+        no_bytes, colour = np.empty(0, np.uint8), LAYERS[layer].rgb
         return self._new(
             "visualization_msgs/Marker",
             header=header,
@@ -139,7 +146,7 @@ class _Messages:
             color=self._new("std_msgs/ColorRGBA", *colour, 1.0),
             lifetime=self._new("builtin_interfaces/Duration", 0, 0),
             frame_locked=False,
-            points=[self._point(x, y) for x, y in points.reshape(-1, 2).tolist()],
+            points=[self._point(*point) for point in points.reshape(-1, points.shape[-1]).tolist()],
             colors=[],
             texture_resource="",
             texture=self._new("sensor_msgs/CompressedImage", header, "", no_bytes),
@@ -164,8 +171,8 @@ class _Messages:
         turn = self._new("geometry_msgs/Quaternion", 0.0, 0.0, math.sin(half), math.cos(half))
         return self._new("geometry_msgs/Pose", self._point(x, y), turn)
 
-    def _point(self, x: float, y: float) -> Any:
-        return self._new("geometry_msgs/Point", x + self._record.origin[0], y + self._record.origin[1], 0.0)
+    def _point(self, x: float, y: float, z: float = 0.0) -> Any:
+        return self._new("geometry_msgs/Point", x + self._record.origin[0], y + self._record.origin[1], z)
 
     def _vector(self, x: float, y: float, z: float) -> Any:
         return self._new("geometry_msgs/Vector3", x, y, z)

@@ -17,15 +17,17 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Affine2D
 
 from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.geometry.shapes import placed
 from polytope_dcbf_planner.sim.record import Record
-from polytope_dcbf_planner.viz import scene
+from polytope_dcbf_planner.viz import markers, scene
 from polytope_dcbf_planner.viz.style import FREE_COLOUR, LAYERS, UNKNOWN_COLOUR
-from polytope_dcbf_planner.world.maps import GridMap
+from polytope_dcbf_planner.world.maps import GridMap, Prism
 
 _SIDE = 7.2  # in; the longer side of the map
 _LEFT, _RIGHT, _TOP, _BOTTOM, _LEGEND_ROW = 0.65, 0.15, 0.35, 0.55, 0.19  # in
 _LEGEND_COLUMN = 1.55  # in
-_MAX_SNAPSHOTS = 80
+_MAX_SNAPSHOTS, _MAX_LABELS = 80, 20
+_NEAR = 4  # body lengths; a still picture shows a mover only at the moments when it was this near
 _STYLE = {"text.parse_math": False, "font.size": 8, "svg.fonttype": "none", "svg.hashsalt": "", "axes.linewidth": 0.5}
 TICK_LAYERS = ("body", "plan", "driven", "goal", "reference", "predicted", "obstacles", "lines", "stop")
 DRIVE_LAYERS = TICK_LAYERS[:4]
@@ -43,10 +45,13 @@ class Drawing:
     def __init__(self, record: Record, title: str, width: int, layers: Sequence[str]) -> None:
         self._record, self._view = record, scene.view_of(record)
         unmapped = scene.rings_of(record.unmapped, record.origin)
-        self._lay_out(width, [*layers, *(["unmapped"] if unmapped else [])])
+        prisms, forecast = scene.prisms_of(record), "stop" in layers and any(len(f.movers) for f in record.frames)
+        present = {"unmapped": unmapped, "prisms": prisms, "movers": record.movers, "forecast": forecast}
+        self._lay_out(width, [*layers, *(name for name, any_there in present.items() if any_there)])
         self.axes.set_title(title, loc="left", fontsize=10, y=1.0)
         self._map(width)
         self._shapes("unmapped", unmapped, 1.0)
+        self._prisms(prisms)
         self._goal()
 
     def whole_drive(self) -> None:
@@ -59,6 +64,14 @@ class Drawing:
         even = np.searchsorted(travelled, np.linspace(0, travelled[-1], count + 1)[:-1])
         self._shapes("body", [scene.body_at(record, pose) for pose in record.poses[even]], 0.1)
         self._shapes("body", [scene.body_at(record, record.poses[-1])], 0.6)
+        self._parts(record.poses[-1])
+        for time, pose in zip(record.column("t")[even], record.poses[even], strict=True) if record.movers else ():
+            near = [
+                ring
+                for ring in scene.movers_at(record, time)
+                if np.hypot(*(ring - pose[:2]).T).min() < _NEAR * np.ptp(record.footprint)
+            ]
+            self._shapes("movers", near, 0.08, width=0.4)
         self._line("driven", record.poses)
 
     def moment(self, time: float) -> list[Artist]:
@@ -66,14 +79,20 @@ class Drawing:
         record = self._record
         frame, pose = scene.frame_at(record, time), scene.poses_at(record, [time])[0]
         separating = LineCollection(list(frame.lines), colors=LAYERS["lines"].colour, linewidths=0.7, zorder=2)
+        forecast = LineCollection(
+            list(markers.forecast_segments(frame)), colors=LAYERS["forecast"].colour, linewidths=0.8, zorder=2
+        )
         return [
             self._line("plan", scene.plan_at(record, time), linestyle="--"),
             self._line("driven", np.vstack([record.poses[record.column("t") < time], pose])),
-            self._shapes("obstacles", scene.rings_in_solve(frame), 0.15, width=1.6),
+            self._shapes("obstacles", markers.rings_in_solve(frame), 0.15, width=1.6),
+            self.axes.add_collection(forecast, autolim=False),
+            self._shapes("movers", scene.movers_at(record, time), 0.6),
             self.axes.add_collection(separating, autolim=False),
             self._shapes("stop", [scene.body_at(record, stop) for stop in frame.stop[-1:]], 0.0),
             self._line("stop", frame.stop),
             self._shapes("body", [scene.body_at(record, pose)], 0.55),
+            self._parts(pose),
             self._line("predicted", frame.predicted, linewidth=2),
             self._line("reference", frame.reference, linestyle="", marker="o", markersize=1.5),
             self.axes.text(1, 1.015, f"t = {time:.1f} s", transform=self.axes.transAxes, ha="right", va="bottom"),
@@ -112,6 +131,18 @@ class Drawing:
             options: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest", "zorder": 1.5}
             self.axes.imshow(np.asarray(image.convert("RGBA")), extent=extent, transform=place, **options)
         self._shapes("map", scene.rings_of(record.map, record.origin), 1.0)
+
+    def _prisms(self, prisms: list[Prism]) -> None:
+        self._shapes("prisms", [ring for ring, _ in prisms], 0.2)
+        for ring, (low, high) in prisms[:_MAX_LABELS]:
+            x, y = np.clip(ring.mean(axis=0), self._view[:2], self._view[2:])
+            style: dict[str, Any] = {"ha": "center", "va": "center", "rotation": 90 * np.ptp(ring, axis=0).argmax()}
+            self.axes.text(
+                x, y, f"{low:g} to {high:g} m", color=LAYERS["prisms"].colour, fontsize=6, clip_on=True, **style
+            )
+
+    def _parts(self, pose: Floats) -> Artist:
+        return self._shapes("body", [placed(ring, (pose[0], pose[1], pose[2])) for ring, _ in self._record.parts], 0.25)
 
     def _goal(self) -> None:
         goal = self._record.goal

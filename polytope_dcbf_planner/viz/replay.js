@@ -30,6 +30,7 @@ function lastBy(sorted, time) {
 const times = data.times, first = times[0], last = times[times.length - 1];
 const poses = floats(data.poses), plans = ragged(data.plans);
 const frames = Object.fromEntries(Object.entries(data.frames).map(([name, packed]) => [name, ragged(packed)]));
+frames.forecast = frames.movers;
 const state = { time: first, playing: false, following: false, fitted: true, x: 0, y: 0, scale: 1 };
 const hidden = new Set();
 
@@ -60,20 +61,39 @@ function disc(x, y, radius) {
 
 const footprint = ring(data.footprint);
 const mapped = ragged(data.map).map(ring), unmapped = ragged(data.unmapped).map(ring);
+const prisms = ragged(data.prisms).map(ring), parts = ragged(data.parts).map(ring);
 
-function bodyAt([x, y, yaw]) {
+function placed(outline, [x, y, yaw]) {
   const path = new Path2D();
-  path.addPath(footprint, new DOMMatrix().translate(x, y).rotate((yaw * 180) / Math.PI));
+  path.addPath(outline, new DOMMatrix().translate(x, y).rotate((yaw * 180) / Math.PI));
   return path;
 }
 
-function obstaclesInSolve(rows) {
+const bodyAt = (pose) => placed(footprint, pose);
+const outlineOf = ({ points, radius }) => (points.length > 2 ? ring(points) : disc(...points, radius));
+
+// Each row is a vertex: its shape's number, x, y, the radius and, for a mover, its velocity.
+function shapesIn(rows, stride) {
   const shapes = new Map();
-  for (let i = 0; i < rows.length; i += 4) {
-    if (!shapes.has(rows[i])) shapes.set(rows[i], { points: [], radius: rows[i + 3] });
+  for (let i = 0; i < rows.length; i += stride) {
+    if (!shapes.has(rows[i])) shapes.set(rows[i], { points: [], radius: rows[i + 3], velocity: rows.slice(i + 4, i + stride) });
     shapes.get(rows[i]).points.push(rows[i + 1], rows[i + 2]);
   }
-  return [...shapes.values()].map(({ points, radius }) => (points.length > 2 ? ring(points) : disc(...points, radius)));
+  return [...shapes.values()];
+}
+
+function forecastOf(shape) {
+  const [dx, dy] = shape.velocity.map((speed) => speed * data.forecast), count = shape.points.length / 2;
+  const [x, y] = [0, 1].map((axis) => shape.points.reduce((sum, value, i) => sum + (i % 2 === axis ? value / count : 0), 0));
+  return polyline([x, y, x + dx, y + dy], 2, placed(outlineOf(shape), [dx, dy, 0]));
+}
+
+function moverAt({ rows, radius, polygon, repeat }, time) {
+  const born = rows[0][0], life = rows.at(-1)[0] - born, age = repeat && time > born ? (time - born) % life : time - born;
+  if (age < 0 || age > life) return [];
+  const i = Math.min(lastBy(rows.map(([t]) => t), born + age), rows.length - 2), [before, after] = [rows[i], rows[i + 1]];
+  const share = (born + age - before[0]) / (after[0] - before[0]);
+  return [placed(polygon ? ring(polygon) : disc(0, 0, radius), [1, 2, 3].map((k) => before[k] + share * (after[k] - before[k])))];
 }
 
 const chunks = (values, size) => Array.from({ length: values.length / size }, (_, i) => values.slice(i * size, (i + 1) * size));
@@ -130,6 +150,9 @@ const painters = {
     if (data.edge) paint(context, [ring(data.edge)], {});
   },
   unmapped: (context) => paint(context, unmapped, { fill: 1 }),
+  prisms: (context) => paint(context, prisms, { fill: 0.2 }),
+  movers: (context) => paint(context, data.movers.flatMap((mover) => moverAt(mover, state.time)), { fill: 0.6 }),
+  forecast: (context, rows) => paint(context, shapesIn(rows, 6).map(forecastOf), {}),
   plan: (context) => paint(context, [polyline(plans[lastBy(data.planTimes, state.time)] ?? [], 3)], { width: 1.5, dash: [6, 4] }),
   driven(context, _, [x, y]) {
     const path = polyline(poses.subarray(0, 3 * (lastBy(times, state.time) + 1)), 3);
@@ -140,10 +163,13 @@ const painters = {
     if (data.goal.length === 3) paint(context, [bodyAt(data.goal)], { fill: 0.08, dash: [4, 3] });
     paint(context, [disc(data.goal[0], data.goal[1], 4 / state.scale)], { fill: 1 });
   },
-  obstacles: (context, rows) => paint(context, obstaclesInSolve(rows), { fill: 0.15, width: 2.5 }),
+  obstacles: (context, rows) => paint(context, shapesIn(rows, 4).map(outlineOf), { fill: 0.15, width: 2.5 }),
   lines: (context, ends) => paint(context, chunks(ends, 4).map((line) => polyline(line, 2)), {}),
   stop: (context, stop) => paint(context, [polyline(stop, 3), ...chunks(stop.slice(-3), 3).map(bodyAt)], { width: 1.2 }),
-  body: (context, _, pose) => paint(context, [bodyAt(pose)], { fill: 0.5, width: 1.5 }),
+  body(context, _, pose) {
+    paint(context, [bodyAt(pose)], { fill: 0.5, width: 1.5 });
+    paint(context, parts.map((part) => placed(part, pose)), { fill: 0.25 });
+  },
   reference: (context, points) => paint(context, dots(points, 2), { fill: 1 }),
   predicted: (context, points) => paint(context, [polyline(points, 3)], { width: 3 }),
 };
@@ -316,8 +342,9 @@ document.onkeydown = (event) => {
 };
 Object.assign(byId("scrub"), { min: first, max: last, oninput: (event) => seek(+event.target.value) });
 
+const optional = { unmapped, prisms, movers: data.movers, forecast: frames.movers.filter((rows) => rows.length) };
 for (const [name, { label, colour }] of Object.entries(data.layers)) {
-  if (name === "unmapped" && !unmapped.length) continue;
+  if (optional[name]?.length === 0) continue;
   const box = Object.assign(document.createElement("input"), { type: "checkbox", checked: true, name });
   box.style.accentColor = colour;
   box.onchange = () => {

@@ -11,9 +11,10 @@ import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.geometry.shapes import Box
+from polytope_dcbf_planner.sim.frame import FRAME_ARRAYS
 from polytope_dcbf_planner.sim.record import Record, stacked
-from polytope_dcbf_planner.sim.run import FRAME_ARRAYS
 from polytope_dcbf_planner.viz import scene
+from polytope_dcbf_planner.viz.markers import FORECAST
 from polytope_dcbf_planner.viz.style import FREE_COLOUR, LAYERS, UNKNOWN_COLOUR
 from polytope_dcbf_planner.viz.text import headline, printable
 from polytope_dcbf_planner.world.maps import GridMap
@@ -44,6 +45,18 @@ def _data(record: Record) -> dict[str, Any]:
         "rasters": _rasters(record),
         "map": _ragged(scene.rings_of(record.map, record.origin)),
         "unmapped": _ragged(scene.rings_of(record.unmapped, record.origin)),
+        "prisms": _ragged([ring for ring, _ in scene.prisms_of(record)]),
+        "parts": _ragged([ring for ring, _ in record.parts]),
+        "movers": [
+            {
+                "rows": (track.rows - (0.0, *record.origin, 0.0)).tolist(),
+                "radius": track.radius,
+                "polygon": None if track.polygon is None else track.polygon.ravel().tolist(),
+                "repeat": track.repeat,
+            }
+            for track in record.movers
+        ],
+        "forecast": FORECAST,
         "footprint": record.footprint.ravel().tolist(),
         "goal": record.goal[np.isfinite(record.goal)].tolist(),
         "times": record.column("t").tolist(),

@@ -10,12 +10,12 @@ from PIL import Image, ImageColor
 
 from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.geometry.shapes import Box, placed
+from polytope_dcbf_planner.sim.frame import Frame
 from polytope_dcbf_planner.sim.record import Record
-from polytope_dcbf_planner.sim.run import Frame
+from polytope_dcbf_planner.viz.markers import CIRCLE
 from polytope_dcbf_planner.viz.style import FREE_COLOUR, LAYERS, UNKNOWN_COLOUR
-from polytope_dcbf_planner.world.maps import UNKNOWN, GridMap, Map, Point, PolygonMap
+from polytope_dcbf_planner.world.maps import UNKNOWN, GridMap, Map, Point, PolygonMap, Prism
 
-_CIRCLE = np.exp(2j * np.pi * np.arange(32) / 32).view(float).reshape(-1, 2)
 _PALETTE = [level for name in (FREE_COLOUR, UNKNOWN_COLOUR, LAYERS["map"].colour) for level in ImageColor.getrgb(name)]
 
 
@@ -29,32 +29,19 @@ def rings_of(chart: Map, origin: Point) -> list[Floats]:
     """Return the outlines of a map's polygons and circles; a grid has none."""
     if not isinstance(chart, PolygonMap):
         return []
-    circles = [radius * _CIRCLE + (x - origin[0], y - origin[1]) for x, y, radius in chart.circles]
+    circles = [radius * CIRCLE + (x - origin[0], y - origin[1]) for x, y, radius in chart.circles]
     return [*(ring - origin for ring in chart.polygons), *circles]
 
 
-def rings_in_solve(frame: Frame) -> list[Floats]:
-    """Return the outlines of the obstacles in a tick's solve."""
-    owners = frame.obstacles[:, 0]
-    shapes = np.split(frame.obstacles, np.flatnonzero(np.diff(owners)) + 1) if len(owners) else []
-    return [shape[:, 1:3] if len(shape) > 1 else shape[0, 1:3] + shape[0, 3] * _CIRCLE for shape in shapes]
+def prisms_of(record: Record) -> list[Prism]:
+    charts = [chart for chart in (record.map, record.unmapped) if isinstance(chart, PolygonMap)]
+    return [Prism(np.asarray(ring) - record.origin, z) for chart in charts for ring, z in chart.prisms]
 
 
-def segments_of(rings: Sequence[Floats]) -> Floats:
-    """Return every edge of closed outlines, (n, 2, 2)."""
-    return np.concatenate([np.empty((0, 2, 2)), *(np.stack([ring, np.roll(ring, -1, axis=0)], 1) for ring in rings)])
-
-
-def marker_segments(frame: Frame, footprint: Floats, pose: Pose) -> dict[str, Floats]:
-    """Return, by layer, the segments (n, 2, 2) that show a tick as ROS markers."""
-    braking = np.stack([frame.stop[:-1, :2], frame.stop[1:, :2]], 1)
-    at_rest = segments_of([placed(footprint, (x, y, yaw)) for x, y, yaw in frame.stop[-1:]])
-    return {
-        "obstacles": segments_of(rings_in_solve(frame)),
-        "lines": frame.lines,
-        "stop": np.concatenate([braking, at_rest]),
-        "body": segments_of([placed(footprint, pose)]),
-    }
+def movers_at(record: Record, time: float) -> list[Floats]:
+    """Return the outlines of the movers as they truly were."""
+    found = (track.at(time, record.origin) for track in record.movers)
+    return [each.outline + (each.radius * CIRCLE if each.polygon is None else 0.0) for each in found if each]
 
 
 def edge_of(record: Record) -> Floats | None:

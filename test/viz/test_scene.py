@@ -6,7 +6,7 @@ import pytest
 from support.records import stored_record
 
 from polytope_dcbf_planner.geometry.shapes import placed
-from polytope_dcbf_planner.sim.run import Frame
+from polytope_dcbf_planner.sim.frame import Frame
 from polytope_dcbf_planner.viz import scene
 from polytope_dcbf_planner.world.maps import GridMap
 

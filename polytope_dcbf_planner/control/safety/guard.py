@@ -58,12 +58,12 @@ class Guard:
         # A lagging servo covers only part of the way in a period, so it is asked for more.
         self._overshoot = 1 / (1 - math.exp(-period / lag)) if lag else 1.0
 
-    def warm_up(self) -> None:
-        """Load the kernels that only an escape needs. There must be movers."""
+    def warm_up(self, movers: Shapes) -> None:
+        """Load the kernels that only an escape needs."""
         state = State(0.0, 0.0, 0.0, 0.0)
         _after_period(self._base, state, 0.0, 0.0, 0.0)
-        _stop_meets(self._base, _later(self.movers, 0.0), state, 0.0)
-        _way_misses(self._base, self.movers, state, 0.0, np.zeros((1, 2)))
+        _stop_meets(self._base, _later(movers, 0.0), state, 0.0)
+        _way_misses(self._base, movers, state, 0.0, np.zeros((1, 2)))
 
     def look(self, layers: tuple[Shapes, ...], state: State, enough: float) -> float:
         """Return the body's clearance, up to `enough`, and set the gap that commands from this state must keep.
@@ -96,7 +96,7 @@ class Guard:
                 return command, share > 0
             if share == 0 and (first := self._get_away(layers, state, wheels, command)):
                 return first, False
-        return self._evade(layers, state, wheels) if self.movers else None, True
+        return self._evade(layers, state, wheels), True
 
     def fall_back(self, layers: tuple[Shapes, ...], base: Base | None, last: Command | None) -> Command:
         """Return the next command of what was last certified: any escape, and then the stop."""
@@ -134,12 +134,12 @@ class Guard:
 
     def _evade(self, layers: tuple[Shapes, ...], state: State, wheels: float) -> Command | None:
         """If the stop itself would drive into a mover, that has broken its bound: take the best way out, if any."""
-        base = self._base
-        if self._escape or not _stop_meets(base, self.movers, state, wheels):
+        base, movers = self._base, self.movers
+        if not movers or self._escape or not _stop_meets(base, movers, state, wheels):
             return None
         for way in self.ways_out():
             command = self._within_limits(state, wheels, *way[0].tolist())
-            if self._clear_of(layers, state, wheels, command) and _way_misses(base, self.movers, state, wheels, way):
+            if self._clear_of(layers, state, wheels, command) and _way_misses(base, movers, state, wheels, way):
                 return command
         return None
 
@@ -147,7 +147,8 @@ class Guard:
         self, command: Command, way: list[list[float]], layers: tuple[Shapes, ...], state: State, wheels: float
     ) -> list[Command] | None:
         """Return as much of a way as must follow a command, for the stop to be safe from the movers; or None."""
-        base, escape, travelled, eager, sharpest = self._base, [], 0.0, 0.0, 0.0
+        assert self.movers is not None
+        base, escape, travelled, eager, sharpest = self._base, list[Command](), 0.0, 0.0, 0.0
         for count, (speed, steering) in enumerate(way):
             movers, keep = (
                 _later(self.movers, count * base.period),

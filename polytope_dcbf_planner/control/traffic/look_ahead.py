@@ -109,7 +109,7 @@ class LookAhead:
 
     def ways_out(self) -> Iterator[Floats]:
         """Yield the speed and the steering for each coming period, of the last choice and then of unlike ones."""
-        period, begun = self._parameters.control_period, []
+        period, begun = self._parameters.control_period, list[tuple[float, float]]()
         times = np.arange(1, _ESCAPE * self._horizon / period + 1) * period / self._driver.step
         for row in self._ranked:
             trace = self._traces[row]

@@ -49,4 +49,4 @@ def commands_for(command_type: str, robot: Robot) -> TwistCommands | AckermannCo
     check_command_type(command_type, robot)
     if command_type == "ackermann":
         return AckermannCommands()
-    return TwistCommands(robot, stamped=command_type == "twist_stamped")
+    return TwistCommands(robot, stamped=command_type != "twist")

@@ -11,10 +11,9 @@ from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
 from polytope_dcbf_planner import arrays
-from polytope_dcbf_planner.arrays import IDENTITY
-from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses, Sweep
+from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses
 from polytope_dcbf_planner.perception.scan import Scan
-from polytope_dcbf_planner.ros.messages.quaternions import attitude_of, quaternion_of
+from polytope_dcbf_planner.ros.messages.quaternions import attitude_of, quaternion_of, yaws_of
 
 
 def nanoseconds_of(stamp: Time) -> int:
@@ -48,11 +47,16 @@ def pose_message(pose: Sequence[float]) -> Pose:
     return Pose(position=Point(x=float(pose[0]), y=float(pose[1])), orientation=quaternion_of(pose[2]))
 
 
-def poses_of(header: Header, poses: Sequence[PoseStamped], speed_in_z: bool = False) -> Poses:
+def poses_of(
+    header: Header, poses: Sequence[PoseStamped], speed_in_z: bool = False, rows: arrays.Floats | None = None
+) -> Poses:
+    """`rows`, each a position and a quaternion, stand in for all the poses if they have been read already."""
     frame = frame_of(header) or (frame_of(poses[0].header) if poses else "")
-    speeds = np.array([each.pose.position.z for each in poses]) if speed_in_z else None
-    planar = np.array([pose_of(each.pose) for each in poses]).reshape(-1, 3)
-    return Poses(frame, seconds_of(header.stamp), planar, speeds if speeds is not None and speeds.any() else None)
+    if rows is None:
+        parts = ((each.pose.position, each.pose.orientation) for each in poses)
+        rows = np.array([(at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w) for at, turn in parts]).reshape(-1, 7)
+    speeds = rows[:, 2].copy() if speed_in_z and rows[:, 2].any() else None
+    return Poses(frame, seconds_of(header.stamp), np.column_stack([rows[:, :2], yaws_of(rows[:, 3:])]), speeds)
 
 
 def path_message(header: Header, poses: arrays.Floats, speeds: arrays.Floats | None = None) -> Path:
@@ -62,28 +66,12 @@ def path_message(header: Header, poses: arrays.Floats, speeds: arrays.Floats | N
     return path
 
 
-def odometry_of(message: OdometryMessage) -> Odometry:
-    twist, base_frame = message.twist.twist, message.child_frame_id.lstrip("/")
-    stamp, pose = seconds_of(message.header.stamp), pose_of(message.pose.pose)
-    return Odometry(stamp, frame_of(message.header), base_frame, pose, twist.linear.x, twist.angular.z)
-
-
 def odometry_message(stamp: Time, odometry: Odometry, sideways: float = 0.0) -> OdometryMessage:
     message = OdometryMessage(header=Header(stamp=stamp, frame_id=odometry.frame), child_frame_id=odometry.base_frame)
     message.pose.pose = pose_message(odometry.pose)
     twist = message.twist.twist
     twist.linear.x, twist.linear.y, twist.angular.z = float(odometry.speed), sideways, float(odometry.yaw_rate)
     return message
-
-
-def sweep_of(message: LaserScan) -> Sweep:
-    with np.errstate(invalid="ignore"):  # a signalling NaN
-        ranges = np.array(message.ranges, float)
-    scan = Scan(IDENTITY, message.angle_min, message.angle_increment, ranges, message.range_min, message.range_max)
-    duration = message.time_increment * (len(ranges) - 1)  # negative from a driver that reverses its beams
-    return Sweep(
-        frame_of(message.header), seconds_of(message.header.stamp), scan, duration if abs(duration) < 2 else 0.0
-    )
 
 
 def scan_message(header: Header, scan: Scan, duration: float = 0.0) -> LaserScan:

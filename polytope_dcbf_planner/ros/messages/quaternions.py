@@ -3,14 +3,15 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
 from geometry_msgs.msg import Quaternion
+
+from polytope_dcbf_planner.arrays import Floats
 
 try:
     from tf_transformations import quaternion_from_euler, quaternion_matrix
 except ImportError:  # not on PyPI; it wraps transforms3d, which puts w first
     from transforms3d import euler, quaternions
-
-    from polytope_dcbf_planner.arrays import Floats
 
     def quaternion_matrix(xyzw: list[float]) -> Floats:  # type: ignore[no-redef]
         return quaternions.quat2mat([xyzw[3], *xyzw[:3]])
@@ -31,6 +32,15 @@ def attitude_of(quaternion: Quaternion) -> Attitude:
         return Attitude(math.nan, False)
     matrix = quaternion_matrix(xyzw)
     return Attitude(math.atan2(matrix[1, 0], matrix[0, 0]), bool(matrix[2, 2] < 0))
+
+
+def yaws_of(rows: Floats) -> Floats:
+    """The same for rows of x, y, z and w, all at once."""
+    with np.errstate(all="ignore"):
+        (x, y, z, w), sizes = rows.T, np.linalg.norm(rows, axis=1)
+        return np.where(
+            (sizes > 0) & (sizes < 1e6), np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z), np.nan
+        )
 
 
 def quaternion_of(yaw: float) -> Quaternion:

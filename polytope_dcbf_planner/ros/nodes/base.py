@@ -1,18 +1,26 @@
-"""What the three nodes share: qualities of service, wall-clock timers, and the life of their process."""
+"""What the three nodes share: qualities of service, ways to subscribe, and the life of their process.
 
-import math
+rclpy's executor rebuilds its wait set in Python for every message. So it sleeps on a thread of its own, and sees only
+what is rare. The main thread keeps the beat, and takes the newest of each busy topic itself.
+"""
+
 import os
 import sys
+import threading
 import time
 import traceback
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import nullcontext
 from typing import Any, NoReturn
 
 import rclpy
+from rclpy.action import ActionServer
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.exceptions import InvalidHandle
+from rclpy.executors import ShutdownException, SingleThreadedExecutor, TimeoutException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
@@ -21,10 +29,11 @@ from rclpy.signals import SignalHandlerOptions
 from polytope_dcbf_planner.compiled import on_first_compile
 from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.ros.journal import Journal
+from polytope_dcbf_planner.ros.messages.wire import native
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RELIABLE = QoSProfile(depth=10)
-RECENT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+RECENT = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # matches a publisher of either reliability
 
 # A tick gives up the GIL at each kernel, and by default would wait 5 ms to win it back from a worker.
@@ -32,12 +41,24 @@ _SWITCH_INTERVAL = 1e-4  # s
 _LAST_WORDS = 0.1  # s for a finished node to answer what it still owes
 
 
+class _Unwatched(ReentrantCallbackGroup):
+    def can_execute(self, entity: Any) -> Any:
+        return False
+
+
 class BaseNode(Node):
     def __init__(self, name: str) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
         self.journal = Journal(name)
         self.finished = False
+        self.lock = threading.RLock()  # held by the beat, and by every callback but an action's
+        self.beat_period = 0.1  # s of wall time
+        self._polled: list[tuple[Any, Callable[[Any], None]]] = []
+        self._unwatched = _Unwatched()
         on_first_compile(self._announce_compiling)
+
+    def beat(self) -> None:
+        """Called once in each `beat_period`."""
 
     def wind_down(self) -> None:
         """Called again and again after an interrupt, until the node has `finished`."""
@@ -48,6 +69,41 @@ class BaseNode(Node):
 
     def every(self, wall_seconds: float, callback: Callable[[], None]) -> Any:
         return self.create_timer(wall_seconds, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def subscribe_busy(
+        self,
+        kind: type,
+        topic: str,
+        take: Callable[[Any], None],
+        qos: QoSProfile = NEWEST,
+        *,
+        raw: bool = False,
+        at_once: bool = False,
+    ) -> None:
+        """Subscribe to a topic whose messages wait for `drain`, unless they are wanted `at_once`."""
+        deliver = (lambda packed: take(native(packed, kind))) if raw else take
+        group = None if at_once else self._unwatched
+        subscription = self.create_subscription(kind, topic, deliver, qos, raw=raw, callback_group=group)
+        if not at_once:
+            self._polled.append((subscription, deliver))
+
+    def drain(self) -> None:
+        """Take what has come on the busy topics, in the order in which they were subscribed to."""
+        for subscription, deliver in self._polled:
+            for _ in range(subscription.qos_profile.depth):
+                if (taken := subscription.handle.take_message(subscription.msg_type, subscription.raw)) is None:
+                    break
+                try:
+                    deliver(taken[0])
+                except Exception:
+                    self.survive()
+
+    def survive(self) -> None:
+        """No message may end a node. But under `dcbf run` every message is ours, so it is a bug, and must not hang."""
+        if self.journal:
+            traceback.print_exc()
+            os._exit(1)
+        self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
 
     def subscribe_aside(self, kind: type, topic: str, read: Callable[[Any], Any], take: Callable[[Any], None]) -> None:
         """Subscribe to a latched topic of many small parts, which rclpy takes tens of microseconds each to unpack.
@@ -95,16 +151,35 @@ def serve(name: str, make: Callable[[], BaseNode], interrupted: Callable[[], boo
 def _spin(node: BaseNode, interrupted: Callable[[], bool]) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
-    deadline = math.inf
-    while time.monotonic() < deadline:
-        try:
-            executor.spin_once(timeout_sec=0.1)
-        except Exception:  # no message may end a node
-            if node.journal:  # but under `dcbf run` every message is ours, so this is a bug, and must not be a hang
-                raise
-            node.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
-        if interrupted() or node.journal.abandoned:
-            node.wind_down()
-        if node.finished:
-            deadline = min(deadline, time.monotonic() + _LAST_WORDS)
+    listener = threading.Thread(target=_listen, args=(node, executor), daemon=True)
+    listener.start()
+    due = time.monotonic()
+    while not node.finished:
+        due = max(due + node.beat_period, time.monotonic())
+        time.sleep(max(due - time.monotonic(), 0.0))
+        with node.lock:
+            try:
+                node.beat()
+            except Exception:
+                node.survive()
+            if interrupted() or node.journal.abandoned:
+                node.wind_down()
+    time.sleep(_LAST_WORDS)
     executor.shutdown()
+    listener.join(1.0)
+
+
+def _listen(node: BaseNode, executor: SingleThreadedExecutor) -> None:
+    while True:
+        try:
+            task, entity, _ = executor.wait_for_ready_callbacks()
+            with nullcontext() if isinstance(entity, ActionServer) else node.lock:  # a goal must not wait for a tick
+                task()
+            task.result()
+        except TimeoutException:
+            continue
+        except (ShutdownException, InvalidHandle):
+            if node.finished:
+                return
+        except Exception:
+            node.survive()

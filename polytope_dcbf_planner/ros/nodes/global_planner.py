@@ -1,17 +1,20 @@
 """The node `global_planner`: goals in, plans out."""
 
+from typing import Any
+
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
+from std_srvs.srv import Trigger
 
 from polytope_dcbf_planner.autonomy.global_planner import GlobalPlanner
-from polytope_dcbf_planner.autonomy.inputs import Odometry, Update
-from polytope_dcbf_planner.autonomy.reports import LocalReport
+from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses, Update
+from polytope_dcbf_planner.autonomy.reports import GlobalReport, LocalReport
 from polytope_dcbf_planner.planning.strategy import Decision
+from polytope_dcbf_planner.ros.messages.clouds import discs_of
 from polytope_dcbf_planner.ros.messages.navigation import nanoseconds_of, path_message, poses_of, stamp_of
-from polytope_dcbf_planner.ros.messages.obstacles import discs_of
 from polytope_dcbf_planner.ros.nodes.base import LATCHED, RELIABLE
 from polytope_dcbf_planner.ros.nodes.planner import PlannerNode
 from polytope_dcbf_planner.ros.nodes.status import GLOBAL_STATUS, LOCAL_STATUS, StatusPublisher, report_of
@@ -23,13 +26,20 @@ class GlobalPlannerNode(PlannerNode):
         wake = self.create_guard_condition(self._step)
         self._planner = GlobalPlanner(self.robot, self.parameters, self.interface, self.lookup, wake.trigger)
         self._plans = self.create_publisher(Path, self.interface.plan_topic, LATCHED)
-        self._status = StatusPublisher(self, GLOBAL_STATUS)
+        self._status = StatusPublisher(self, GLOBAL_STATUS, GlobalReport._fields)
         self._reported = self._planner.report
         self.listen()
         self.create_subscription(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
         self.create_subscription(DiagnosticArray, LOCAL_STATUS, self._on_local_status, LATCHED)
         self.create_subscription(PointCloud2, "scan_memory", self._on_scan_memory, LATCHED)
+        self.create_service(Trigger, "cancel_goal", self._on_cancel)
+        self._local, self._actions = LocalReport(), self._serve_navigation() if self.interface.serve_navigation else []
         self.every(1.0, self._report)
+
+    def beat(self) -> None:
+        self.drain()
+        for action in self._actions:
+            action.update(self._local)
 
     def retune(self) -> None:
         self._planner.parameters = self.parameters
@@ -43,11 +53,32 @@ class GlobalPlannerNode(PlannerNode):
         self._step()
 
     def _on_goal(self, message: PoseStamped) -> None:
-        self._planner.set_goal(poses_of(message.header, [message]))
+        self._pursue(poses_of(message.header, [message]))
+
+    def _on_cancel(self, request: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self._pursue(None)
+        return Trigger.Response(success=True)
+
+    def _pursue(self, goal: Poses | None) -> None:
+        for action in self._actions:
+            action.give_way()
+        self.drain()
+        if goal is None:
+            self._planner.cancel()
+        else:
+            self._planner.set_goal(goal)
         self._step()
 
+    def _serve_navigation(self) -> list[Any]:
+        try:
+            from polytope_dcbf_planner.ros.nodes.navigate import ACTIONS, NavigationServer
+        except ImportError:
+            return []
+        return [NavigationServer(self, name, self._planner, self._pursue) for name in ACTIONS]
+
     def _on_local_status(self, message: DiagnosticArray) -> None:
-        self._planner.hear(report_of(LocalReport, message))
+        self._local = report_of(LocalReport, message)
+        self._planner.hear(self._local)
         self._step()
 
     def _on_scan_memory(self, cloud: PointCloud2) -> None:
@@ -69,4 +100,4 @@ class GlobalPlannerNode(PlannerNode):
 
     def _report(self) -> None:
         self._reported = self._planner.report
-        self._status.publish(self._reported, self.get_clock().now().to_msg())
+        self._status.publish(self._reported, self.get_clock().now().nanoseconds)

@@ -4,27 +4,32 @@ import gc
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
 
 from nav_msgs.msg import Path
-from sensor_msgs.msg import LaserScan, PointCloud2
+from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Header
+from std_srvs.srv import Empty
 
 from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses, Update
 from polytope_dcbf_planner.autonomy.local_planner import LocalPlanner
 from polytope_dcbf_planner.autonomy.reports import LocalReport
 from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.files.ros_parameters import cautions
-from polytope_dcbf_planner.ros.messages.commands import commands_for
-from polytope_dcbf_planner.ros.messages.navigation import nanoseconds_of, poses_of, stamp_of, sweep_of
-from polytope_dcbf_planner.ros.messages.obstacles import discs_message
-from polytope_dcbf_planner.ros.nodes.base import LATCHED, NEWEST, RELIABLE
+from polytope_dcbf_planner.ros.messages.clouds import discs_message
+from polytope_dcbf_planner.ros.messages.navigation import nanoseconds_of, poses_of, stamp_of
+from polytope_dcbf_planner.ros.nodes.base import LATCHED, RELIABLE
+from polytope_dcbf_planner.ros.nodes.command_topic import CommandTopic
 from polytope_dcbf_planner.ros.nodes.display import Display
 from polytope_dcbf_planner.ros.nodes.planner import PlannerNode
+from polytope_dcbf_planner.ros.nodes.senses import Senses
 from polytope_dcbf_planner.ros.nodes.status import LOCAL_STATUS, StatusPublisher
-from polytope_dcbf_planner.sim.run import Frame
+from polytope_dcbf_planner.sim.frame import Frame
+from polytope_dcbf_planner.vehicle.bicycle import Command
 
 _CLOCK_STOPPED = 0.5  # s of wall time beyond a period with no tick; a shutdown then waits no longer
+_REPORT_PERIOD = 1.0  # s of wall time, while nothing ticks
 
 
 class LocalPlannerNode(PlannerNode):
@@ -33,21 +38,27 @@ class LocalPlannerNode(PlannerNode):
         for caution in cautions(self.given, self.interface):
             self.get_logger().warning(caution)
         self._planner = LocalPlanner(self.robot, self.parameters, self.interface, self.lookup)
-        self._codec = commands_for(self.interface.command_type, self.robot)
-        self._commands = self.create_publisher(self._codec.message_type, self.interface.command_topic, RELIABLE)
+        self._commands = CommandTopic(self, self.interface, self.robot)
         self._memory = self.create_publisher(PointCloud2, "scan_memory", LATCHED)
-        self._status, self._display = (
-            StatusPublisher(self, LOCAL_STATUS),
-            Display(self, self.robot, self._planner.frames),
-        )
-        self._action: Any = None
-        self._command: Any = None  # the last message sent
+        self._status = StatusPublisher(self, LOCAL_STATUS, LocalReport._fields)
+        self._display, self._senses = Display(self, self.robot, self._planner.frames), Senses(self._planner)
         self._stamp = 0  # ns, of the last tick
-        self._ticked_at = -math.inf  # wall time
-        self._odometry_stamp = self._scan_stamp = math.nan
+        self._ticked_at = self._reported_at = -math.inf  # wall time
+        self._odometry_stamp = math.nan
+        self._started = self._keeps_time = False
+        self._action: Any = None
+        self._serve()  # before warming up, since Nav2 will not wait for it
         self._warming = ThreadPoolExecutor(1).submit(self._planner.warm_up)
-        self._warm_poll = self.every(0.05, self._start_when_warm)
-        self.every(1.0, self._report_if_silent)
+
+    def beat(self) -> None:
+        if self._keeps_time:
+            self._tick_now()
+        elif not self._started and self._warming.done():
+            self._start()
+        elif (
+            time.monotonic() - max(self._ticked_at, self._reported_at) > _REPORT_PERIOD + self.parameters.control_period
+        ):
+            self._report_silence()
 
     def retune(self) -> None:
         self._planner.retune(self.parameters, self.interface)
@@ -73,38 +84,43 @@ class LocalPlannerNode(PlannerNode):
         announced = self._planner.report.cause == "shutdown" or self.interface.lock_step
         self.finished = silent or (self._planner.at_rest and announced)
 
-    def _start_when_warm(self) -> None:
-        if not self._warming.done():
-            return
-        self._warm_poll.cancel()
-        if error := self._warming.exception():
-            raise SystemExit(f"local_planner: warming up failed: {error!r}")
-        gc.freeze()  # a full collection would walk all of Numba's objects, and take several periods
-        self.listen()
-        self.create_subscription(LaserScan, self.interface.scan_topic, self._on_scan, NEWEST)
-        self.subscribe_aside(Path, self.interface.plan_topic, self._read_plan, self._on_plan)
-        self._serve_follow_path()
-        if not self.interface.lock_step:
-            start_timer = self.create_timer if self.get_parameter("use_sim_time").value else self.every
-            start_timer(self.parameters.control_period, lambda: self._tick(self.get_clock().now().nanoseconds))
-
-    def _serve_follow_path(self) -> None:
+    def _serve(self) -> None:
+        self.create_service(Empty, "clear_sensed", self._on_clear)
         try:
             from polytope_dcbf_planner.ros.nodes.follow_path import FollowPathServer
         except ImportError:
             self.get_logger().info("nav2_msgs is not installed, so there is no FollowPath action")
-        else:
-            self._action = FollowPathServer(self, self.interface, self._planner.follow)
+            return
+        self._action = FollowPathServer(self, self.interface, self._planner.follow)
+        with suppress(ImportError):
+            from nav2_msgs.msg import SpeedLimit
+            from nav2_msgs.srv import ClearEntireCostmap
 
-    def _on_scan(self, message: LaserScan) -> None:
-        sweep = sweep_of(message)
-        if not self.interface.lock_step:
-            self._planner.see(self.now(), sweep)
-        elif (ended := sweep.stamp + sweep.duration) != self._scan_stamp:
-            self._scan_stamp = ended
-            self._planner.see(ended, sweep)
-            if self._has_scan():
-                self._answer_simulator()
+            self.create_service(ClearEntireCostmap, "clear_sensed_costmap", self._on_clear)
+            if topic := self.interface.speed_limit_topic:
+                self.create_subscription(SpeedLimit, topic, self._on_speed_limit, RELIABLE)
+
+    def _start(self) -> None:
+        if error := self._warming.exception():
+            raise SystemExit(f"local_planner: warming up failed: {error!r}")
+        gc.freeze()  # a full collection would walk all of Numba's objects, and take several periods
+        self._started = True
+        self.listen()
+        self._senses.listen(self, self.interface, self._answer_simulator)
+        self.subscribe_aside(Path, self.interface.plan_topic, self._read_plan, self._on_plan)
+        if self.interface.lock_step:
+            return
+        if self.get_parameter("use_sim_time").value:
+            self.create_timer(self.parameters.control_period, self._tick_now)
+        else:
+            self._keeps_time, self.beat_period = True, self.parameters.control_period
+
+    def _on_clear(self, request: Any, response: Any) -> Any:
+        self._planner.scans.forget()
+        return response
+
+    def _on_speed_limit(self, message: Any) -> None:
+        self._planner.limit_speed(message.speed_limit, message.percentage)
 
     def _read_plan(self, message: Path) -> tuple[Poses, int]:
         plan = poses_of(message.header, message.poses, self.interface.plan_speed_in_z)
@@ -114,51 +130,55 @@ class LocalPlannerNode(PlannerNode):
         if self._action:
             self._action.give_way()
         self._planner.follow(*numbered)
-        self._status.publish(self._planner.report, stamp_of(self._stamp))
-
-    def _has_scan(self) -> bool:
-        return abs(self._scan_stamp - self._odometry_stamp) < 1e-4
+        self._status.publish(self._planner.report, self._stamp)
 
     def _answer_simulator(self) -> None:
         """In lock step, tick once all of a step's inputs are in; the simulator repeats them until it is answered."""
-        stamp = round(self._odometry_stamp * 1e9)
+        if math.isnan(self._odometry_stamp):
+            return
+        stamp, sources = round(self._odometry_stamp * 1e9), self._planner.sources
         if stamp == self._stamp:
-            if self._command is not None:
-                self._commands.publish(self._command)
-            self._status.publish(self._planner.report, stamp_of(stamp))
-        elif self._has_scan() or not self.interface.expect_scan:
+            self._commands.repeat()
+            self._status.publish(self._planner.report, stamp)
+        elif self._senses.have_come(self._odometry_stamp):
             self._planner.prepare()
-            if not self._planner.sources.busy and (self._planner.sources.problems or not self._planner.sources.lack):
+            if not sources.busy and (sources.problems or not sources.lack):
                 self._tick(stamp)
+
+    def _tick_now(self) -> None:
+        self.drain()
+        self._planner.base_fault = self._commands.check()
+        self._tick(self.get_clock().now().nanoseconds)
 
     def _tick(self, stamp: int) -> None:
         self._stamp, self._ticked_at = stamp, time.monotonic()
-        frames = self._planner.frames
+        frames, was_at_rest = self._planner.frames, self._planner.at_rest
         header = Header(stamp=stamp_of(stamp), frame_id=frames.base_frame)
-        was_at_rest = self._planner.at_rest
         if tick := self._planner.tick(stamp / 1e9):
-            self._command = self._codec.write(header, tick.command)
             idle = was_at_rest and self._planner.at_rest and tick.status is not Status.DRIVING
             if not (idle and self.interface.quiet_at_rest):
-                self._commands.publish(self._command)
+                self._commands.send(header, tick.command)
             if discs := self._planner.scans_to_share(stamp):
                 self._memory.publish(discs_message(Header(stamp=header.stamp, frame_id=frames.global_frame), discs))
             self._show(tick)
-        self._status.publish(self._planner.report, header.stamp)
+        elif self.interface.command_type == "ackermann" and not self.interface.quiet_at_rest:
+            self._commands.send(header, Command(0.0, 0.0, 0.0))  # a VESC has no odometry until it has been steered
+        self._status.publish(self._planner.report, stamp)
         if self._action:
             self._action.update(stamp / 1e9, self._planner.report, self.interface.fault_patience)
 
     def _show(self, tick: Tick) -> None:
         if self.journal or self._display.watched:
-            frame = Frame.of(self._stamp / 1e9, tick, self._planner.controller.stop_poses(tick), self._planner.reported)
+            controller = self._planner.controller
+            frame = Frame.of(
+                self._stamp / 1e9, tick, controller.stop_poses(tick), self._planner.reported, controller.movers
+            )
             self.journal.write(frame)
             self._display.show(stamp_of(self._stamp), tick.state[:3], frame)
 
-    def _report_if_silent(self) -> None:
+    def _report_silence(self) -> None:
         """Keep /diagnostics informed while nothing ticks: before the start, or with the clock stopped."""
-        if time.monotonic() - self._ticked_at < 1.0 + self.parameters.control_period:
-            return
-        report = self._planner.report
+        report, self._reported_at = self._planner.report, time.monotonic()
         if self._stamp == 0:
-            report = LocalReport(cause=self._planner.fault() if self._warming.done() else "warming up")
-        self._status.publish(report, stamp_of(self._stamp))
+            report = LocalReport(cause=self._planner.fault() if self._started else "warming up")
+        self._status.publish(report, self._stamp)

@@ -1,7 +1,7 @@
 """What the two planners' nodes share: their parameters, and their subscriptions to odometry and obstacles."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from nav_msgs.msg import OccupancyGrid
@@ -13,10 +13,12 @@ from polytope_dcbf_planner.autonomy.inputs import Odometry, Update
 from polytope_dcbf_planner.files.ros_parameters import read_configuration, robot_values
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.ros.messages.navigation import frame_of, odometry_of, seconds_of
+from polytope_dcbf_planner.ros.messages.navigation import frame_of, seconds_of
 from polytope_dcbf_planner.ros.messages.obstacles import drawn_markers, grid_of, polygons_of
-from polytope_dcbf_planner.ros.nodes.base import LATCHED, NEWEST, BaseNode
+from polytope_dcbf_planner.ros.messages.wire import odometry_in
+from polytope_dcbf_planner.ros.nodes.base import BaseNode
 from polytope_dcbf_planner.ros.nodes.declarations import Tuning, declare, take_given
+from polytope_dcbf_planner.ros.nodes.grids import GridTopic
 from polytope_dcbf_planner.ros.nodes.transforms import tf_lookup
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.maps import Point
@@ -36,10 +38,12 @@ class PlannerNode(BaseNode, ABC):
 
     def listen(self) -> None:
         topics = self.interface
-        self.create_subscription(OdometryMessage, topics.odom_topic, lambda m: self.observe(odometry_of(m)), NEWEST)
-        self.create_subscription(OccupancyGrid, "map", self._on_map, LATCHED)
-        self.create_subscription(OccupancyGrid, topics.costmap_topic, self._on_costmap, LATCHED)
-        self.subscribe_aside(MarkerArray, "obstacles", drawn_markers, self._on_obstacles)
+        self.subscribe_busy(OdometryMessage, topics.odom_topic, self._on_odometry, raw=True, at_once=topics.lock_step)
+        for source, convert in (("map", self._map_world), ("costmap", _lethal_cells), ("keepout", _lethal_cells)):
+            if topic := getattr(topics, f"{source}_topic"):
+                GridTopic(self, topic, convert, partial(self.offer, source))
+        if topics.obstacles_topic:
+            self.subscribe_aside(MarkerArray, topics.obstacles_topic, drawn_markers, self._on_obstacles)
 
     @abstractmethod
     def retune(self) -> None:
@@ -58,15 +62,20 @@ class PlannerNode(BaseNode, ABC):
         self.retune()
         return self.parameters, self.interface
 
-    def _on_map(self, grid: OccupancyGrid) -> None:
-        free_up_to, unknown_is_free = self.interface.map_free_up_to, self.parameters.unknown_is_free
-        self._offer("map", grid.header, lambda origin: grid_of(grid, free_up_to).world(origin, unknown_is_free))
+    def _on_odometry(self, packed: bytes) -> None:
+        if self.interface.lock_step:
+            self.drain()  # its transform
+        self.observe(odometry_in(packed))
 
-    def _on_costmap(self, grid: OccupancyGrid) -> None:
-        self._offer("costmap", grid.header, lambda origin: grid_of(grid).costmap_world(origin))
+    def _map_world(self, grid: OccupancyGrid, origin: Point) -> World:
+        return grid_of(grid, self.interface.map_free_up_to).world(origin, self.parameters.unknown_is_free)
 
     def _on_obstacles(self, markers: list[Marker]) -> None:
-        self._offer("obstacles", markers[0].header if markers else Header(), lambda at: polygons_of(markers).world(at))
+        header = markers[0].header if markers else Header()
+        self.offer(
+            "obstacles", Update(frame_of(header), seconds_of(header.stamp), lambda at: polygons_of(markers).world(at))
+        )
 
-    def _offer(self, source: str, header: Header, convert: Callable[[Point], World]) -> None:
-        self.offer(source, Update(frame_of(header), seconds_of(header.stamp), convert))
+
+def _lethal_cells(grid: OccupancyGrid, origin: Point) -> World:
+    return grid_of(grid).costmap_world(origin)

@@ -1,4 +1,4 @@
-"""What the simulated robot publishes: its map, clock, transforms, odometry and scans."""
+"""What the simulated robot publishes: its map, clock, transforms, odometry, scans and movers."""
 
 from typing import Any
 
@@ -17,6 +17,7 @@ from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.files.scenario import Scenario
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.simulator import SimulatorParameters
+from polytope_dcbf_planner.ros.messages.movers import movers_message
 from polytope_dcbf_planner.ros.messages.navigation import (
     nanoseconds_of,
     odometry_message,
@@ -54,10 +55,19 @@ class SensorTopics:
         self._clock = node.create_publisher(Clock, "/clock", RELIABLE)
         self._odometry = node.create_publisher(OdometryMessage, interface.odom_topic, RELIABLE)
         self._sensors = Sensors(scenario, interface, options.base_frame, odom_frame, scenario.start)
-        self._scans = node.create_publisher(LaserScan, interface.scan_topic, RELIABLE) if scenario.has_lidar else None
+        self._scans = (
+            node.create_publisher(LaserScan, interface.sensors.get("scan", "scan"), RELIABLE)
+            if scenario.has_lidar
+            else None
+        )
+        self._movers = (
+            node.create_publisher(MarkerArray, interface.movers_topic or "movers", RELIABLE)
+            if scenario.has_tracker
+            else None
+        )
         self._tf = node.create_publisher(TFMessage, "/tf", RELIABLE) if TFMessage else None
         self._last: list[tuple[Any, Any]] = []
-        self._publish_map(node)
+        self._publish_map(node, interface)
         if TFMessage and self._sensors.mounts:
             mounts = [_transform(Time(), link) for link in self._sensors.mounts]
             node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(TFMessage(transforms=mounts))
@@ -72,6 +82,10 @@ class SensorTopics:
         if sweep:
             header = Header(stamp=stamp_of(nanoseconds_of(stamp) - round(sweep.duration * 1e9)), frame_id=sweep.frame)
             self._last.append((self._scans, scan_message(header, sweep.scan, sweep.duration)))
+        if tracked and scan:
+            self._last.append(
+                (self._movers, movers_message(Header(stamp=stamp, frame_id=tracked.frame), tracked.movers))
+            )
         self._last.append((self._odometry, odometry_message(stamp, odometry, odometry.yaw_rate * self._offset)))
         self.repeat()
 
@@ -80,14 +94,16 @@ class SensorTopics:
         for publisher, message in self._last:
             publisher.publish(message)
 
-    def _publish_map(self, node: Node) -> None:
+    def _publish_map(self, node: Node, interface: Interface) -> None:
         scenario, header = self._scenario, Header(frame_id=self._map_frame)
         known = scenario.map.edge_only() if scenario.plant.lidar_only else scenario.map
         if isinstance(known, GridMap):
-            node.create_publisher(OccupancyGrid, "map", LATCHED).publish(grid_message(header, known))
+            node.create_publisher(OccupancyGrid, interface.map_topic or "map", LATCHED).publish(
+                grid_message(header, known)
+            )
         else:
             outlines = polygons_message(header, known, _CIRCLE_TOLERANCE * scenario.robot.wheelbase)
-            node.create_publisher(MarkerArray, "obstacles", LATCHED).publish(outlines)
+            node.create_publisher(MarkerArray, interface.obstacles_topic or "obstacles", LATCHED).publish(outlines)
 
 
 def _transform(stamp: Time, link: Link) -> TransformStamped:

@@ -2,14 +2,14 @@
 
 import math
 import time
+from collections.abc import Sequence
 from typing import TypeVar
 
-from builtin_interfaces.msg import Time
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.node import Node
-from std_msgs.msg import Header
 
 from polytope_dcbf_planner.autonomy.reports import WAITING, GlobalReport, LocalReport, name_of
+from polytope_dcbf_planner.ros.messages.wire import diagnostic_bytes, text_bytes
 from polytope_dcbf_planner.ros.nodes.base import LATCHED, RELIABLE
 
 Report = TypeVar("Report", LocalReport, GlobalReport)
@@ -23,29 +23,30 @@ _LEVELS = {
 
 
 class StatusPublisher:
-    def __init__(self, node: Node, topic: str) -> None:
+    def __init__(self, node: Node, topic: str, keys: Sequence[str]) -> None:
         self._node, self._name = node, node.get_fully_qualified_name()
+        self._namespace = node.get_namespace()
+        self._values: list[object] = [None] * len(keys)
+        self._fields = [text_bytes(text) for key in keys for text in (key, "")]
         self._status = node.create_publisher(DiagnosticArray, topic, LATCHED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
         self._headline, self._due = ("", ""), -math.inf
 
-    def publish(self, report: LocalReport | GlobalReport, stamp: Time) -> None:
+    def publish(self, report: LocalReport | GlobalReport, nanoseconds: int) -> None:
         held_back = isinstance(report, LocalReport) and report.cause
-        status = DiagnosticStatus(
-            level=_LEVELS.get(report.state, DiagnosticStatus.WARN if held_back else DiagnosticStatus.OK),
-            name=self._name,
-            message=f"{report.state}: {report.cause}" if report.cause else report.state,
-            hardware_id=self._node.get_namespace(),
-            values=[KeyValue(key=key, value=str(value)) for key, value in report._asdict().items()],
-        )
-        message = DiagnosticArray(header=Header(stamp=stamp), status=[status])
+        level = _LEVELS.get(report.state, DiagnosticStatus.WARN if held_back else DiagnosticStatus.OK)
+        summary = f"{report.state}: {report.cause}" if report.cause else report.state
+        for i, value in enumerate(report):
+            if value is not self._values[i]:
+                self._values[i], self._fields[2 * i + 1] = value, text_bytes(str(value))
+        message = diagnostic_bytes(nanoseconds, level, (self._name, summary, self._namespace), self._fields)
         self._status.publish(message)
         headline = report.state, name_of(report.cause)
         if headline != self._headline or time.monotonic() >= self._due:
             self._diagnostics.publish(message)
             self._due = time.monotonic() + _DIAGNOSTIC_PERIOD
         if headline != self._headline and (report.state != "driving" or self._headline[0] != "driving"):
-            self._node.get_logger().info(status.message)
+            self._node.get_logger().info(summary)
         self._headline = headline
 
 
