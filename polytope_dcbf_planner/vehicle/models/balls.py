@@ -39,10 +39,14 @@ def enclose(function: casadi.Function, *arguments: Ball) -> Ball:
         elif operation in _RULES:
             work[written[0]] = _RULES[operation](*(work[i] for i in read))
         else:
-            name = next(name for name in dir(casadi) if name.startswith("OP_") and getattr(casadi, name) == operation)
-            mend = "write it with + - * /, whole powers, sqrt, exp, log, sin, cos, tan, atan and tanh"
-            raise InputError(f"the safety check cannot bound {name[3:].lower()} in the derivative; {mend}", key="model")
+            raise refusal(operation)
     return result
+
+
+def refusal(operation: int) -> InputError:
+    name = next(name for name in dir(casadi) if name.startswith("OP_") and getattr(casadi, name) == operation)
+    mend = "write it with + - * /, whole powers, sqrt, exp, log, sin, cos, tan, atan and tanh"
+    return InputError(f"the safety check cannot bound {name[3:].lower()} in the derivative; {mend}", key="model")
 
 
 def _product(a: Ball, b: Ball) -> Ball:
