@@ -7,6 +7,8 @@ from scipy.integrate import solve_ivp
 from polytope_dcbf_planner.vehicle.models.differential_drive import DifferentialDrive
 from polytope_dcbf_planner.vehicle.models.model import Model
 
+MODELS = ("differential_drive", "support.models:Skidding", "support.models:Unicycle")
+
 
 class Skidding(Model):
     """A car with drag, steered by rate, that slides outwards in a turn."""

@@ -27,6 +27,9 @@ class ModelBase(Base):
         self.vector = np.append(state, np.zeros(self._dynamics.size - 4))
         self.inputs = self._dynamics.brake(self.vector, self._period)
         self._expiry = self._held_until = -math.inf
+        # Load the kernels now, before time runs.
+        self._dynamics.obey(self.vector, self._order, self._period)
+        self._dynamics.rate(self.vector, self.inputs)
 
     def correct(self, state: State) -> None:
         self.state, self.vector = state, np.append(state, self.vector[4:])
@@ -49,9 +52,7 @@ class ModelBase(Base):
         if self.time < self._held_until - _INSTANT:
             return
         if self._is_obeying:
-            self.inputs = (
-                np.clip(given, *dynamics.input_limits) if given else dynamics.obey(self.vector, self._order, period)
-            )
+            self.inputs = dynamics.clip(np.array(given)) if given else dynamics.obey(self.vector, self._order, period)
             self._held_until = min(self.time + period, self._expiry)
         else:
             self.inputs, self._held_until = dynamics.brake(self.vector, period), self.time + period

@@ -1,7 +1,7 @@
 import casadi
 import numpy as np
 import pytest
-from support.models import true_motion
+from support.models import MODELS, true_motion
 from support.tasks import racer
 
 from polytope_dcbf_planner.geometry.motion import along_arc
@@ -41,7 +41,7 @@ def test_a_division_by_what_may_be_zero_has_no_bound():
     assert not np.isfinite(bounds(A / B, np.array([1.0, 0.1]), np.array([0.0, 0.2]))[1])
 
 
-@pytest.mark.parametrize("model", ["differential_drive", "support.models:Skidding", "support.models:Unicycle"])
+@pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("period", [0.1, 0.4])
 def test_the_true_motion_stays_within_the_bound_of_each_arc(model, period):
     robot, dice = racer(model=model), np.random.default_rng(1)
