@@ -2,13 +2,15 @@
 
 from itertools import pairwise
 
+import casadi
 import numpy as np
 import pytest
-from support.models import true_motion
+from support.models import MODELS, true_motion
 from support.tasks import box, gap_at, racer, task, wall_with_gap
 
 from polytope_dcbf_planner.control.controller import Controller
 from polytope_dcbf_planner.control.nmpc.problem import LOWER, UPPER, Solution
+from polytope_dcbf_planner.control.nmpc.solvers.model_rollout import differentiate, predictor_of, roll_out
 from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.sim.loop import drive
@@ -47,6 +49,23 @@ def test_a_model_drives_through_a_door(robot, settings):
     assert_arrives(run)
     if robot is DIFFERENTIAL:
         assert 0.5 < max(abs(row.steering) for row in run.rows) <= 1 + 1e-4
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("euler", [False, True])
+def test_the_roll_out_and_its_sensitivities_are_casadis(model, euler):
+    dynamics, dice, steps = dynamics_of(racer(model=model)), np.random.default_rng(0), 5
+    start, durations = dice.uniform(-0.4, 0.4, dynamics.size), dice.uniform(0.05, 0.2, steps)
+    inputs, symbols = dice.uniform(-1, 1, (steps, dynamics.width)), casadi.SX.sym("inputs", dynamics.width, steps)
+    motion = casadi.vec(dynamics.predictor(euler).mapaccum(steps)(start, symbols, durations[None]))
+    expected = casadi.Function("f", [symbols], [motion, casadi.jacobian(motion, casadi.vec(symbols))])(inputs.T)
+
+    predictor = predictor_of(dynamics, euler)
+    whole, states = roll_out(predictor.step, start, inputs, durations)
+    assert whole.ravel() == pytest.approx(np.append(start, expected[0].full()), abs=1e-13)
+    assert (states == whole[:, :4]).all()
+    slopes = differentiate(predictor.slopes, whole, inputs, durations)
+    assert slopes.reshape(-1, inputs.size) == pytest.approx(expected[1].full(), abs=1e-13)
 
 
 def test_a_differential_drive_turns_round_in_a_lane_too_narrow_for_a_u_turn():

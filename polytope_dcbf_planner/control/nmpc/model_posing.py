@@ -5,18 +5,23 @@ import math
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats, Ints
+from polytope_dcbf_planner.compiled import direct
 from polytope_dcbf_planner.control.following.pacing import Leg
 from polytope_dcbf_planner.control.nmpc.culling import choose_barriers
 from polytope_dcbf_planner.control.nmpc.posing import Nmpc
 from polytope_dcbf_planner.control.nmpc.problem import LOWER, UPPER, Reference
+from polytope_dcbf_planner.control.nmpc.solvers.model_rollout import predictor_of, roll_out
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.base import Base
 from polytope_dcbf_planner.vehicle.bicycle import Command
-from polytope_dcbf_planner.vehicle.models.dynamics import dynamics_of, predicted_states
+from polytope_dcbf_planner.vehicle.models.dynamics import dynamics_of
 from polytope_dcbf_planner.vehicle.models.model_base import ModelBase
+from polytope_dcbf_planner.vehicle.models.tape import evaluate
 
 _NUDGE = 0.2  # the share of the input limits that another start uses
+
+_roll_out, _choose_barriers = direct(roll_out), direct(choose_barriers)
 
 
 class ModelNmpc(Nmpc):
@@ -26,7 +31,7 @@ class ModelNmpc(Nmpc):
         low, high = self._dynamics.input_limits
         weights = np.outer([parameters.input_weight, parameters.input_change_weight], (2 / (high - low)) ** 2)
         self._setup = self._setup._replace(inputs=np.array([low, high, np.full(len(low), math.inf), *weights]))
-        self._step = self._dynamics.predictor(self._setup.euler)
+        self._step = predictor_of(self._dynamics, self._setup.euler).step
 
     def _begin(self, base: Base, last: Command | None, reference: Reference) -> tuple[Floats, Floats, Reference]:
         assert isinstance(base, ModelBase)
@@ -38,14 +43,14 @@ class ModelNmpc(Nmpc):
         guess = []
         for duration in self._setup.durations.tolist():
             guess.append(self._dynamics.brake(start, duration))
-            start = self._step(start, guess[-1], duration).full().ravel()
+            start = evaluate(self._step, start, guess[-1], duration)
         return np.array(guess)
 
     def _choose(
         self, obstacles: Shapes, start: Floats, guess: Floats, radius: float, margin: float
     ) -> tuple[Ints, Floats, float]:
-        states = predicted_states(self._step, start, guess, self._setup.durations)[:, :4].copy()
-        return choose_barriers(self._setup, obstacles, states, radius, margin, self.parameters.max_pairs)[1:]
+        _, states = _roll_out(self._step, start, np.ascontiguousarray(guess, float), self._setup.durations)
+        return _choose_barriers(self._setup, obstacles, states, radius, margin, self.parameters.max_pairs)[1:]
 
     def _other_start(self, gear: float, lock: float) -> Floats:
         """Push the inputs one way for the first part of the horizon, and then back."""

@@ -1,30 +1,23 @@
-"""The fast solver for any model: CasADi rolls out the inputs, and the contacts and the QP are the compiled ones."""
+"""The fast solver for any model. Its tapes give the roll-outs; the contacts and the QP are the bicycle's."""
 
-import functools
 import math
-from typing import NamedTuple
 
-import casadi
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.compiled import direct, inline_kernel, kernel, leaf_kernel
 from polytope_dcbf_planner.control.nmpc.problem import LOWER, SPEED, UPPER, Problem, Solution
 from polytope_dcbf_planner.control.nmpc.solvers.contacts import CONTACT_COLUMNS, find_contacts
+from polytope_dcbf_planner.control.nmpc.solvers.model_rollout import Predictor, differentiate, predictor_of, roll_out
 from polytope_dcbf_planner.control.nmpc.solvers.qp import Rows, solve_qp
 from polytope_dcbf_planner.control.nmpc.solvers.subproblem import cost_of, pose_qp, violation_of
 from polytope_dcbf_planner.geometry.contacts import MAX_PER_PAIR
-from polytope_dcbf_planner.vehicle.models.dynamics import Dynamics, predicted_states
+from polytope_dcbf_planner.vehicle.models.dynamics import Dynamics
 
 _CONVERGED = 2e-3  # share of the merit; a step that gains less is the last
 _PRICE = 1e4  # per wheelbase inside the margin, and per unit past a state's limit
 _STEP_LENGTHS = (1.0, 0.5, 0.25, 0.1)
-
-
-class _Iterate(NamedTuple):
-    solution: Solution
-    own_states: Floats  # (N, n): those after the speed
-    contacts: Floats
-    merit: float
+_OWN = 4  # the first of the model's own states
 
 
 class ModelSqp:
@@ -32,62 +25,108 @@ class ModelSqp:
         self._dynamics, self._max_iterations = dynamics, max_iterations
 
     def solve(self, problem: Problem, guess: Floats) -> Solution | None:
-        best, damping, iterations = self._evaluate(problem, guess), 0.0, 0
-        while iterations < self._max_iterations:
-            iterations += 1
-            if (change := self._newton_step(problem, best, damping)) is None:
-                return best.solution._replace(iterations=iterations) if iterations > 1 else None
-            before = best
-            for length in _STEP_LENGTHS:
-                if (trial := self._evaluate(problem, before.solution.inputs + length * change)).merit < before.merit:
-                    best = trial
-                    break
-            if length == 1 and before.merit - best.merit < _CONVERGED * before.merit:
+        predictor, guess = predictor_of(self._dynamics, problem.setup.euler), np.ascontiguousarray(guess, float)
+        solution = _solve(problem, predictor, self._dynamics.own_limits, guess, self._max_iterations)
+        return solution if solution.iterations >= 0 else None
+
+
+@direct
+@kernel
+def _solve(problem: Problem, predictor: Predictor, own_limits: Floats, guess: Floats, max_iterations: int) -> Solution:
+    """Return the best iterate. Its count of iterations is negative if the first QP failed."""
+    setup, barriers = problem.setup, len(problem.setup.decay)
+    room = (barriers * len(problem.barriers.pairs) * MAX_PER_PAIR, CONTACT_COLUMNS)
+    contacts, spare, relaxations = np.empty(room), np.empty(room), np.empty(barriers)
+    inputs = _moved(setup.inputs, guess, 0.0, np.zeros(guess.size))
+    whole, states = roll_out(predictor.step, problem.state, inputs, setup.durations)
+    merit, cost, violation, count = _judge(problem, own_limits, inputs, whole, states, contacts, relaxations)
+    damping, iterations = 0.0, 0
+    while iterations < max_iterations:
+        iterations += 1
+        slopes = differentiate(predictor.slopes, whole, inputs, setup.durations)
+        hessian, gradient, rows, _ = pose_qp(problem, inputs, states, _shared(slopes), contacts[:count], damping)
+        step = np.empty(len(gradient))
+        if math.isnan(solve_qp(hessian, gradient, _with_own_limits(rows, own_limits, whole, slopes), step)):
+            iterations = iterations if iterations > 1 else -1
+            break
+        before, length = merit, 1.0
+        for length in _STEP_LENGTHS:
+            trial, relaxed = _moved(setup.inputs, inputs, length, step[-inputs.size :]), np.empty(barriers)
+            motion = roll_out(predictor.step, problem.state, trial, setup.durations)
+            judged = _judge(problem, own_limits, trial, motion[0], motion[1], spare, relaxed)
+            if judged[0] < before:
+                (merit, cost, violation, count), (whole, states) = judged, motion
+                inputs, relaxations, contacts, spare = trial, relaxed, spare, contacts
                 break
-            damping = damping / 4 if length == 1 else max(4 * damping, 0.02 * best.solution.cost / length)
-        return best.solution._replace(iterations=iterations)
-
-    def _evaluate(self, problem: Problem, inputs: Floats) -> _Iterate:
-        setup = problem.setup
-        inputs = np.ascontiguousarray(inputs.clip(setup.inputs[LOWER], setup.inputs[UPPER]))
-        whole = predicted_states(self._dynamics.predictor(setup.euler), problem.state, inputs, setup.durations)
-        states, own, relaxations = whole[:, :4].copy(), whole[1:, 4:], np.empty(len(setup.decay))
-        contacts = np.empty((len(setup.decay) * len(problem.barriers.pairs) * MAX_PER_PAIR, CONTACT_COLUMNS))
-        contacts = contacts[: find_contacts(setup, problem.barriers, states, contacts, relaxations)]
-        cost, violation = cost_of(problem, inputs, states, relaxations), violation_of(contacts)
-        excess = _excess(states[1:, SPEED], problem.reference.speed_limits.T) + _excess(own, self._dynamics.own_limits)
-        merit = cost + _PRICE * (violation / setup.wheelbase + excess)
-        return _Iterate(Solution(inputs, states, relaxations, cost, violation, 0), own, contacts, merit)
-
-    def _newton_step(self, problem: Problem, iterate: _Iterate, damping: float) -> Floats | None:
-        (inputs, states, *_), setup = iterate.solution, problem.setup
-        differentiate = _sensitivities(self._dynamics.predictor(setup.euler), len(inputs))
-        slopes = (
-            differentiate(problem.state, inputs.T, setup.durations[None]).full().reshape(len(inputs), -1, inputs.size)
-        )
-        hessian, gradient, rows, _ = pose_qp(problem, inputs, states, slopes[:, :4].copy(), iterate.contacts, damping)
-
-        step, own_slopes = np.empty(len(gradient)), slopes[:, 4:].reshape(-1, inputs.size)
-        first = len(step) - inputs.size  # the inputs' changes come last
-        own_rows = (
-            np.pad(own_slopes, ((0, 0), (first, 0))),
-            np.tile([first, len(step)], (len(own_slopes), 1)),
-            (self._dynamics.own_limits.T - iterate.own_states[..., None]).reshape(-1, 2),
-        )
-        rows = Rows(*(np.ascontiguousarray(np.concatenate(pair)) for pair in zip(rows, own_rows, strict=True)))
-        return None if math.isnan(solve_qp(hessian, gradient, rows, step)) else step[first:].reshape(inputs.shape)
+        if length == 1 and before - merit < _CONVERGED * before:
+            break
+        damping = damping / 4 if length == 1 else max(4 * damping, 0.02 * cost / length)
+    return Solution(inputs, states, relaxations, cost, violation, iterations)
 
 
-def _excess(values: Floats, limits: Floats) -> float:
-    return float(np.abs(values - values.clip(*limits)).max(initial=0.0))
+@kernel
+def _moved(limits: Floats, inputs: Floats, length: float, change: Floats) -> Floats:
+    """Return the inputs after some of a flattened change, within their limits."""
+    moved, width = np.empty(inputs.shape), inputs.shape[1]
+    for k in range(len(inputs)):
+        for j in range(width):
+            moved[k, j] = min(max(inputs[k, j] + length * change[width * k + j], limits[LOWER, j]), limits[UPPER, j])
+    return moved
 
 
-@functools.lru_cache(maxsize=16)
-def _sensitivities(step: casadi.Function, count: int) -> casadi.Function:
-    """Return the function that gives d x_1..x_N / d inputs."""
-    start, inputs = casadi.SX.sym("start", step.size1_in(0)), casadi.SX.sym("inputs", step.size1_in(1), count)
-    durations = casadi.SX.sym("durations", 1, count)
-    states = step.mapaccum(count)(start, inputs, durations)
-    return casadi.Function(
-        "slopes", [start, inputs, durations], [casadi.jacobian(casadi.vec(states), casadi.vec(inputs))]
-    )
+@leaf_kernel
+def _judge(
+    problem: Problem,
+    own_limits: Floats,
+    inputs: Floats,
+    whole: Floats,
+    states: Floats,
+    contacts: Floats,
+    relaxations: Floats,
+) -> tuple[float, float, float, int]:
+    """Fill in the contacts and the relaxations. Return the merit, the cost, the violation and the contacts' number."""
+    count = find_contacts(problem.setup, problem.barriers, states, contacts, relaxations)
+    cost, violation = cost_of(problem, inputs, states, relaxations), violation_of(contacts[:count])
+    speed_limits, speeding, straying = problem.reference.speed_limits, 0.0, 0.0
+    for k in range(len(inputs)):
+        speeding = _worse(speeding, whole[k + 1, SPEED], speed_limits[k, 0], speed_limits[k, 1])
+        for i in range(own_limits.shape[1]):
+            straying = _worse(straying, whole[k + 1, _OWN + i], own_limits[LOWER, i], own_limits[UPPER, i])
+    return cost + _PRICE * (violation / problem.setup.wheelbase + (speeding + straying)), cost, violation, count
+
+
+@inline_kernel
+def _worse(excess: float, value: float, low: float, high: float) -> float:
+    return max(excess, max(low - value, value - high)) if math.isfinite(value) else math.inf
+
+
+@kernel
+def _shared(slopes: Floats) -> Floats:
+    """Return the sensitivities of the states that every model has."""
+    shared = np.empty((len(slopes), _OWN, slopes.shape[2]))
+    for k in range(len(slopes)):
+        for i in range(_OWN):
+            for j in range(slopes.shape[2]):
+                shared[k, i, j] = slopes[k, i, j]
+    return shared
+
+
+@kernel
+def _with_own_limits(rows: Rows, own_limits: Floats, whole: Floats, slopes: Floats) -> Rows:
+    """Return the rows, and one more for each of the model's own states at each step."""
+    (count, n), (steps, size, changes) = rows.matrix.shape, slopes.shape
+    total, first = count + steps * (size - _OWN), n - changes  # the inputs' changes come last
+    matrix, spans, limits = np.empty((total, n)), np.empty((total, 2), np.int64), np.empty((total, 2))
+    for row in range(count):
+        for j in range(rows.spans[row, 0], rows.spans[row, 1]):
+            matrix[row, j] = rows.matrix[row, j]
+        for side in range(2):
+            spans[row, side], limits[row, side] = rows.spans[row, side], rows.limits[row, side]
+    for row in range(count, total):
+        k, i = divmod(row - count, size - _OWN)
+        used = changes // steps * (k + 1)
+        for j in range(used):
+            matrix[row, first + j] = slopes[k, _OWN + i, j]
+        for side in range(2):
+            spans[row, side], limits[row, side] = first + side * used, own_limits[side, i] - whole[k + 1, _OWN + i]
+    return Rows(matrix, spans, limits)
