@@ -7,6 +7,11 @@ ROS_EXTRA ?= ros
 # The ROS wheels set this in any Python that they start, and it would mislead the venv's.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
+# A sourced ROS install's messages are built against the system's NumPy, and cannot load under a later major version.
+ifdef ROS_DISTRO
+PINS ?= $(shell $(PYTHON) -c 'import numpy; print(repr("numpy<2") * numpy.__version__.startswith("1."))' 2>/dev/null)
+endif
+
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --quiet
 

@@ -4,7 +4,8 @@
   <name>polytope_dcbf_planner</name>
   <version>0.1.0</version>
   <description>Drive a car-like robot of any polygon shape through tight spaces, with NMPC-DCBF.</description>
-  <maintainer email="maintainers@example.org">The polytope_dcbf_planner maintainers</maintainer>
+  <!-- The format requires an address. The project has none, and this one is reserved never to deliver. -->
+  <maintainer email="no-reply@example.org">The polytope_dcbf_planner project</maintainer>
   <license file="LICENSE">Apache-2.0</license>
 
   <exec_depend>ackermann_msgs</exec_depend>
@@ -13,6 +14,7 @@
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
+  <exec_depend>map_msgs</exec_depend>
   <exec_depend>nav2_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
@@ -22,8 +24,8 @@
   <exec_depend>rviz2</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
+  <exec_depend>std_srvs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
-  <exec_depend>tf2_ros_py</exec_depend>
   <exec_depend>tf_transformations</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 

@@ -7,18 +7,29 @@ This leans on parts of Numba that it does not promise to keep. test/test_compile
 only the versions on which those tests have passed.
 """
 
+import fcntl
 import functools
 import hashlib
 import os
 import re
+import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar, cast, get_args
 
-import numba
-from numba.core import event
-from numba.core.registry import CPUDispatcher
+# Numba builds on coverage's types if it finds them, and fails on those before 7.6, which Ubuntu has.
+_modules: dict[str, Any] = sys.modules
+_coverage, _modules["coverage"] = _modules.get("coverage"), None
+try:
+    import llvmlite.binding
+    import numba
+    from numba.core.compiler_lock import global_compiler_lock
+    from numba.core.registry import CPUDispatcher
+finally:
+    del _modules["coverage"]
+    _modules.update({"coverage": _coverage} if _coverage else {})
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -61,24 +72,37 @@ def direct(compiled: Function) -> Function:
     return compiled if _numba.config.DISABLE_JIT else cast(Function, call)
 
 
-def on_first_compile(announce: Callable[[], None]) -> None:
-    """Call `announce` once, as soon as a kernel turns out not to be cached."""
-    event.register("numba:compile", _FirstCompile(announce))
+@contextmanager
+def only_one_process(name: str) -> Iterator[None]:
+    """Wait for any other process that is doing the work of this name in the cache."""
+    if (root := cache_root()) is None:
+        yield
+        return
+    (root / "locks").mkdir(exist_ok=True)
+    with (root / "locks" / name).open("w") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        yield
 
 
-class _FirstCompile(event.Listener):
-    def __init__(self, announce: Callable[[], None]) -> None:
-        self._pending = [announce]
+class _Kernel(CPUDispatcher):
+    twin: Callable[[], Any] | None = None  # gives the same with no Python wrapper
 
-    def on_start(self, event: event.Event) -> None:
-        if self._pending:
-            self._pending.pop()()
+    def compile(self, signature: Any) -> Any:
+        """A process that needs what another is compiling waits, and then finds it in the cache."""
+        with global_compiler_lock, only_one_process(f"{self.py_func.__module__}.{self.py_func.__name__}"):
+            return super().compile(signature)
 
-    def on_end(self, event: event.Event) -> None:
-        """Only the start is of interest."""
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Or Numba compiles a kernel again for each constant that another passes it."""
+        return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What other kernels call. A wrapper takes longer to compile than most kernels do, so they get none."""
+        return numba.types.Dispatcher(self.twin() if self.twin else self)
 
 
-class _KernelsOnly(CPUDispatcher):
+class _KernelsOnly(_Kernel):
     """A kernel with no Python wrapper. Numba would jump to the missing wrapper, and the process would die."""
 
     def __call__(self, *arguments: Any, **keywords: Any) -> NoReturn:
@@ -97,35 +121,39 @@ def _numba_type(value: Any, annotation: Any) -> Any:
 
 
 def _compile(function: Function, **choices: Any) -> Function:
-    options = {
-        "_nrt": True,
-        "fastmath": False,
-        "forceinline": False,
-        **choices,
-    }  # spelled out, or a callee inherits its caller's
-    # Python never calls a private leaf, and its wrapper would be most of the time spent compiling it.
-    options["no_cpython_wrapper"] = function.__name__.startswith("_") and not options["_nrt"]
-    source, root = Path(function.__code__.co_filename), _cache_root()
-    settings = _numba.config
-    users_own = settings.CACHE_DIR
-    settings.CACHE_DIR = str(root / _fingerprint(source)) if root else users_own
-    try:
-        compiler = _numba.njit(cache=bool(root), nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-        dispatcher: Any = compiler(function)
-    finally:
-        settings.CACHE_DIR = users_own
-    if not settings.DISABLE_JIT:  # or Numba compiles a kernel again for each constant that another passes it
-        template = dispatcher.get_call_template
-        dispatcher.get_call_template = lambda args, keywords: template(
-            tuple(map(numba.types.unliteral, args)), keywords
-        )
-        if options["no_cpython_wrapper"]:
-            dispatcher.__class__ = _KernelsOnly
+    # Spelled out, or a callee inherits its caller's.
+    options = {"_nrt": True, "fastmath": False, "forceinline": False, **choices}
+    if _numba.config.DISABLE_JIT:
+        return function
+    if function.__name__.startswith("_") and not options["_nrt"]:
+        return cast(Function, _dispatcher(function, options, wrapped=False))
+    dispatcher = _dispatcher(function, options, wrapped=True)
+    dispatcher.twin = functools.cache(lambda: _dispatcher(function, options, wrapped=False))
     return cast(Function, dispatcher)
 
 
+def _dispatcher(function: Any, options: dict[str, Any], wrapped: bool) -> Any:
+    source, root, settings = Path(function.__code__.co_filename), cache_root(), _numba.config
+    users_own = settings.CACHE_DIR
+    settings.CACHE_DIR = str(root / _fingerprint(source) / ("python" if wrapped else "kernels")) if root else users_own
+    try:
+        lean = {"no_cfunc_wrapper": True, "no_cpython_wrapper": not wrapped}
+        dispatcher = _numba.njit(cache=bool(root), nogil=True, error_model="numpy", **lean, **options)(function)
+    finally:
+        settings.CACHE_DIR = users_own
+    dispatcher.__class__ = _Kernel if wrapped else _KernelsOnly
+    return dispatcher
+
+
+def edition() -> str:
+    """Return a name for all the package's kernels as they now are, on this Python, Numba and processor."""
+    sources = [file for file in sorted(_PACKAGE.rglob("*.py")) if b"kernel\ndef " in file.read_bytes()]
+    target = sys.version, _numba.__version__, str(_PACKAGE), llvmlite.binding.get_host_cpu_name()
+    return hashlib.sha256("".join([*target, *map(_fingerprint, sources)]).encode()).hexdigest()[:16]
+
+
 @functools.cache
-def _cache_root() -> Path | None:
+def cache_root() -> Path | None:
     """Return the first cache folder that is ours and writable; with none, every start compiles."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (never raises)
     preferred = Path(os.environ.get("DCBF_CACHE_DIR") or Path(home, _PACKAGE.name))

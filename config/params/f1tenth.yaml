@@ -14,16 +14,19 @@
 
     command_type: ackermann
     command_topic: drive
-    odom_topic: odom  # in the F1TENTH simulator, ego_racecar/odom
+    odom_topic: odom  # set vesc.yaml's wheelbase to the car's: the stock 0.25 m overstates each turn by a third
     scan_topic: scan
-    global_frame: map
+    global_frame: map  # particle_filter's transform to `laser` will do, with vesc_to_odom's publish_tf on
     expect_map: true
     expect_scan: true
 
     control_period: 0.05  # s
     command_delay: 0.05  # s from sending a command to the wheels' response
     steering_lag: 0.08  # s, the servo's time constant
-    command_timeout: 0.2  # s; the car's multiplexer holds the last command this long
+    # If the planner dies, the VESC holds its last command and then coasts, and the car is driven to allow for that.
+    # For tight places, shorten the timeout and set a timeout brake current in VESC Tool; then change these two.
+    command_timeout: 1.0  # s
+    coast_deceleration: 0.5  # m/s^2; measure it: speed^2 / (2 x the distance that the car rolls)
     speed_lead: 0.5  # m/s; above the least speed at which the motor starts
     safety_margin: 0.08  # m; must cover the errors of localization and of the model
     goal_tolerance: {position: 0.15, yaw: 0.15}  # m, rad

@@ -1,5 +1,5 @@
-# The local planner as Nav2's path follower, through FollowPath. docs/ros.md shows the change to the behaviour tree.
-#   ros2 launch polytope_dcbf_planner robot.launch.py params_file:=nav2.yaml global_planner:=false
+# The local planner as Nav2's path follower. See docs/ros.md#under-nav2.
+#   ros2 launch polytope_dcbf_planner nav2.launch.py params_file:=nav2.yaml nav2_params_file:=nav2_params.yaml
 /**:  # in any namespace
   ros__parameters:
     robot:
@@ -13,15 +13,21 @@
     base_offset: 0.3  # m; here base_link is that far ahead of the rear axle
 
     action_name: dcbf_follow_path  # controller_server keeps follow_path
+    orphan_timeout: 1.0  # s; a tree that has given up on a goal never asks for its result
     plan_topic: dcbf_plan  # Nav2 publishes on `plan` paths that are not yet meant to be driven
-    command_type: twist_stamped  # twist up to Jazzy, unless Nav2's enable_stamped_cmd_vel is true
-    command_topic: cmd_vel_nav  # where controller_server's commands go in Nav2's bringup
+    serve_navigation: false  # bt_navigator does
+    command_topic: cmd_vel_nav  # where controller_server's commands go in Nav2's bringup, in whichever Twist it takes
     quiet_at_rest: true  # Nav2's recoveries use that topic too
     odom_topic: odom
     global_frame: map
-    costmap_topic: local_costmap/costmap  # set always_send_full_costmap: true there
+
+    costmap_topic: local_costmap/costmap  # it must reach beyond the car's stop and its next swerve
     expect_costmap: true
     costmap_timeout: 2.0  # s; the stock local costmap is published at 2 Hz
+    map_topic: ""  # name these too, for obstacles that are fresher or further than the costmap's
+    scan_topic: ""
+    obstacles_topic: ""
+    keepout_topic: ""  # keepout_filter_mask in Nav2's tutorial
 
     control_period: 0.05  # s
     command_delay: 0.1  # s, through the velocity smoother and the collision monitor to the wheels

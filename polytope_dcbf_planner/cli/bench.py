@@ -5,6 +5,7 @@ examples:
   dcbf bench my_scenarios/                     drive each scenario in a folder
   dcbf bench --study solvers cost --solver sqp ipopt
   dcbf bench my_building.yaml --study maps
+  dcbf bench --study node                      the real node's CPU, memory and latency
   dcbf bench --random 1000 --seed 0            random tasks that can be done
 
 exit status: 0 measured, 1 the body touched something, 2 bad input
@@ -15,10 +16,23 @@ import importlib
 import shlex
 from pathlib import Path
 
+from polytope_dcbf_planner.cli.compiling import compile_once
 from polytope_dcbf_planner.cli.terminal import note, progress_bar, say
 from polytope_dcbf_planner.errors import InputError
 
-_STUDIES = ("drives", "solvers", "paper", "cost", "sweeps", "scaling", "qp", "startup", "maps")  # modules of bench/
+_STUDIES = (
+    "drives",
+    "solvers",
+    "paper",
+    "cost",
+    "sweeps",
+    "scaling",
+    "qp",
+    "startup",
+    "maps",
+    "models",
+)  # modules of bench/
+_NODE = "node"  # needs ROS and some minutes, so it runs only when named
 _KINDS = {"goals": "random", "paths": "random paths", "flaws": "random flaws"}
 _SOLVERS = ("sqp", "ipopt", "fatrop")
 
@@ -28,9 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--study",
         nargs="+",
-        choices=_STUDIES,
+        choices=(*_STUDIES, _NODE),
         metavar="NAME",
-        help=f"any of {', '.join(_STUDIES)} (default: drives; all if no scenario is named)",
+        help=f"any of {', '.join(_STUDIES)}, {_NODE} (default: drives; all but {_NODE} if no scenario is named)",
     )
     parser.add_argument(
         "--solver", nargs="+", choices=_SOLVERS, help="the solvers to compare, or the one to drive with"
@@ -41,6 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--kind", choices=_KINDS, help="of those tasks: goals (the default), given paths, or goals for a flawed car"
     )
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="the first of their seeds (default: 0)")
+    parser.add_argument("--against", type=Path, metavar="DIR", help="a checkout of another version, for the node study")
     parser.add_argument("--jobs", type=int, metavar="N", help="how many run at a time (default: one for each core)")
     parser.add_argument("--out", type=Path, default=Path("out/bench"), metavar="DIR", help="default: out/bench")
 
@@ -50,12 +65,10 @@ def execute(arguments: argparse.Namespace) -> int:
     from polytope_dcbf_planner.bench.trial import warm_up
     from polytope_dcbf_planner.bench.workbench import Task, Workbench, tasks_in, workers
     from polytope_dcbf_planner.cli.output import staged, writing_to
-    from polytope_dcbf_planner.compiled import on_first_compile
 
     for name, least in (("random", 1), ("seed", 0), ("jobs", 1)):
         if (value := getattr(arguments, name)) is not None and value < least:
             raise InputError(f"{value} is too small; use {least} or more", key=f"--{name}")
-    on_first_compile(lambda: note("compiling for this machine; it takes a minute or so, and only on the first start"))
     overrides, named = _overrides(arguments), bool(arguments.scenarios or arguments.random)
     tasks = tasks_in(arguments.scenarios, overrides) if arguments.scenarios or not named else []
     tasks += [
@@ -63,10 +76,14 @@ def execute(arguments: argparse.Namespace) -> int:
     ]
     report = Report(_command(arguments), arguments.jobs or cores())
     with staged(arguments.out) as stage, progress_bar("bench") as show, workers(report.jobs) as pool:
+        compile_once()
         warm_up(tasks[0])
         bench = Workbench(tasks, list(dict.fromkeys(arguments.solver or _SOLVERS)), report, stage, pool, show)
         for name in dict.fromkeys(arguments.study or (["drives"] if named else _STUDIES)):
-            importlib.import_module(f"polytope_dcbf_planner.bench.{name}").study(bench)
+            if name == _NODE:
+                importlib.import_module("polytope_dcbf_planner.ros.node_study").study(bench, arguments.against)
+            else:
+                importlib.import_module(f"polytope_dcbf_planner.bench.{name}").study(bench)
         with writing_to(arguments.out):
             report.write(stage)
     for line in [*report.lines(), "", f"in {arguments.out}: {', '.join([MARKDOWN, JSON, *report.plots])}"]:
@@ -91,7 +108,7 @@ def _overrides(arguments: argparse.Namespace) -> dict[str, str]:
 def _command(arguments: argparse.Namespace) -> str:
     """Return the command line that repeats these measurements."""
     words = ["dcbf", "bench", *arguments.scenarios]
-    for name in ("study", "solver", "set", "random", "kind", "seed", "jobs"):
+    for name in ("study", "solver", "set", "random", "kind", "seed", "against", "jobs"):
         if value := getattr(arguments, name):
             words += [f"--{name}", *map(str, value if isinstance(value, list) else [value])]
     return shlex.join(words)

@@ -16,12 +16,20 @@ import sys
 from collections.abc import Sequence
 
 from polytope_dcbf_planner import __version__
-from polytope_dcbf_planner.cli import bench, calibrate, check, listing, plot, run
+from polytope_dcbf_planner.cli import bench, calibrate, check, compiling, listing, plot, run
 from polytope_dcbf_planner.cli.terminal import note
 from polytope_dcbf_planner.errors import InputError
 
 # Each has `add_arguments` and `execute`; its docstring is its help. They import what is slow only to execute.
-_COMMANDS = {"run": run, "plot": plot, "check": check, "calibrate": calibrate, "bench": bench, "list": listing}
+_COMMANDS = {
+    "run": run,
+    "plot": plot,
+    "check": check,
+    "calibrate": calibrate,
+    "bench": bench,
+    "list": listing,
+    "compile": compiling,
+}
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 _NEGATIVE = re.compile(r"-\.?\d")
 

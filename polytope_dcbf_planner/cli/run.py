@@ -19,6 +19,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from polytope_dcbf_planner.cli.compiling import compile_once
 from polytope_dcbf_planner.cli.terminal import note, progress_bar, say
 from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.viz.text import headline
@@ -61,14 +62,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from polytope_dcbf_planner.cli.output import staged, writing_to
-    from polytope_dcbf_planner.compiled import on_first_compile
     from polytope_dcbf_planner.sim.record import Record, write_record
 
     over_ros = _use_ros(arguments)
-    on_first_compile(lambda: note("compiling for this machine; it takes a minute or so, and only on the first start"))
     scenario = _scenario(arguments)
     folder = arguments.out or Path("out", scenario.name)
     with staged(folder) as stage:
+        compile_once()
         with progress_bar(scenario.name) as show:
             record = Record.of(_drive(scenario, over_ros, _progress(show)))
 

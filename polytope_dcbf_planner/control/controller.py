@@ -234,7 +234,10 @@ class Controller:
         if (goal := self._follower.goal) is None:
             return None, Status.IDLE, "", None, None
         yielding = self._choice is not None and self._choice.threatened
-        self._landing = (self._landing or yielding or self._look_ahead.engaged) and self._stops_at(goal, base)
+        hasty = (
+            yielding or self._look_ahead.engaged or self._parameters.posing == "paper"
+        )  # whose reference never slows
+        self._landing = (self._landing or hasty) and self._stops_at(goal, base)
         verdict = self._follower.update(state, yielding, self._look_ahead.engaged)
         if verdict := (Status.ARRIVED, "") if self._landing else verdict:
             self._choice = None

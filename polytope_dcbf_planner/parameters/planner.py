@@ -227,7 +227,7 @@ class Parameters:
         "False sends the solver's inputs unchecked, as the paper does. In simulation only.", True
     )
     posing: str = setting(
-        "`paper` takes the reference, the culling and the relaxations of its authors' code.",
+        "`paper` takes the route, the reference, the culling and the relaxations of its authors' code.",
         "own",
         choices=("own", "paper"),
     )

@@ -18,6 +18,7 @@ from polytope_dcbf_planner.geometry.shapes import at_heights, pack
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.planning.astar import plan_route
 from polytope_dcbf_planner.planning.manoeuvre import plan_manoeuvre
+from polytope_dcbf_planner.planning.paper_route import plan_paper_route
 from polytope_dcbf_planner.vehicle.bicycle import State
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.path import Goal, Path
@@ -148,7 +149,8 @@ class Navigator:
 
     def _route(self, world: World, pose: Pose, goal: Goal) -> Path:
         in_the_way = World(at_heights(world.obstacles, [part.z for part in self._robot.prisms]), world.extent)
-        return plan_route(in_the_way, pose, goal, self._parameters.grid_margin, self._parameters.grid_resolution)
+        plan = plan_paper_route if self._parameters.posing == "paper" else plan_route
+        return plan(in_the_way, pose, goal, self._parameters.grid_margin, self._parameters.grid_resolution)
 
     def _a_route_may_serve(self, world: World, pose: Pose) -> bool:
         """A route needs a car with room to start, that can back out of a stall and reach full lock in good time."""

@@ -21,8 +21,9 @@ _GRACE = 10.0  # s for a node to stop by itself
 class NodeProcesses(ExitStack):
     """A context in which to start nodes. Leaving it ends them all."""
 
-    def __init__(self, namespace: str) -> None:
+    def __init__(self, namespace: str, *, journals: bool = True) -> None:
         super().__init__()
+        self._journals = journals
         self.namespace = namespace
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="dcbf-")))
         self.domain = self._claim_domain()
@@ -31,16 +32,20 @@ class NodeProcesses(ExitStack):
 
     @property
     def environment(self) -> dict[str, str]:
-        ours = {"ROS_DOMAIN_ID": str(self.domain), "ROS_LOG_DIR": str(self.folder), FOLDER_VARIABLE: str(self.folder)}
+        ours = {"ROS_DOMAIN_ID": str(self.domain), "ROS_LOG_DIR": str(self.folder)}
+        ours |= {FOLDER_VARIABLE: str(self.folder)} if self._journals else {}
         return os.environ | loopback_only(os.environ) | ours
 
-    def start(self, node: NodeSpec, errors: IO[bytes] | None = None) -> "subprocess.Popen[bytes]":
+    def start(
+        self, node: NodeSpec, errors: IO[bytes] | None = None, checkout: Path | None = None
+    ) -> "subprocess.Popen[bytes]":
+        """With a `checkout`, the node is that one's."""
         file = self.folder / f"{node.name}.yaml"
         file.write_text(yaml.safe_dump({"/**": {"ros__parameters": node.parameters}}, width=2**30))
         command = [sys.executable, "-m", "polytope_dcbf_planner.ros.executables", node.name, "--ros-args"]
         command += ["--params-file", str(file), "--remap", f"__ns:=/{self.namespace}", "--log-level", "warn"]
         # In a session of its own, so that Ctrl-C reaches only us, and we end the nodes in good order.
-        process = subprocess.Popen(command, env=self.environment, stderr=errors, start_new_session=True)
+        process = subprocess.Popen(command, env=self.environment, stderr=errors, cwd=checkout, start_new_session=True)
         self.processes[node.name] = process
         return process
 

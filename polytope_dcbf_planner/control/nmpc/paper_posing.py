@@ -63,7 +63,7 @@ class PaperNmpc(Nmpc):
         states = np.column_stack([x, y, np.arctan2(dy, dx), np.full(steps, given.reference_speed)])
         shares = np.append(np.ones(steps - 2), [0.0, given.terminal_factor])
         squares = np.diag([given.position_weight, given.position_weight, given.yaw_weight, given.speed_weight])
-        limits = np.tile([-self._robot.max_reverse_speed, self._robot.max_speed], (steps, 1))
+        limits = np.tile([-math.inf, math.inf], (steps, 1))
         return Reference(states, np.sqrt(shares[:, None, None] * squares), np.zeros((steps, 2)), limits)
 
     def _barriers(self, layers: tuple[Shapes, ...], state: State) -> Barriers:

@@ -29,6 +29,7 @@ from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.bicycle import State
 from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.world.movers import moving_shapes
 
 _SPEEDS = (1.0, 0.75, 0.5, 0.3, 0.15, 0.0)  # shares of the cruising speed
 _LANES = (-1.0, -0.3, -0.12, 0.0, 0.12, 0.3, 1.0)  # shares of the widest, from the car's own
@@ -123,7 +124,9 @@ class LookAhead:
                 return
 
     def warm_up(self, leg: Leg, obstacles: Shapes) -> None:
-        self._leg(leg, Start(State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 1.0, 0.0), self._last)
+        start = Start(State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 1.0, 0.0)
+        self.choose(leg, start, moving_shapes([], 0.0), (), 0.0)
+        self._leg(leg, start, self._last)
         _clear_steps(self._driver, self._traces[0], obstacles, 0.0)
 
     def _first_round(self, offset: float, direction: float) -> Floats:

@@ -26,10 +26,10 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
 
-from polytope_dcbf_planner.compiled import on_first_compile
 from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.ros.journal import Journal
 from polytope_dcbf_planner.ros.messages.wire import native
+from polytope_dcbf_planner.sim.precompile import precompile
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RELIABLE = QoSProfile(depth=10)
@@ -55,7 +55,6 @@ class BaseNode(Node):
         self.beat_period = 0.1  # s of wall time
         self._polled: list[tuple[Any, Callable[[Any], None]]] = []
         self._unwatched = _Unwatched()
-        on_first_compile(self._announce_compiling)
 
     def beat(self) -> None:
         """Called once in each `beat_period`."""
@@ -126,8 +125,8 @@ class BaseNode(Node):
         wake = self.create_guard_condition(deliver)
         self.create_subscription(kind, topic, receive, LATCHED, raw=True)
 
-    def _announce_compiling(self) -> None:
-        self.get_logger().warning("compiling, which takes a minute or two; later starts will not need to")
+    def compile_once(self) -> None:
+        precompile(lambda _, remark: self.get_logger().warning(remark))
 
 
 def serve(name: str, make: Callable[[], BaseNode], interrupted: Callable[[], bool]) -> NoReturn:

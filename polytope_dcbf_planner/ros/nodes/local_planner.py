@@ -48,7 +48,7 @@ class LocalPlannerNode(PlannerNode):
         self._started = self._keeps_time = False
         self._action: Any = None
         self._serve()  # before warming up, since Nav2 will not wait for it
-        self._warming = ThreadPoolExecutor(1).submit(self._planner.warm_up)
+        self._warming = ThreadPoolExecutor(1).submit(self._warm_up)
 
     def beat(self) -> None:
         if self._keeps_time:
@@ -99,6 +99,10 @@ class LocalPlannerNode(PlannerNode):
             self.create_service(ClearEntireCostmap, "clear_sensed_costmap", self._on_clear)
             if topic := self.interface.speed_limit_topic:
                 self.create_subscription(SpeedLimit, topic, self._on_speed_limit, RELIABLE)
+
+    def _warm_up(self) -> None:
+        self.compile_once()
+        self._planner.warm_up()
 
     def _start(self) -> None:
         if error := self._warming.exception():

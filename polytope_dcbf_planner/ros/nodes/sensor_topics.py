@@ -69,16 +69,16 @@ class SensorTopics:
         self._last: list[tuple[Any, Any]] = []
         self._publish_map(node, interface)
         if TFMessage and self._sensors.mounts:
-            mounts = [_transform(Time(), link) for link in self._sensors.mounts]
+            mounts = [transform_message(Time(), link) for link in self._sensors.mounts]
             node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(TFMessage(transforms=mounts))
 
     def publish(self, stamp: Time, plant: Plant, *, scan: bool = True) -> None:
         odometry, links, sweep, tracked = self._sensors.read(seconds_of(stamp), plant, scan=scan)
         self._last = [(self._clock, Clock(clock=stamp))]
         if self._tf and self._tf.get_subscription_count():
-            self._last.append((self._tf, TFMessage(transforms=[_transform(stamp, link) for link in links])))
+            self._last.append((self._tf, TFMessage(transforms=[transform_message(stamp, link) for link in links])))
         if self._localization and len(links) > 1:
-            self._last.append((self._localization, _transform(stamp, links[0])))
+            self._last.append((self._localization, transform_message(stamp, links[0])))
         if sweep:
             header = Header(stamp=stamp_of(nanoseconds_of(stamp) - round(sweep.duration * 1e9)), frame_id=sweep.frame)
             self._last.append((self._scans, scan_message(header, sweep.scan, sweep.duration)))
@@ -106,7 +106,7 @@ class SensorTopics:
             node.create_publisher(MarkerArray, interface.obstacles_topic or "obstacles", LATCHED).publish(outlines)
 
 
-def _transform(stamp: Time, link: Link) -> TransformStamped:
+def transform_message(stamp: Time, link: Link) -> TransformStamped:
     parent, child, pose = link.parent, link.child, link.transform.pose
     message = TransformStamped(header=Header(stamp=stamp, frame_id=parent), child_frame_id=child)
     message.transform.translation = Vector3(x=float(pose[0]), y=float(pose[1]))

@@ -19,6 +19,8 @@ from polytope_dcbf_planner.geometry.distance import frame_of, halfplanes, multip
 from polytope_dcbf_planner.geometry.moving import VX, VY
 from polytope_dcbf_planner.geometry.shapes import Shapes, placed
 
+_AUTHORS_RELAXATION = 0.1  # their first guess
+
 
 class Form(NamedTuple):
     """With the shapes of the data, all that decides the program's structure."""
@@ -113,7 +115,7 @@ def formulate(program: Program, form: Form) -> list[Expression]:
             program.cost += data["relaxation_weight"] * (relaxation - 1) ** 2
         for slot, pair in enumerate(pairs):
             if form.relaxed and form.own_relaxations:
-                relaxation = program.variable(casadi.fmin(casadi.fmax(pair.share_kept(k), 0.0), 1.0), 0.0)
+                relaxation = program.variable(casadi.SX(_AUTHORS_RELAXATION), 0.0)
                 relaxations[k] = casadi.fmin(relaxations[k], relaxation)
                 program.cost += data["relaxation_weight"] * (relaxation - 1) ** 2
             target = data["decay"][k] / data["decay"][k - 1] * gaps[slot] if gaps else data["decay"][k] * pair.gap

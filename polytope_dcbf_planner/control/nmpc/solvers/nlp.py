@@ -44,6 +44,7 @@ _FATROP = {
     "bound_push": 1e-2,
     "bound_frac": 1e-2,
 }
+_UNTUNED = {"ipopt": {"print_level": 0, "sb": "yes"}}  # other options find other local minima than the authors'
 OPTIONS: Mapping[str, Mapping[str, Any]] = {
     "ipopt": {"no_nlp_grad": True, "ipopt": _IPOPT},
     "fatrop": {"structure_detection": "auto", "fatrop": _FATROP},
@@ -100,7 +101,10 @@ class Nlp:
         built = self._programs.pop(key, None)
         if built is None:
             started, program = perf_counter(), Program(numbers, staged=self._plugin == "fatrop")
-            built = program.built(self._plugin, OPTIONS[self._plugin], formulate(program, form))
+            as_published = self._own_relaxations and self._plugin == "ipopt"
+            built = program.built(
+                self._plugin, _UNTUNED if as_published else OPTIONS[self._plugin], formulate(program, form)
+            )
             self.building_time += perf_counter() - started
         self._programs[key] = built  # the most recently used comes last
         if len(self._programs) > _MOST_PROGRAMS:

@@ -1,0 +1,28 @@
+<!-- For Nav2 Jazzy and later: plan each second, and follow with the local planner. A car cannot spin, so it backs up. -->
+<root BTCPP_format="4" main_tree_to_execute="DcbfThroughPoses">
+  <BehaviorTree ID="DcbfThroughPoses">
+    <RecoveryNode number_of_retries="6">
+      <PipelineSequence>
+        <RateController hz="1.0">
+          <ReactiveSequence>
+            <RemovePassedGoals input_goals="{goals}" output_goals="{goals}" radius="0.7"/>
+            <ComputePathThroughPoses goals="{goals}" path="{path}" planner_id="GridBased" error_code_id="{compute_path_error_code}"/>
+          </ReactiveSequence>
+        </RateController>
+        <FollowPath path="{path}" server_name="dcbf_follow_path" server_timeout="200" error_code_id="{follow_path_error_code}"/>
+      </PipelineSequence>
+      <ReactiveFallback>
+        <GoalUpdated/>
+        <RoundRobin>
+          <Sequence>
+            <ClearEntireCostmap service_name="local_costmap/clear_entirely_local_costmap" server_timeout="1000"/>
+            <ClearEntireCostmap service_name="global_costmap/clear_entirely_global_costmap" server_timeout="1000"/>
+            <ClearEntireCostmap service_name="clear_sensed_costmap" server_timeout="1000"/>
+          </Sequence>
+          <BackUp backup_dist="0.3" backup_speed="0.15" error_code_id="{backup_error_code}"/>
+          <Wait wait_duration="5"/>
+        </RoundRobin>
+      </ReactiveFallback>
+    </RecoveryNode>
+  </BehaviorTree>
+</root>

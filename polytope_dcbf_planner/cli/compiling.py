@@ -1,0 +1,29 @@
+"""Compile the planners for this machine now, so that no first start has to.
+
+Run it after each install or upgrade, as the user who will run the nodes. DCBF_CACHE_DIR chooses the folder.
+"""
+
+import argparse
+
+from polytope_dcbf_planner.cli.terminal import note, progress_bar, say
+from polytope_dcbf_planner.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """It takes none."""
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from polytope_dcbf_planner.compiled import cache_root
+
+    if cache_root() is None:
+        raise InputError("no cache folder can be written; set DCBF_CACHE_DIR to one that can")
+    say(f"{'compiled' if compile_once() else 'already compiled'}, in {cache_root()}")
+    return 0
+
+
+def compile_once() -> bool:
+    from polytope_dcbf_planner.sim.precompile import precompile
+
+    with progress_bar("compiling") as show:
+        return precompile(lambda share, remark: show(share, remark) if share else note(remark))

@@ -1,0 +1,53 @@
+"""The study `node`: what the local planner's whole process costs, against the wall clock."""
+
+import json
+import math
+import subprocess
+import sys
+from pathlib import Path
+
+from polytope_dcbf_planner.bench.report import Record, Table, Target
+from polytope_dcbf_planner.bench.workbench import Workbench
+from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.ros.graph import NodeSpec
+from polytope_dcbf_planner.ros.processes import NodeProcesses
+from polytope_dcbf_planner.ros.proving_ground import DRIVING, IDLE, MEMORY, parameters_for
+from polytope_dcbf_planner.ros.run import available
+
+_VARIANTS = ((), ("tf",), ("tf", "costmap"), ("tf", "lidar"), ("tf", "lidar", "movers"))
+_COMPARED = "tf, lidar"
+_PATIENCE = 900.0  # s; another version may have to compile
+
+
+def study(bench: Workbench, against: Path | None) -> None:
+    if not available():
+        raise InputError("the node study needs ROS 2; source an install, or add the extra `ros`", key="--study")
+    if against and not (against / "polytope_dcbf_planner").is_dir():
+        raise InputError(f"{against} is not a checkout of this package", key="--against")
+    cases = [(inputs, checkout) for inputs in _VARIANTS for checkout in dict.fromkeys([None, against])]
+    rows = []
+    for count, (inputs, checkout) in enumerate(cases):
+        bench.show(count / len(cases), f"node with {', '.join(inputs) or 'odometry alone'}")
+        if not (checkout and "movers" in inputs):  # which it may not take
+            rows.append(
+                {
+                    "Inputs": ", ".join(inputs) or "odometry",
+                    "Version": "other" if checkout else "this",
+                    **_measure(inputs, checkout),
+                }
+            )
+    bench.report.tables.append(Table("The node", rows))
+    if against:
+        ours, theirs = (row for row in rows if row["Inputs"] == _COMPARED)
+        bench.report.targets += [
+            Target(f"{name}, this / other, with tf and a lidar", ours[name] / theirs[name], high=most)
+            for name, most in ((DRIVING, 1 / 3), (IDLE, 1 / 5), (MEMORY, 1.0))
+        ]
+
+
+def _measure(inputs: tuple[str, ...], checkout: Path | None) -> Record:
+    with NodeProcesses("dcbf", journals=False) as nodes:
+        node = nodes.start(NodeSpec("local_planner", parameters_for(inputs)), checkout=checkout)
+        command = [sys.executable, "-m", "polytope_dcbf_planner.ros.nodes.probe", str(node.pid), *inputs]
+        probe = subprocess.run(command, env=nodes.environment, stdout=subprocess.PIPE, timeout=_PATIENCE)
+    return json.loads(probe.stdout) if probe.returncode == 0 else dict.fromkeys((DRIVING, IDLE, MEMORY), math.nan)

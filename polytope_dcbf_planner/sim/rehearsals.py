@@ -1,0 +1,67 @@
+"""Small pieces of work that between them use every kernel of a drive, and share as few as they can."""
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import IDENTITY
+from polytope_dcbf_planner.autonomy.frames import Frames
+from polytope_dcbf_planner.autonomy.obstacle_sources import ObstacleSources
+from polytope_dcbf_planner.autonomy.scans import Scans
+from polytope_dcbf_planner.control.controller import Controller
+from polytope_dcbf_planner.control.following.follower import Follower
+from polytope_dcbf_planner.control.following.pacing import Leg, pace_way
+from polytope_dcbf_planner.control.following.way import way_through
+from polytope_dcbf_planner.control.nmpc.posing import Nmpc
+from polytope_dcbf_planner.control.traffic.look_ahead import LookAhead
+from polytope_dcbf_planner.geometry.shapes import pack
+from polytope_dcbf_planner.parameters.interface import Interface
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.parameters.plant import PlantParameters
+from polytope_dcbf_planner.planning.strategy import Navigator
+from polytope_dcbf_planner.settings import build
+from polytope_dcbf_planner.sim.lidar import Lidar
+from polytope_dcbf_planner.sim.plant import Plant
+from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.workers import AtOnce
+from polytope_dcbf_planner.world.world import World
+
+_ROBOT = Robot.create(
+    footprint=((-0.1, -0.15), (0.45, -0.15), (0.45, 0.15), (-0.1, 0.15)),
+    wheelbase=0.33,
+    max_steering=0.4,
+    max_acceleration=2.0,
+    max_speed=1.0,
+)
+_PARAMETERS, _FLAWS = Parameters.create(_ROBOT), build(PlantParameters, {}, robot=_ROBOT)
+
+
+def control() -> None:
+    nmpc = Nmpc(_ROBOT, _PARAMETERS)
+    nmpc.solve(*nmpc.pose((pack(),), _straight(), 0.0, Plant(_ROBOT, _FLAWS, _PARAMETERS, IDENTITY), None), False)
+
+
+def search() -> None:
+    Navigator(_ROBOT, _PARAMETERS).warm_up()
+
+
+def following() -> None:
+    Follower(_ROBOT, _PARAMETERS, AtOnce()).warm_up()
+
+
+def traffic() -> None:
+    LookAhead(_ROBOT, _PARAMETERS).warm_up(_straight(), pack())
+
+
+def sensing() -> None:
+    Scans(_ROBOT, _PARAMETERS, Frames(Interface.create(_PARAMETERS), None)).warm_up()
+    ObstacleSources.warm_up()
+    Lidar(_FLAWS, World())
+
+
+def simulation() -> None:
+    """Whatever is left."""
+    Controller(_ROBOT, _PARAMETERS).warm_up()
+
+
+def _straight() -> Leg:
+    way = way_through(np.array([IDENTITY, (1.0, 0.0, 0.0)]), np.ones(1), np.zeros(1))
+    return pace_way(way, None, _ROBOT, _PARAMETERS, None)[0]
