@@ -3,21 +3,21 @@ import os
 import re
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import numba
 import pytest
 from packaging.specifiers import SpecifierSet
 
 from polytope_dcbf_planner import compiled
+from polytope_dcbf_planner.compiled import numba
 from polytope_dcbf_planner.geometry.motion import along_arc
 from polytope_dcbf_planner.vehicle.bicycle import State, advance
 
 PROGRAM = """
-from polytope_dcbf_planner.compiled import on_first_compile
 from polytope_dcbf_planner.geometry.motion import along_arc
-on_first_compile(lambda: print("compiling"))
-print(along_arc((0.0, 0.0, 0.0), 1.0, 0.0)[0])
+moved = along_arc((0.0, 0.0, 0.0), 1.0, 0.0)[0]
+print("compiling" * bool(along_arc.stats.cache_misses), moved)
 """
 
 
@@ -35,8 +35,15 @@ def test_a_kernel_is_compiled_once_and_again_when_a_module_that_it_imports_chang
 
     assert [run(), run()] == [["compiling", "1.0"], ["1.0"]]
     (package / "arrays.py").write_text((package / "arrays.py").read_text() + "# changed\n")
-    assert run() == ["compiling", "1.0"]
+    with ThreadPoolExecutor(3) as pool:  # at the same moment, as nodes start
+        assert sorted(pool.map(lambda _: run(), range(3))) == [["1.0"], ["1.0"], ["compiling", "1.0"]]
     assert not list(package.rglob("*.nbi"))
+
+
+def test_an_old_coverage_does_no_harm_and_can_still_be_imported(tmp_path):
+    (tmp_path / "coverage.py").write_text("import types")  # as before 7.6, it has no types.Tracer
+    program = f"{PROGRAM}\nimport coverage\nprint(coverage.__file__)"
+    assert str(tmp_path) in subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, text=True)
 
 
 def test_whole_numbers_on_a_first_direct_call_do_not_round_later_ones():
@@ -47,6 +54,7 @@ def test_whole_numbers_on_a_first_direct_call_do_not_round_later_ones():
 
 WARM_DRIVE = """
 import sys
+import polytope_dcbf_planner.compiled
 from numba.core.dispatcher import Dispatcher
 from polytope_dcbf_planner.api import drive, load_scenario
 from polytope_dcbf_planner.autonomy.local_planner import LocalPlanner
@@ -77,7 +85,7 @@ def test_no_kernel_is_left_to_load_during_a_drive(name):
 def kernels(tmp_path, monkeypatch):
     """A module of the test's own, so that each of its kernels is compiled here and now."""
     (tmp_path / "kernels.py").write_text(f"# {tmp_path}\n{KERNELS}")
-    monkeypatch.setattr(compiled, "_cache_root", lambda: tmp_path / "cache")
+    monkeypatch.setattr(compiled, "cache_root", lambda: tmp_path / "cache")
     spec = importlib.util.spec_from_file_location("kernels", tmp_path / "kernels.py")
     monkeypatch.setitem(sys.modules, "kernels", module := importlib.util.module_from_spec(spec))
     spec.loader.exec_module(module)
@@ -119,8 +127,10 @@ def test_a_private_leaf_called_from_python_raises_before_and_after_it_is_compile
 
 def test_numba_leaves_out_the_wrappers_that_it_is_told_to(kernels):
     kernels.caller(1.0)
-    private, public = (each.inspect_llvm(each.signatures[0]) for each in (kernels._private, kernels.scaled))
-    assert "cpython" in public and "cpython" not in private and "cfunc" not in public
+    compiled_now = kernels._private, kernels.scaled.twin(), kernels.caller
+    private, called, public = (each.inspect_llvm(each.signatures[0]) for each in compiled_now)
+    assert "cpython" in public and "cpython" not in private + called and "cfunc" not in public
+    assert kernels.scaled.signatures == [] and kernels.scaled(2) == 6
 
 
 def test_numba_compiles_a_leaf_without_its_allocator(kernels):
@@ -131,13 +141,13 @@ def test_numba_compiles_a_leaf_without_its_allocator(kernels):
 
 def test_numba_inlines_what_it_is_told_to(kernels):
     kernels.caller(1.0)
-    assert "alwaysinline" in kernels.inlined.inspect_llvm(kernels.inlined.signatures[0])
+    assert "alwaysinline" in kernels.inlined.twin().inspect_llvm(kernels.inlined.twin().signatures[0])
     assert not re.search(r"call .*inlined", kernels.caller.inspect_llvm(kernels.caller.signatures[0]))
 
 
 def test_numba_compiles_a_kernel_once_for_all_the_constants_that_it_is_passed(kernels):
     kernels.caller(1.0)
-    assert kernels.scaled.signatures == [(numba.int64,)]
+    assert kernels.scaled.twin().signatures == [(numba.int64,)]
 
 
 def test_numba_caches_where_it_is_told_and_the_users_own_setting_is_left(kernels, tmp_path):

@@ -1,4 +1,4 @@
-# A fork truck rounds a rack and slides its forks between the blocks of a pallet.
+# A fork truck rounds a rack and slides its forks under a loaded pallet.
 map:
   bounds: [0, 0, 16, 11]
   polygons:
@@ -8,6 +8,8 @@ map:
     - [[6.42, 9.8], [6.52, 9.8], [6.52, 10.8], [6.42, 10.8]]  # the pallet's three blocks
     - [[6.93, 9.8], [7.07, 9.8], [7.07, 10.8], [6.93, 10.8]]
     - [[7.48, 9.8], [7.58, 9.8], [7.58, 10.8], [7.48, 10.8]]
+  prisms:
+    - {polygon: [[6.42, 9.8], [7.58, 9.8], [7.58, 10.8], [6.42, 10.8]], z: [0.1, 1.2]}  # its deck and its load
   circles: [[13.5, 5, 0.2]]  # a pillar
 robot: ../robots/fork_truck.yaml
 start: [2, 1.8, 0]

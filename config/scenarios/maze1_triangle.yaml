@@ -12,3 +12,4 @@ start: [0.075, 0.825, -1.570796]
 goal: [1.875, 0.075]
 goal_tolerance: {position: 0.09}
 time_limit: 30
+presets: {paper: {grid_resolution: 0.0375, terminal_factor: 2}}  # what the authors set for this run

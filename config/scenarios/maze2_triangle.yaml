@@ -12,3 +12,4 @@ start: [0.15, 0.225, 0.0]
 goal: [1.275, 0.975]
 goal_tolerance: {position: 0.09}
 time_limit: 30
+presets: {paper: {terminal_factor: 2}}  # what the authors set for this run

@@ -217,6 +217,7 @@ class LocalPlanner:
         """Return why the car may not drive, or nothing."""
         faults = (
             self._stop_cause,
+            self.base_fault,
             "time ran backwards" if self._rewinding else "",
             self._watchdog.fault(self._now),
             "no odometry yet" if self.frames.origin is None else "",
@@ -224,7 +225,6 @@ class LocalPlanner:
             self.sources.lack,
             "no obstacles yet: waiting for movers" if self._awaits_movers else "",
             self._plan_fault,
-            self.base_fault,
         )
         return next(filter(None, faults), "")
 

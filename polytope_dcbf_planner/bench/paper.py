@@ -1,23 +1,12 @@
-"""The paper's own settings, in both of its DCBF formulations, and with the two changes that matter most."""
+"""The paper's own runs, in both of its DCBF formulations."""
 
-from pathlib import Path
-
-from polytope_dcbf_planner.bench.published import authors_settings
 from polytope_dcbf_planner.bench.solvers import compare
 from polytope_dcbf_planner.bench.workbench import Workbench
 
-_VARIANTS: dict[str, dict[str, str]] = {
-    "exponential": {},
-    "multistep": {"formulation": "multistep"},
-    "arc, shifted": {"prediction": "arc", "warm_start": "shifted"},
-}
-_STALL_TIME = 0.5  # with no recovery this ends a deadlock after 5 s, before its ticks can swamp the statistics
-
 
 def study(bench: Workbench) -> None:
-    tasks = [
-        task.changed(**authors_settings(Path(str(task.source)).stem), solver="ipopt", stall_time=_STALL_TIME)
-        for task in bench.tasks
-    ]
-    variants = {label: [task.changed(**changes) for task in tasks] for label, changes in _VARIANTS.items()}
+    variants = {
+        form: [task.changed(preset="paper", solver="ipopt", formulation=form) for task in bench.tasks]
+        for form in ("exponential", "multistep")
+    }
     compare(bench, "The paper preset", variants)

@@ -37,11 +37,13 @@ def compare(bench: Workbench, title: str, variants: dict[str, list[Task]]) -> di
     for row in zip(*results.values(), strict=True):
         name, labelled = row[0].name, dict(zip(results, row, strict=True))
         published = {"Published": _joined(TIMES[name])} if name in TIMES else {}
-        times.append({"Scenario": name, **published, **{k: _joined(_spread(r.ticks)) for k, r in labelled.items()}})
+        times.append(
+            {"Scenario": name, **published, **{k: _joined(_spread(r.ticks * r.arrived)) for k, r in labelled.items()}}
+        )
         outcomes.append({"Scenario": name, **{label: _outcome(result) for label, result in labelled.items()}})
     every_run = [_record(label, result) for label, runs in results.items() for result in runs]
     bench.report.tables += [
-        Table(f"{title}: whole tick in ms (median / deviation / minimum / maximum)", times),
+        Table(f"{title}: whole tick in ms, of the drives that arrive (median / deviation / minimum / maximum)", times),
         Table(f"{title}: drive time and least clearance", outcomes),
         Table(f"{title}: all runs together", [_summary(label, runs) for label, runs in results.items()]),
         Table(f"{title}: each run", every_run, shown=False),

@@ -32,7 +32,7 @@ from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.parameters.plant import PlantParameters
-from polytope_dcbf_planner.parameters.presets import PAPER_PLANT, PAPER_SIMULATION
+from polytope_dcbf_planner.parameters.presets import PAPER_PLANT, PAPER_SIMULATION, PRESETS
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world import path as paths
 from polytope_dcbf_planner.world.maps import GridMap, Map, Point, PolygonMap
@@ -44,7 +44,7 @@ OVERRIDES = "overrides"  # stands for the file in an error about one
 _REQUIRED = ("map", "robot", "start", "goal")
 _PLANNER_KEYS_AT_TOP = ("reference_speed", "goal_tolerance.position", "goal_tolerance.yaw")
 _OWN_KEYS = (*_REQUIRED, "time_limit", "unmapped", "path", "path_period", "movers")
-_FILE_KEYS = (*_OWN_KEYS, *_PLANNER_KEYS_AT_TOP, "planner", "plant", "format_version")
+_FILE_KEYS = (*_OWN_KEYS, *_PLANNER_KEYS_AT_TOP, "planner", "plant", "presets", "format_version")
 _KNOWN_FROM_PLANT = (
     "command_delay",
     "steering_lag",
@@ -228,7 +228,11 @@ class _Reader:
         known = specs_by_name(Parameters, Interface)
         changes = {name: value for name, value in self._changes.items() if name in known}
         with blaming(source=OVERRIDES):
-            return given | read_settings(changes | self._changes_under("planner"), Parameters, Interface)
+            given |= read_settings(changes | self._changes_under("planner"), Parameters, Interface)
+        with self.blaming("presets"):
+            sections = read_keys(self._keys.get("presets"), PRESETS)
+            with_preset = {name: read_settings(section, Parameters) for name, section in sections.items()}
+        return with_preset.get(given.get("preset", "none"), {}) | given
 
     def _map(self) -> Map:
         with self.blaming("map"):

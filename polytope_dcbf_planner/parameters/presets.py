@@ -39,6 +39,7 @@ PAPER_SIMULATION: Mapping[str, Any] = {
     "posing": "paper",
     "safety_margin": 0.0,
     "tracking_margin": 0.0,
+    "stall_time": 3.0,  # with no recovery, 30 s: their runs shuffle for many seconds at a corner
     "learn_steering": False,
     "watch_model": False,
 }

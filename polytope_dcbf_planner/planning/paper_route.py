@@ -1,7 +1,7 @@
 """The route as the paper's authors find it. Whether their runs arrive turns on its very corners.
 
 Beside `astar`: cells count from the floor's corner, the margin has square corners and does not taper, sight is sampled
-once a cell, and the route runs between cell centres.
+once a cell, and the corners are cell centres. Theirs also ends at one, where this ends at the goal.
 """
 
 import functools
@@ -43,7 +43,7 @@ def plan_paper_route(world: World, start: Pose, goal: Goal, margin: float, cell:
         if not is_free(here + np.arange(1, math.floor(cells + 1e-9) + 1)[:, None] / cells * (kept[-1] - here)):
             kept.append(before)
     return Path(
-        np.column_stack([[*kept, way[-1]], [math.nan] * len(kept) + [math.nan if goal.yaw is None else goal.yaw]])
+        np.column_stack([[*kept, goal[:2]], [math.nan] * len(kept) + [math.nan if goal.yaw is None else goal.yaw]])
     )
 
 

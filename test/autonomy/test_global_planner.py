@@ -61,3 +61,19 @@ def test_a_blocked_path_is_planned_again_only_with_the_scans_that_blocked_it(pla
 def test_a_bad_goal_is_refused_by_name(planner, bad):
     planner.set_goal(bad)
     assert decide(planner).message.startswith("bad goal") and planner.report.state == "no_path"
+
+
+def test_a_plan_passes_each_pose_on_the_way_though_it_ends_where_the_car_stands(planner):
+    planner.set_goal(Poses("map", 0.0, np.array([[4.5, 1.0, 0.0], [4.5, -1.0, math.nan], [0.0, 0.0, math.nan]])))
+    points = decide(planner).path.poses[:, :2]
+    first, second = (np.hypot(*(points - each).T) for each in ((4.5, 1.0), (4.5, -1.0)))
+    assert max(first.min(), second.min()) < 0.15 and first.argmin() < second.argmin()
+    planner.hear(LocalReport("driving", plan=planner.report.plan, x=4.4, y=1.0, yaw=0.0))
+    assert [each[:2] for each in planner.via] == [(4.5, -1.0)]
+
+
+def test_a_cancelled_goal_withdraws_the_plan(planner):
+    planner.set_goal(goal(5.5, 0.0))
+    decide(planner)
+    planner.cancel()
+    assert len(planner.plan_of(decide(planner)).poses) == 0 and planner.report.state == "idle"

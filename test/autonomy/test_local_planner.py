@@ -114,7 +114,7 @@ def test_a_scan_is_placed_by_its_sensors_frame(upside_down):
         angle_min=sign * (scan.angle_min - turn), angle_increment=sign * scan.angle_increment
     )
     assert drive.step(2).cause == ""
-    points = drive.planner.frames.points_out(drive.planner.scans.memory.points)
+    points = drive.planner.frames.points_out(drive.planner.scans.discs()[0])
     assert points.min(axis=0) == pytest.approx((2.5, 0.6), abs=0.06)
     assert points[:, 1].max() == pytest.approx(1.3, abs=0.06)
 

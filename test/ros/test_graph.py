@@ -1,4 +1,5 @@
 import json
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -43,7 +44,7 @@ def test_the_footprint_and_the_lidar_are_given_about_the_base_frame():
     assert np.allclose(configuration_of(planner)[0].footprint, scenario.robot.footprint)
 
 
-@pytest.mark.parametrize("name", ["f1tenth", "nav2", "ros2_control"])
+@pytest.mark.parametrize("name", ["f1tenth", "f1tenth_sim", "nav2", "ros2_control"])
 def test_the_shipped_parameter_files_are_valid(name):
     document = yaml.safe_load((data_root() / "config" / "params" / f"{name}.yaml").read_text())
     _, parameters, interface = read_configuration(document["/**"]["ros__parameters"])
@@ -59,3 +60,11 @@ def test_a_missing_parameter_is_named():
 def test_perfect_robot_defaults_are_warned_of_outside_lock_step(lock_step, warnings):
     node = simulation_nodes(load_scenario("office", {"lock_step": lock_step}))[-1]
     assert len(cautions(node.parameters, configuration_of(node)[2])) == warnings
+
+
+@pytest.mark.parametrize("file", sorted((data_root() / "config/trees").glob("*.xml")), ids=lambda file: file.name)
+def test_each_tree_calls_our_action_with_only_the_ports_that_its_release_has(file):
+    root = ElementTree.parse(file).getroot()
+    assert root.find(".//FollowPath").get("server_name") == room().interface().action_name
+    humble = "humble" in file.name
+    assert ("BTCPP_format" in root.attrib) == any("error_code_id" in node.attrib for node in root.iter()) != humble

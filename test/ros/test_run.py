@@ -7,8 +7,9 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from support.room import BOUNDS, PILLAR, least_gap, room
+from support.room import BOUNDS, FOOTPRINT, PILLAR, least_gap, room
 
+from polytope_dcbf_planner.bench.encounters import encounters
 from polytope_dcbf_planner.ros.run import drive_over_ros
 
 
@@ -81,3 +82,20 @@ def test_every_flaw_of_the_plant():
     }
     run = drive_over_ros(room({f"plant.{name}": value for name, value in (flaws | {"lidar_no_return": "nan"}).items()}))
     assert run.status == "arrived" and least_gap(run.rows, PILLAR) > 0.02
+
+
+def test_a_tracked_walker_is_passed_and_drawn():
+    walker = {"radius": 0.2, "track": [[0, 5.5, 1.2], [9, -0.5, 1.2]]}
+    run = drive_over_ros(
+        room({"movers": [walker], "start": [0, 1.2, 0], "goal": [5.5, 1.2], "map": {"bounds": BOUNDS}})
+    )
+    assert run.status == "arrived" and encounters(run) == []
+    assert run.frames[10].movers[0, 4] == pytest.approx(-2 / 3)
+
+
+def test_a_nose_goes_under_a_shelf():
+    shelf = {"polygon": [[3, -2], [4, -2], [4, 2], [3, 2]], "z": [0.2, 0.3]}
+    parts = [{"footprint": FOOTPRINT, "z": [0, 0.1]}, {"footprint": [[-0.1, -0.1], [0, -0.1], [0, 0.1]], "z": [0, 1]}]
+    chart = {"bounds": BOUNDS, "prisms": [shelf]}
+    run = drive_over_ros(room({"map": chart, "robot.parts": parts, "goal": [2.8, 0, 0], "base_offset": 0.2}))
+    assert run.status == "arrived" and run.rows[-1].x > 2.65

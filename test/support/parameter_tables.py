@@ -33,7 +33,7 @@ def default(spec):
         return "required"
     if isinstance(spec.default, Derived):
         return spec.default.formula
-    if spec.default in ("", math.inf):
+    if spec.default in ("", (), math.inf):
         return "none"
     return f"`{str(spec.default).lower() if spec.kind is bool else spec.default}`"
 

@@ -37,6 +37,7 @@ class Follower:
         self._seen: tuple[Shapes, ...] | None = None
         self._looked_from = self._looked_at = self._eased_at = self._searched_at = -math.inf
         self._unsearched = False  # a manoeuvre has not been sought since the obstacles changed
+        self._searching = self._searched_in_vain = False  # the job is such a search; one has left the path blocked
         self.retune(parameters)
 
     def retune(self, parameters: Parameters, robot: Robot | None = None) -> None:
@@ -96,7 +97,7 @@ class Follower:
             may_ease, may_manoeuvre = now - self._eased_at >= _EASE_PERIOD, self._search_is_due(now)
             situation = situation._replace(may_ease=may_ease, may_manoeuvre=may_manoeuvre)
             self._job = self._worker.submit(self._maker.keep_up, self._course, situation)
-        self._unsearched = not situation.may_manoeuvre
+        self._unsearched, self._searching = not situation.may_manoeuvre, situation.may_manoeuvre
         self._searched_at = now if situation.may_manoeuvre else self._searched_at
         self._eased_at = now if situation.may_ease else self._eased_at
         self._seen, self._looked_from, self._looked_at = layers, situation.distance, now
@@ -138,8 +139,10 @@ class Follower:
         if self._taken is not self.path or (not course.ends and course.blocked_at == math.inf):
             return Status.DRIVING, "fitting the path"
         if course.blocked_at < math.inf:
-            searched = self._job is None and not (self._unsearched and self._searched_at == -math.inf)
-            return Status.BLOCKED if searched or not self._parameters.recovery else Status.DRIVING, self.obstruction
+            return (
+                Status.BLOCKED if self._searched_in_vain or not self._parameters.recovery else Status.DRIVING,
+                self.obstruction,
+            )
         return verdict
 
     def conclude(self, verdict: Verdict) -> None:
@@ -161,6 +164,7 @@ class Follower:
             return
         job, self._job = self._job, None
         self._course = job.result()
+        self._searched_in_vain = self._course.blocked_at < math.inf and (self._searching or self._searched_in_vain)
         self.progress.take(self._course.legs)
         further = self._course.blocked_at - self.progress.distance > 2 * self._robot.reach + self._robot.wheelbase
         if self._concluded and self._concluded[0] is Status.BLOCKED and further:

@@ -1,4 +1,4 @@
-"""A robot that measures a running local planner, for the study `node`. Its arguments are a process id and the inputs."""
+"""A robot that measures a running local planner, for the study `node`. It is given a process id and inputs."""
 
 import json
 import math

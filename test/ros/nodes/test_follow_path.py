@@ -1,5 +1,9 @@
 """The FollowPath action, called as Nav2's behaviour tree calls it."""
 
+import subprocess
+import sys
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -11,9 +15,14 @@ from rclpy.action import ActionClient
 from std_msgs.msg import Header
 from support.car import Car
 from support.rig import Rig
-from support.room import least_gap, straight
+from support.room import least_gap, room, straight
 
+from polytope_dcbf_planner.autonomy.reports import LocalReport
+from polytope_dcbf_planner.compiled import cache_root, only_one_process
+from polytope_dcbf_planner.files.ros_parameters import robot_values
+from polytope_dcbf_planner.ros.graph import NodeSpec
 from polytope_dcbf_planner.ros.messages.navigation import path_message
+from polytope_dcbf_planner.ros.nodes.follow_path import filled
 
 
 class Tree:
@@ -119,4 +128,44 @@ def test_shutdown_ends_the_goal():
         rig.processes["local_planner"].terminate()
         tree.car.until(lambda: rig.local.cause == "shutdown")
         assert rig.result(result).result.error_msg == "shutdown"
+        tree.client.destroy()
+
+
+def test_a_long_path_is_taken_whole_without_an_object_for_each_pose(tree):
+    assert tree.outcome(tree.send(np.linspace((0, 0, 0), (3, 0, 0), 5000))) == (GoalStatus.STATUS_SUCCEEDED, 0)
+    assert tree.car.state.x == pytest.approx(3.0, abs=0.15)
+    program = "from nav2_msgs.action import FollowPath as F"
+    program += "; from polytope_dcbf_planner.ros.messages.long_goals import LongGoals"
+    program += "; R = F.Impl.SendGoalService.Request; print(LongGoals(R)._layout_holds(R))"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["True"]
+
+
+def test_lyricals_feedback_has_the_figures_inside():
+    feedback = filled(SimpleNamespace(tracking_feedback=SimpleNamespace()), LocalReport(remaining=2.0, speed=-0.5))
+    assert vars(feedback.tracking_feedback) == {"distance_to_goal": 2.0, "speed": 0.5, "remaining_path_length": 2.0}
+
+
+def test_the_action_is_there_while_it_warms_up():
+    with Rig() as rig, only_one_process("everything"):  # as while another node compiles
+        (cache := rig.folder / "cache").mkdir()
+        for entry in cache_root().iterdir():
+            if entry.suffix != ".done":
+                (cache / entry.name).symlink_to(entry)
+        robot = {f"robot.{name}": value for name, value in robot_values(room().robot, 0.0).items()}
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("DCBF_CACHE_DIR", str(cache))
+            rig.launch(NodeSpec("local_planner", robot))
+        client = ActionClient(rig.node, FollowPath, "dcbf_follow_path")
+        rig.wait(lambda: client.server_is_ready() and rig.local.cause == "warming up" and "compiling" in rig.printed)
+        client.destroy()
+
+
+def test_a_goal_whose_sender_gave_up_on_it_is_dropped():
+    with Rig() as rig:
+        tree = Tree(Car(rig, {"orphan_timeout": 1.0}))
+        tree.car.go_home()
+        rig.result(tree._request(straight(6.0), "map"))  # and the result is never asked for
+        tree.car.until(lambda: tree.car.state.speed > 0.3)
+        tree.car.until_state("idle")
+        assert tree.car.state.x < 1.5 and "orphaned goal" in rig.printed
         tree.client.destroy()

@@ -194,9 +194,9 @@ def test_detail_is_published_once_someone_subscribes(car):
     car.until(lambda: markers and predicted and reference, steps=5000)
     car.send_plan(straight(5.0))
     car.until(
-        lambda: all(marker.points for marker in markers[-1].markers) and predicted[-1].poses and reference[-1].poses
+        lambda: all(marker.points for marker in markers[-1].markers[:4]) and predicted[-1].poses and reference[-1].poses
     )
-    assert {marker.ns for marker in markers[-1].markers} == {"body", "obstacles", "lines", "stop"}
+    assert {marker.ns for marker in markers[-1].markers} == {"body", "obstacles", "lines", "stop", "forecast"}
     assert predicted[-1].poses[0].pose.position.x == pytest.approx(car.state.x, abs=0.3)
 
 

@@ -1,11 +1,11 @@
-"""Frames through the real tf2_ros. What lies behind the lookup is tested without it, in test_frames and test_pilot."""
+"""Frames through TF. What lies behind the lookup is tested without DDS, in test/autonomy."""
 
 import math
 
 import numpy as np
 import pytest
 
-pytest.importorskip("tf2_ros")
+pytest.importorskip("tf2_msgs")
 
 from geometry_msgs.msg import TransformStamped
 from support.car import Car

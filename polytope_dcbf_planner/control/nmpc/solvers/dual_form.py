@@ -30,7 +30,7 @@ class Form(NamedTuple):
     rate_limited: tuple[int, ...]  # columns of the inputs
     relaxed: bool  # False where gamma is 0, which leaves plain distance constraints
     multistep: bool  # each step is compared with the one before, not with x_0
-    own_relaxations: bool = False  # each pair has its own, as in the authors' code
+    as_published: bool = False  # as in the authors' code: a relaxation for each pair, with their first guess
 
 
 def numbers_of(problem: Problem, form: Form, inputs: Floats, dual_poses: Floats, own_limits: Floats) -> Numbers:
@@ -109,12 +109,12 @@ def formulate(program: Program, form: Form) -> list[Expression]:
             continue
 
         relaxation = casadi.SX(0.0)
-        if form.relaxed and not form.own_relaxations:
+        if form.relaxed and not form.as_published:
             kept = casadi.mmin(casadi.vertcat(1.0, *(pair.share_kept(k) for pair in pairs)))
             relaxations[k] = relaxation = program.variable(casadi.fmax(kept, 0.0), 0.0)
             program.cost += data["relaxation_weight"] * (relaxation - 1) ** 2
         for slot, pair in enumerate(pairs):
-            if form.relaxed and form.own_relaxations:
+            if form.relaxed and form.as_published:
                 relaxation = program.variable(casadi.SX(_AUTHORS_RELAXATION), 0.0)
                 relaxations[k] = casadi.fmin(relaxations[k], relaxation)
                 program.cost += data["relaxation_weight"] * (relaxation - 1) ** 2

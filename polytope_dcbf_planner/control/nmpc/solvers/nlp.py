@@ -63,11 +63,11 @@ class Nlp:
         *,
         multistep: bool = False,
         paper_duals: bool = False,
-        own_relaxations: bool = False,
+        as_published: bool = False,
         dynamics: Dynamics | None = None,
     ) -> None:
         self._plugin, self._multistep, self._paper_duals, self._dynamics = plugin, multistep, paper_duals, dynamics
-        self._own_relaxations = own_relaxations
+        self._as_published = as_published
         self._programs: dict[tuple[Any, ...], Built] = {}
         self.building_time = 0.0  # s of wall time so far
 
@@ -85,7 +85,7 @@ class Nlp:
             rate_limited,
             bool(setup.decay.all()),
             self._multistep,
-            self._own_relaxations,
+            self._as_published,
         )
         own_limits = self._dynamics.own_limits if self._dynamics else np.empty((2, 0))
         numbers = numbers_of(problem, form, guess, dual_poses, own_limits)
@@ -100,10 +100,10 @@ class Nlp:
         key = (*form, *(array.shape for array in numbers.values()))
         built = self._programs.pop(key, None)
         if built is None:
+            untuned = self._as_published and self._plugin == "ipopt"
             started, program = perf_counter(), Program(numbers, staged=self._plugin == "fatrop")
-            as_published = self._own_relaxations and self._plugin == "ipopt"
             built = program.built(
-                self._plugin, _UNTUNED if as_published else OPTIONS[self._plugin], formulate(program, form)
+                self._plugin, _UNTUNED if untuned else OPTIONS[self._plugin], formulate(program, form)
             )
             self.building_time += perf_counter() - started
         self._programs[key] = built  # the most recently used comes last

@@ -21,6 +21,6 @@ def make_solver(robot: Robot, parameters: Parameters) -> Solver:
         parameters.solver,
         multistep=parameters.formulation == "multistep",
         paper_duals=parameters.warm_start == "braking",
-        own_relaxations=parameters.posing == "paper",
+        as_published=parameters.posing == "paper",
         dynamics=None if robot.is_bicycle else dynamics_of(robot),
     )
