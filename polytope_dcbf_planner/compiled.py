@@ -19,17 +19,23 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar, cast, get_args
 
-# Numba builds on coverage's types if it finds them, and fails on those before 7.6, which Ubuntu has.
-_modules: dict[str, Any] = sys.modules
-_coverage, _modules["coverage"] = _modules.get("coverage"), None
-try:
+
+@contextmanager
+def _hidden(module: str) -> Iterator[None]:
+    modules: dict[str, Any] = sys.modules
+    loaded, modules[module] = modules.get(module), None
+    try:
+        yield
+    finally:
+        del modules[module]
+        modules.update({module: loaded} if loaded else {})
+
+
+with _hidden("coverage"):  # Numba builds on its types if it finds them, and fails on those before 7.6, as Ubuntu's are
     import llvmlite.binding
     import numba
     from numba.core.compiler_lock import global_compiler_lock
-    from numba.core.registry import CPUDispatcher
-finally:
-    del _modules["coverage"]
-    _modules.update({"coverage": _coverage} if _coverage else {})
+    from numba.core.registry import CPUDispatcher, cpu_target
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -70,6 +76,12 @@ def direct(compiled: Function) -> Function:
         return entry(*arguments)
 
     return compiled if _numba.config.DISABLE_JIT else cast(Function, call)
+
+
+def load_without_blas() -> None:
+    """Numba loads all of SciPy's linear algebra only to see whether it can. No kernel needs it."""
+    with _hidden("scipy.linalg"):
+        cpu_target.target_context.refresh()
 
 
 @contextmanager

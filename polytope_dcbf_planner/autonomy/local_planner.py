@@ -33,6 +33,7 @@ from polytope_dcbf_planner.world.maps import Point
 from polytope_dcbf_planner.world.path import Path
 
 _LEAST_LIMIT = 1e-3  # m/s
+_PARKED_PERIOD = 0.2  # s between the scans that a car with no path works on
 _ASKING_PERIOD = 0.99  # s between requests for a new plan, while the car drives towards an obstacle
 _SHARING_PERIOD = 10**9  # ns between the global planner's copies of the scan memory
 
@@ -70,6 +71,7 @@ class LocalPlanner:
         self._path: Path | None = None  # the controller's
         self._plan_fault = self._stop_cause = ""
         self._seen: dict[str, Sweep | Cloud] = {}  # not yet taken
+        self._seen_at: dict[str, float] = {}
         self._differences: dict[str, Differences] = defaultdict(Differences)
         self._speed_limit = math.inf  # from a message
         self.base_fault = ""  # why commands cannot reach the base
@@ -113,7 +115,10 @@ class LocalPlanner:
         if isinstance(seen, str):
             self._watchdog.reject(source, f"bad {source}: {seen}")
         elif self._watchdog.admits(source, _end_of(seen), now):
-            self._seen[source] = seen
+            parked = self._plan is None and self.report.state in ("idle", "arrived")
+            pause = min(_PARKED_PERIOD, self.frames.interface.scan_timeout / 3) if parked else 0.0
+            if not 0 < seen.stamp - self._seen_at.get(source, -math.inf) < pause:
+                self._seen[source], self._seen_at[source] = seen, seen.stamp
 
     def track(self, now: float, source: str, tracked: Tracked | str) -> None:
         """Keep a tracker's movers for the next tick, or note what was wrong with its message."""

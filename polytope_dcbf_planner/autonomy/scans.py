@@ -15,6 +15,7 @@ from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.cloud_memory import CloudMemory
 from polytope_dcbf_planner.perception.scan import UNSEEN, Scan, sightings
 from polytope_dcbf_planner.perception.scan_memory import ScanMemory
+from polytope_dcbf_planner.perception.tracker import Tracker
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.world import World
 
@@ -33,7 +34,7 @@ class Scans:
         memory = ScanMemory(self._robot, self._parameters)
         for stamp in (0.0, 0.1):
             memory.update(stamp, Scan(IDENTITY, 0.0, 1e-6, np.repeat([1e3, 2e3], 9), 0.0, 1e4), IDENTITY)
-        memory.moving_shapes()
+        Tracker.warm_up()
         memory.world()
         if self._frames.interface.cloud_topic:
             self._cloud_memory().update(0.0, np.ones((2, 3)), np.eye(4), IDENTITY)

@@ -201,15 +201,22 @@ def indexed(corners: Floats, starts: Ints, radii: Floats) -> Shapes:
     while first_leaf < len(radii):
         first_leaf *= 2
     boxes = np.empty((2 * first_leaf, 4))
-    for node in range(2 * first_leaf - 1, -1, -1):
-        i = node - first_leaf
+    for i in range(first_leaf):
+        left, bottom, right, top, radius = math.inf, math.inf, -math.inf, -math.inf, 0.0
+        if i < len(radii):
+            for v in range(starts[i], starts[i + 1]):
+                x, y, radius = corners[v, 0], corners[v, 1], radii[i]
+                left, bottom, right, top = min(left, x), min(bottom, y), max(right, x), max(top, y)
+        leaf = first_leaf + i
+        boxes[leaf, 0], boxes[leaf, 1], boxes[leaf, 2], boxes[leaf, 3] = (
+            left - radius,
+            bottom - radius,
+            right + radius,
+            top + radius,
+        )
+    for node in range(first_leaf - 1, 0, -1):
         for axis in range(2):
-            low, high = math.inf, -math.inf
-            if 0 <= i < len(radii):
-                for v in range(starts[i], starts[i + 1]):
-                    low, high = min(low, corners[v, axis] - radii[i]), max(high, corners[v, axis] + radii[i])
-            elif 0 < node < first_leaf:
-                low = min(boxes[2 * node, axis], boxes[2 * node + 1, axis])
-                high = max(boxes[2 * node, axis + 2], boxes[2 * node + 1, axis + 2])
-            boxes[node, axis], boxes[node, axis + 2] = low, high
+            boxes[node, axis] = min(boxes[2 * node, axis], boxes[2 * node + 1, axis])
+            boxes[node, axis + 2] = max(boxes[2 * node, axis + 2], boxes[2 * node + 1, axis + 2])
+    boxes[0, 0], boxes[0, 1], boxes[0, 2], boxes[0, 3] = math.inf, math.inf, -math.inf, -math.inf
     return Shapes(corners, starts, radii, boxes)

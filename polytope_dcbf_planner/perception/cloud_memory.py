@@ -9,7 +9,7 @@ from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.compiled import kernel, leaf_kernel
 from polytope_dcbf_planner.geometry.distance import point_gap
 from polytope_dcbf_planner.geometry.motion import norm, relative
-from polytope_dcbf_planner.geometry.shapes import HIGH, LOW, Heights, Shapes, pack
+from polytope_dcbf_planner.geometry.shapes import HIGH, LOW, Heights, Shapes, with_columns
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.hits import Hits
 from polytope_dcbf_planner.perception.scan import MET, PASSED, SILENT, UNSEEN
@@ -50,8 +50,8 @@ class CloudMemory:
         self._hits.correct(correction, body_pose)
 
     def world(self) -> World:
-        discs = np.column_stack([self.points, np.full(len(self.points), self.radius)])
-        return World(pack(circles=discs, heights=self.heights if self._robot.parts else ()))
+        discs = self._hits.discs(self.radius)
+        return World(with_columns(discs, self.heights) if self._robot.parts else discs)
 
 
 @kernel

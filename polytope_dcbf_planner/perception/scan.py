@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
-from polytope_dcbf_planner.geometry.distance import point_clearance
-from polytope_dcbf_planner.geometry.motion import compose, norm, relative, wrap
-from polytope_dcbf_planner.geometry.shapes import Shapes
+from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
+from polytope_dcbf_planner.geometry.distance import Frame, frame_of, point_clearance
+from polytope_dcbf_planner.geometry.motion import compose, norm, relative
+from polytope_dcbf_planner.geometry.shapes import Shapes, reach_of
 
 UNSEEN, SILENT, PASSED, MET = range(4)  # what a scan says of a point; see `sightings`
 
@@ -40,7 +40,38 @@ def sensor_at(scan: Scan, beam: float) -> Pose:
     return compose(scan.pose, part)
 
 
-@leaf_kernel
+@kernel
+def frames_of(scan: Scan) -> Floats:
+    """Return the sensor's frame at each beam; just one if it stood still."""
+    frames = np.empty((1 if scan.motion == (0.0, 0.0, 0.0) else len(scan.ranges), 4))
+    for beam in range(len(frames)):
+        frames[beam, 0], frames[beam, 1], frames[beam, 2], frames[beam, 3] = frame_of(sensor_at(scan, float(beam)))
+    return frames
+
+
+@inline_kernel
+def frame_at(frames: Floats, beam: int) -> Frame:
+    row = min(max(beam, 0), len(frames) - 1)
+    return frames[row, 0], frames[row, 1], frames[row, 2], frames[row, 3]
+
+
+@inline_kernel
+def out_of(frame: Frame, x: float, y: float) -> tuple[float, float]:
+    return frame[0] + frame[2] * x - frame[3] * y, frame[1] + frame[3] * x + frame[2] * y
+
+
+@inline_kernel
+def is_all_round(scan: Scan) -> bool:
+    return (len(scan.ranges) + 0.5) * abs(scan.angle_increment) > 2 * math.pi
+
+
+@inline_kernel
+def range_of(scan: Scan, beam: int) -> float:
+    """The beams of a whole turn wrap round."""
+    return scan.ranges[beam if 0 <= beam < len(scan.ranges) else beam % len(scan.ranges)]
+
+
+@inline_kernel
 def is_reading(scan: Scan, distance: float) -> bool:
     return scan.range_min <= distance < scan.range_max and distance > 0
 
@@ -48,15 +79,15 @@ def is_reading(scan: Scan, distance: float) -> bool:
 @kernel
 def hits_of(scan: Scan, body: Shapes, body_pose: Pose, skin: float) -> Floats:
     """Return the points that the beams met, in their order, but for those on the body itself."""
-    points, count = np.empty((len(scan.ranges), 2)), 0
-    mount = relative(scan.pose, body_pose)
+    points, count, frames = np.empty((len(scan.ranges), 2)), 0, frames_of(scan)
+    mount, reach = frame_of(relative(scan.pose, body_pose)), reach_of(body) + skin
     for beam, distance in enumerate(scan.ranges):
         if is_reading(scan, distance):
             bearing = scan.angle_min + beam * scan.angle_increment
-            seen = distance * math.cos(bearing), distance * math.sin(bearing), 0.0
-            ahead, left, _ = compose(mount, seen)
-            if point_clearance(ahead, left, body, skin) >= skin:
-                points[count, 0], points[count, 1], _ = compose(sensor_at(scan, float(beam)), seen)
+            x, y = distance * math.cos(bearing), distance * math.sin(bearing)
+            ahead, left = out_of(mount, x, y)
+            if norm(ahead, left) > reach or point_clearance(ahead, left, body, skin) >= skin:
+                points[count, 0], points[count, 1] = out_of(frame_at(frames, beam), x, y)
                 count += 1
     return points[:count]
 
@@ -70,13 +101,13 @@ def sightings(scan: Scan, points: Floats, depth: float) -> NDArray[np.int8]:
     MET: a beam near it ended about there. UNSEEN: it is hidden, or out of view.
     """
     found, spacing, count = np.full(len(points), UNSEEN, np.int8), abs(scan.angle_increment), len(scan.ranges)
-    all_round = (count + 0.5) * spacing > 2 * math.pi
+    all_round, frames = is_all_round(scan), frames_of(scan)
     for i in range(len(points)):
-        beam, distance = _beam_towards(scan, points[i, 0], points[i, 1])
+        beam, distance = beam_towards(scan, frames, points[i, 0], points[i, 1])
         first = math.floor(beam)
         if not (scan.range_min + depth < distance < scan.range_max - depth and (all_round or 0 <= first < count - 1)):
             continue
-        before, after = scan.ranges[first % count], scan.ranges[(first + 1) % count]
+        before, after = range_of(scan, first), range_of(scan, first + 1)
         through = min(beam - first, first + 1 - beam) * spacing * distance < depth
         if through and is_reading(scan, before) and is_reading(scan, after) and min(before, after) > distance + depth:
             found[i] = PASSED
@@ -85,12 +116,12 @@ def sightings(scan: Scan, points: Floats, depth: float) -> NDArray[np.int8]:
     return found
 
 
-@leaf_kernel
+@inline_kernel
 def _nearby(scan: Scan, first: int, wider: int, all_round: bool, distance: float, depth: float) -> int:
     """Judge a point by the beams about it. The thin shadow of a mast hides nothing, if beams pass on both sides."""
     hidden, before, after = False, False, False
     for near in range(first - wider, first + wider + 2):
-        reading = scan.ranges[near % len(scan.ranges)] if all_round or 0 <= near < len(scan.ranges) else math.inf
+        reading = range_of(scan, near) if all_round or 0 <= near < len(scan.ranges) else math.inf
         if reading > distance + depth:
             before, after = before or near <= first, after or near > first
         elif reading > max(distance - 2 * depth, 0.0):
@@ -100,13 +131,27 @@ def _nearby(scan: Scan, first: int, wider: int, all_round: bool, distance: float
     return UNSEEN if hidden and not (before and after) else SILENT
 
 
-@leaf_kernel
-def _beam_towards(scan: Scan, x: float, y: float) -> tuple[float, float]:
+@inline_kernel
+def beam_towards(scan: Scan, frames: Floats, x: float, y: float) -> tuple[float, float]:
     """Return the beam, with its fraction, that pointed at a point, and the point's distance then."""
     middle = beam = (len(scan.ranges) - 1) / 2
     distance = 0.0
-    for _ in range(3 if scan.motion != (0.0, 0.0, 0.0) else 1):
-        ahead, left, _ = relative((x, y, 0.0), sensor_at(scan, beam))
-        turned = wrap(math.atan2(left, ahead) - scan.angle_min - middle * scan.angle_increment)
-        beam, distance = middle + turned / scan.angle_increment, norm(ahead, left)
+    for _ in range(3 if len(frames) > 1 else 1):
+        at_x, at_y, cos, sin = frame_at(frames, int(beam + 0.5))
+        ahead, left = cos * (x - at_x) + sin * (y - at_y), cos * (y - at_y) - sin * (x - at_x)
+        turned = _bearing(ahead, left) - scan.angle_min - middle * scan.angle_increment
+        turned -= 2 * math.pi * math.floor(turned / (2 * math.pi) + 0.5)
+        beam, distance = middle + turned / scan.angle_increment, math.sqrt(ahead * ahead + left * left)
     return beam, distance
+
+
+@inline_kernel
+def _bearing(x: float, y: float) -> float:
+    """atan2 to 2e-5 rad, in a third of the time, by Hastings' polynomial."""
+    ratio = min(abs(x), abs(y)) / max(abs(x), abs(y), 1e-300)
+    square = ratio * ratio
+    angle = ratio * (
+        0.9998660 + square * (-0.3302995 + square * (0.1801410 + square * (-0.0851330 + square * 0.0208351)))
+    )
+    angle = math.pi / 2 - angle if abs(y) > abs(x) else angle
+    return math.copysign(math.pi - angle if x < 0 else angle, y)

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.geometry.shapes import Shapes, pack, placed
+from polytope_dcbf_planner.geometry.shapes import Shapes, placed
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.hits import Hits
 from polytope_dcbf_planner.perception.scan import UNSEEN, Scan, hits_of, sightings
@@ -51,11 +51,11 @@ class ScanMemory:
             shorter = scan._replace(range_max=0.8 * scan.range_max, ranges=np.full(len(scan.ranges), math.inf))
             self.blind = int((sightings(shorter, self._last_seen, 0.0) != UNSEEN).sum()) >= _MISSED
         if not self.blind:
-            self._hits.doubt(stamp, (x, y, yaw), sightings(scan, np.ascontiguousarray(self.points), self._hits.depth))
+            self._hits.doubt(stamp, (x, y, yaw), self._hits.sighted_by(scan))
         standing = hits
         if self._tracker and not self.blind:
             moving, trails = self._tracker.update(stamp, scan, hits)
-            standing = hits[~moving]
+            standing = hits[~moving] if moving.any() else hits
             for trail in trails:  # until now it was taken to stand
                 swept = shapely.multipoints(np.vstack(trail)).convex_hull.buffer(self._hits.depth)
                 self._hits.drop(shapely.contains_xy(swept, *self.points.T))
@@ -74,7 +74,7 @@ class ScanMemory:
         return self._tracker.shapes() if self._tracker else moving_shapes([], 0.0)
 
     def world(self) -> World:
-        return World(pack(circles=np.column_stack([self.points, np.full(len(self.points), self.radius)])))
+        return World(self._hits.discs(self.radius))
 
 
 def _plain(scan: Scan) -> Scan:

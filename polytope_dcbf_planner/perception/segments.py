@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polytope_dcbf_planner.arrays import Floats, Ints
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
+from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
 from polytope_dcbf_planner.geometry.motion import norm
 
 SAMPLES, SIDES = 24, 12  # the points kept of each thing, and the sides of its outline
@@ -22,8 +22,9 @@ def segments_of(hits: Floats, x: float, y: float, spacing: float, gap: float) ->
     apart, depths = np.empty(len(hits), np.bool_), np.zeros(len(hits))
     for i in range(len(hits)):
         apart[i] = _between(hits, i, i - 1) > gap + 5 * spacing * norm(hits[i, 0] - x, hits[i, 1] - y)
-    for i in range(len(hits)):
-        depths[i] = _nook_depth(hits, apart, i, x, y, 1.2 * gap)
+    for i in range(1, len(hits) - 1):
+        if not (apart[i] or apart[i + 1]):
+            depths[i] = _nook_depth(hits, apart, i, x, y, 1.2 * gap)
     breaks = [
         i
         for i in range(len(hits))
@@ -35,12 +36,12 @@ def segments_of(hits: Floats, x: float, y: float, spacing: float, gap: float) ->
     return runs
 
 
-@leaf_kernel
+@inline_kernel
 def _between(hits: Floats, i: int, j: int) -> float:
     return norm(hits[i, 0] - hits[j, 0], hits[i, 1] - hits[j, 1])
 
 
-@leaf_kernel
+@inline_kernel
 def _nook_depth(hits: Floats, apart: NDArray[np.bool_], i: int, x: float, y: float, span: float) -> float:
     """Return how far a hit lies behind the chord between its neighbours `span` away, seen from x, y."""
     before = after = i

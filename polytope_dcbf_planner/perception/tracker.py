@@ -14,7 +14,8 @@ from polytope_dcbf_planner.arrays import Floats, Ints, Pose
 from polytope_dcbf_planner.geometry.motion import compose
 from polytope_dcbf_planner.geometry.shapes import Shapes, placed
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.perception.scan import PASSED, SILENT, Scan, sightings
+from polytope_dcbf_planner.perception.changes import changed_points
+from polytope_dcbf_planner.perception.scan import PASSED, Scan, sightings
 from polytope_dcbf_planner.perception.segments import (
     SAMPLES,
     SIDES,
@@ -25,10 +26,11 @@ from polytope_dcbf_planner.perception.segments import (
     segments_of,
 )
 from polytope_dcbf_planner.vehicle.robot import Robot
-from polytope_dcbf_planner.world.movers import with_velocities
+from polytope_dcbf_planner.world.movers import moving_shapes, with_velocities
 
 _FASTEST, _SLOWEST = 4.0, 0.12  # m/s, of what is first taken for a mover
 _FEWEST_HITS, _MOST_THINGS = 4, 80
+_SUSPECT, _SHOWN = 2, SAMPLES // 6  # points in changed space: for a thing to be followed, and to count as moving
 _LOOK_BACK, _SMOOTHING = 0.45, 0.12  # s: to the scan that shows the space to have been free; of the velocity
 _CONFIRMING, _SETTLING, _COASTING = 2, 1.0, 1.0  # scans to become a mover; s at rest to cease; s out of view
 
@@ -55,11 +57,21 @@ class Tracker:
         self._cell, self._stray = parameters.scan_resolution, parameters.mover_stray
         self._noise, self._yaw_noise = parameters.position_noise, parameters.yaw_noise
         self._gap = max(4 * self._cell, 0.1)
+        self._none = moving_shapes([], 0.0)
         self.clear()
 
     def clear(self) -> None:
         self._things = _Things(np.empty((0, SAMPLES, 2)), np.empty((0, 2)), *np.empty((4, 0)))
+        self._has_movers = False
         self._scans: deque[tuple[float, Scan]] = deque(maxlen=64)
+
+    @staticmethod
+    def warm_up() -> None:
+        """Load the kernels that only a mover needs."""
+        points, shifts = np.random.default_rng(0).random((1, SAMPLES, 2)), np.zeros((1, 2))
+        nearest_things(points, points, shifts, 1.0)
+        displacements(points, points, shifts, 1.0)
+        outlines_of(points)
 
     def correct(self, correction: Pose) -> None:
         """Follow a change in localization, so that it does not look like motion."""
@@ -72,6 +84,8 @@ class Tracker:
 
     def shapes(self) -> Shapes:
         """Return the movers, as they were at the last scan. One that is out of view may have strayed since."""
+        if not self._has_movers:
+            return self._none
         movers = self._things.only(self._things.moving > 0)
         motion = np.column_stack([movers.velocities, np.full(len(movers.points), self._stray)])
         radii = self._cell + self._stray * movers.unseen / 2
@@ -86,13 +100,21 @@ class Tracker:
             self._scans.popleft()
         runs = self._runs(scan, hits)
         old, points = self._things, sampled(hits, runs)
-        gate = self._gap + _FASTEST * elapsed
-        matches = nearest_things(points, old.points, old.velocities * elapsed, gate)
+        changes = (
+            changed_points(points, scan, self._scans[0][1], self._cell + self._noise, self._yaw_noise)
+            if self._scans
+            else np.zeros(len(points), np.int64)
+        )
+        self._scans.append((stamp, scan))
+        if not (self._has_movers or changes.max(initial=0) >= _SUSPECT):
+            self._things = _Things(points, np.zeros((len(points), 2)), *np.zeros((4, len(points))))
+            return Sorted(np.zeros(len(hits), bool), [])
+        matches = self._matches(points, changes >= _SUSPECT, elapsed)
         things = _Things(points, np.zeros((len(points), 2)), *np.zeros((4, len(points))))
         known, trails = np.flatnonzero(matches >= 0), []
         if len(known):
             before = old.only(matches[known])
-            after = self._followed(before, points[known], scan, stamp, elapsed)
+            after = self._followed(before, points[known], changes[known], scan, elapsed)
             for column, values in zip(things, after, strict=True):
                 column[known] = values
             fresh = after.only((after.moving > 0) & (before.moving <= 0))
@@ -101,18 +123,28 @@ class Tracker:
             ]
         hidden = self._hidden(old, matches, scan, elapsed)
         self._things = _Things(*(np.concatenate(columns) for columns in zip(things, hidden, strict=True)))
-        self._scans.append((stamp, scan))
+        self._has_movers = bool((self._things.moving > 0).any())
         moving = np.zeros(len(hits), bool)
         for first, count in runs[things.moving > 0].tolist():
             moving[(first + np.arange(count)) % len(hits)] = True
         return Sorted(moving, trails)
 
+    def _matches(self, points: Floats, suspect: NDArray[np.bool_], elapsed: float) -> Ints:
+        """Return the old thing that each new one is, for those that are suspect or lie near a mover; else -1."""
+        old, gate = self._things, self._gap + _FASTEST * elapsed
+        shifts, movers, matches = old.velocities * elapsed, old.moving > 0, np.full(len(points), -1)
+        suspect = suspect | (nearest_things(points, old.points[movers], shifts[movers], gate) >= 0)
+        matches[suspect] = nearest_things(points[suspect], old.points, shifts, gate)
+        return matches
+
     def _runs(self, scan: Scan, hits: Floats) -> Ints:
         runs = segments_of(hits, scan.pose[0], scan.pose[1], abs(scan.angle_increment), self._gap)
         runs = runs[runs[:, 1] >= _FEWEST_HITS]
+        if len(runs) <= _MOST_THINGS:
+            return runs
         return runs[np.argsort(np.hypot(*(hits[runs[:, 0]] - scan.pose[:2]).T), kind="stable")[:_MOST_THINGS]]
 
-    def _followed(self, before: _Things, points: Floats, scan: Scan, stamp: float, elapsed: float) -> _Things:
+    def _followed(self, before: _Things, points: Floats, changes: Ints, scan: Scan, elapsed: float) -> _Things:
         depth = self._cell + self._noise
         found = displacements(points, before.points, before.velocities * elapsed, depth / 2)
         fits = found[:, 2] < depth
@@ -122,26 +154,11 @@ class Tracker:
         speeds = np.hypot(*velocities.T)
         ranges = np.hypot(*(points[:, SAMPLES // 2] - scan.pose[:2]).T)
         quick = (speeds > _SLOWEST + 2 * (self._noise + self._yaw_noise * ranges / 2)) & (speeds < 3 * _FASTEST)
-        shown = quick & fits & (before.moving <= 0)
-        if shown.any():
-            shown[shown] = self._changes_space(
-                points[shown], velocities[shown], scan, stamp, depth + self._yaw_noise * float(np.median(ranges[shown]))
-            )
+        shown = quick & fits & (before.moving <= 0) & (changes >= _SHOWN)
         evidence = (before.evidence + 1) * shown
         moves = (evidence >= _CONFIRMING) | ((before.moving > 0) & quick & fits)
         moving = np.where(moves, _SETTLING, before.moving - elapsed)
         return _Things(points, velocities, measured, evidence, moving, np.zeros(len(points)))
-
-    def _changes_space(
-        self, points: Floats, velocities: Floats, scan: Scan, stamp: float, depth: float
-    ) -> NDArray[np.bool_]:
-        """Whether each thing stands where the oldest scan saw through, or this one sees through where it stood."""
-        then, earlier = self._scans[0]
-        found = np.zeros(len(points), bool)
-        for seen, places in ((earlier, points), (scan, points - velocities[:, None] * (stamp - then))):
-            sighted = sightings(seen, places.reshape(-1, 2), depth).reshape(-1, SAMPLES)
-            found |= ((sighted == PASSED) | ((sighted == SILENT) & _silence_is_space(seen))).sum(axis=1) >= SAMPLES // 6
-        return found
 
     def _hidden(self, old: _Things, matches: Ints, scan: Scan, elapsed: float) -> _Things:
         """Return the movers that this scan has lost, moved on, unless it shows that they have gone."""
@@ -153,13 +170,3 @@ class Tracker:
         )
         sighted = sightings(scan, things.points.reshape(-1, 2), self._gap).reshape(-1, SAMPLES)
         return things.only((sighted == PASSED).mean(axis=1) < 0.7)
-
-
-def _silence_is_space(scan: Scan) -> bool:
-    """Whether the beams with no reading come in long runs, as from open space, and not scattered, as from failures."""
-    silent = ~((scan.ranges > scan.range_min) & (scan.ranges < scan.range_max))
-    return bool(
-        np.count_nonzero(silent[1:-1] & ~silent[2:] & ~silent[:-2])
-        + np.count_nonzero(~silent[1:-1] & silent[2:] & silent[:-2])
-        <= 0.04 * np.count_nonzero(~silent) + 2
-    )

@@ -22,10 +22,12 @@ def simulator() -> NoReturn:
 
 def _run(name: str) -> NoReturn:
     _on_interrupt(lambda _: os._exit(0))  # during the slow imports there is nothing to stop, and no traceback is due
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no matrix here is large enough for more
     try:
         from polytope_dcbf_planner.ros.nodes.base import serve
     except ImportError as error:
         sys.exit(f"{name} needs ROS 2 ({error}); source a ROS install, or install this package's extra `ros`")
+    importlib.import_module("polytope_dcbf_planner.compiled").load_without_blas()
     module = importlib.import_module(f"polytope_dcbf_planner.ros.nodes.{name}")
     interrupts: list[int] = []
     _on_interrupt(interrupts.append)

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from polytope_dcbf_planner.compiled import cache_root, edition, only_one_process
 
-_JOBS = ("control", "search", "following", "traffic", "sensing", "simulation")  # the longest first
+_JOBS = ("control", "sensing", "search", "traffic", "following", "simulation")  # neighbours share the least
 _MOST_AT_ONCE = 4  # each takes about 400 MB
 
 

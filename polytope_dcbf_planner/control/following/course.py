@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.compiled import direct
 from polytope_dcbf_planner.control.following.detours import Detours, Stretch
 from polytope_dcbf_planner.control.following.guide import Guide, read_guide
 from polytope_dcbf_planner.control.following.joining import Bookmark, joined, says_the_same
 from polytope_dcbf_planner.control.following.line import LineFitter
+from polytope_dcbf_planner.control.following.obstruction import obstructed_arcs
 from polytope_dcbf_planner.control.following.pacing import EFFORT, Leg, Surroundings, pace_way
 from polytope_dcbf_planner.control.following.scales import Motion, scales_of
 from polytope_dcbf_planner.control.following.way import (
@@ -41,6 +43,8 @@ _HANDOVER = 0.1  # s; the way that the car drives this soon is left as it is, si
 _PLANNING_TIME = 0.5  # s
 _SAME_LINE = 0.1  # wheelbases
 _MOST_DETOURS = 6  # in one look ahead
+
+_obstructed_arcs = direct(obstructed_arcs)
 
 
 class Course(NamedTuple):
@@ -116,6 +120,15 @@ class CourseMaker:
         course = course._replace(line=line, way=way, blocked_at=math.inf)
         obstacles = self._near(way, now.layers)
         return self._paced(self._cleared(course, now, obstacles) if len(way) > 1 else course, now, obstacles)
+
+    def is_untroubled(self, course: Course, distance: float, layers: tuple[Shapes, ...]) -> bool:
+        """A quick look: whether nothing has come near the way ahead."""
+        first, last = course.way[:, DISTANCE].searchsorted((distance, distance + self.scales.lookout))
+        ahead = course.way[max(first - 1, 0) : last + 1]
+        keeps = np.full(len(ahead), self.scales.keep)
+        return course.blocked_at == math.inf and not any(
+            _obstructed_arcs(ahead, self._robot.body, each, keeps).any() for each in layers
+        )
 
     def _still_serves(self, old: Course, guide: Guide, along: float, now: Situation) -> bool:
         robot, here = self._robot, node_at(old.way, now.distance)
@@ -258,7 +271,13 @@ class CourseMaker:
             np.hypot(*np.ptp(way[:, :2], axis=0)) / 2,
         )
         radius += min(self._parameters.max_deviation, 1e9) + self.scales.lookout
-        return reduce(joined_shapes, (within(obstacles, x, y, radius) for obstacles in layers))
+        beyond = [
+            np.abs(each.boxes[1] - (x, y, x, y)).max() > 2 * radius for each in layers
+        ]  # else cutting gains little
+        return reduce(
+            joined_shapes,
+            (within(each, x, y, radius) if cut else each for each, cut in zip(layers, beyond, strict=True)),
+        )
 
 
 def _spliced(way: Floats, stretch: Stretch, piece: Floats) -> Floats:

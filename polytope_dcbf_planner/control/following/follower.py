@@ -35,7 +35,7 @@ class Follower:
         self._concluded: Verdict | None = None  # the last verdict, once the car has come to rest on it
         self._adrift = self._may_finish = False
         self._seen: tuple[Shapes, ...] | None = None
-        self._looked_from = self._looked_at = self._eased_at = self._searched_at = -math.inf
+        self._looked_from = self._looked_at = self._made_at = self._eased_at = self._searched_at = -math.inf
         self._unsearched = False  # a manoeuvre has not been sought since the obstacles changed
         self._searching = self._searched_in_vain = False  # the job is such a search; one has left the path blocked
         self.retune(parameters)
@@ -84,6 +84,8 @@ class Follower:
         if self._concluded and self._concluded[0] is not Status.BLOCKED:
             return False
         changed = layers is not self._seen and (self._seen is None or now - self._looked_at >= _LOOK_PERIOD)
+        if changed and self._seen and self._course and now - self._made_at < _EASE_PERIOD:
+            self._looked_at, changed = now, not self._maker.is_untroubled(self._course, self.progress.distance, layers)
         return changed or self.progress.distance - self._looked_from > self._maker.scales.lookout / 5
 
     def prepare(self, now: float, state: State, curvature: float, layers: tuple[Shapes, ...]) -> None:
@@ -100,7 +102,7 @@ class Follower:
         self._unsearched, self._searching = not situation.may_manoeuvre, situation.may_manoeuvre
         self._searched_at = now if situation.may_manoeuvre else self._searched_at
         self._eased_at = now if situation.may_ease else self._eased_at
-        self._seen, self._looked_from, self._looked_at = layers, situation.distance, now
+        self._seen, self._looked_from, self._looked_at, self._made_at = layers, situation.distance, now, now
         self._collect()
 
     def warm_up(self) -> None:
@@ -109,7 +111,9 @@ class Follower:
         path = Path(np.array([[0.0, 0.0, math.nan], [2 * size, 0.0, 0.0]]))
         maker = CourseMaker(self._robot, replace(self._parameters, fit_paths=True, max_deviation=size))
         layers = (pack(circles=[[size, 0.0, self._robot.half_width]]), pack())
-        maker.take(path, None, None, Situation(State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, layers))
+        maker.is_untroubled(
+            maker.take(path, None, None, Situation(State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, layers)), 0.0, layers
+        )
         Navigator(self._robot, self._parameters).warm_up()
 
     @property

@@ -16,6 +16,8 @@ class Movers:
 
     def put(self, source: str, stamp: float, shapes: Shapes | None) -> bool:
         """Replace a source's movers. Return whether those that stand have changed."""
+        if source not in self._sources and not (shapes and len(shapes.radii)):
+            return False
         sources = {name: known for name, known in self._sources.items() if name != source}
         self._sources = sources | ({source: (stamp, shapes)} if shapes and len(shapes.radii) else {})
         before, self.standing = self.standing, None

@@ -4,6 +4,8 @@ rclpy's executor rebuilds its wait set in Python for every message. So it sleeps
 what is rare. The main thread keeps the beat, and takes the newest of each busy topic itself.
 """
 
+import ctypes
+import gc
 import os
 import sys
 import threading
@@ -12,7 +14,7 @@ import traceback
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from typing import Any, NoReturn
 
 import rclpy
@@ -127,6 +129,14 @@ class BaseNode(Node):
 
     def compile_once(self) -> None:
         precompile(lambda _, remark: self.get_logger().warning(remark))
+
+
+def settle() -> None:
+    """After warming up, give back the memory that loading took, and spare the collector all that will stay."""
+    gc.collect()
+    gc.freeze()  # a full collection would walk all of Numba's objects, and take several periods
+    with suppress(AttributeError):  # only glibc has it
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def serve(name: str, make: Callable[[], BaseNode], interrupted: Callable[[], bool]) -> NoReturn:

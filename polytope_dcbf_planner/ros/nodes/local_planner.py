@@ -1,6 +1,5 @@
 """The node `local_planner`: a plan in, a command out every control period."""
 
-import gc
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -19,7 +18,7 @@ from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.files.ros_parameters import cautions
 from polytope_dcbf_planner.ros.messages.clouds import discs_message
 from polytope_dcbf_planner.ros.messages.navigation import nanoseconds_of, poses_of, stamp_of
-from polytope_dcbf_planner.ros.nodes.base import LATCHED, RELIABLE
+from polytope_dcbf_planner.ros.nodes.base import LATCHED, RELIABLE, settle
 from polytope_dcbf_planner.ros.nodes.command_topic import CommandTopic
 from polytope_dcbf_planner.ros.nodes.display import Display
 from polytope_dcbf_planner.ros.nodes.planner import PlannerNode
@@ -107,7 +106,7 @@ class LocalPlannerNode(PlannerNode):
     def _start(self) -> None:
         if error := self._warming.exception():
             raise SystemExit(f"local_planner: warming up failed: {error!r}")
-        gc.freeze()  # a full collection would walk all of Numba's objects, and take several periods
+        settle()
         self._started = True
         self.listen()
         self._senses.listen(self, self.interface, self._answer_simulator)
@@ -162,7 +161,8 @@ class LocalPlannerNode(PlannerNode):
             idle = was_at_rest and self._planner.at_rest and tick.status is not Status.DRIVING
             if not (idle and self.interface.quiet_at_rest):
                 self._commands.send(header, tick.command)
-            if discs := self._planner.scans_to_share(stamp):
+            wanted = self.interface.lock_step or self._memory.get_subscription_count()
+            if wanted and (discs := self._planner.scans_to_share(stamp)):
                 self._memory.publish(discs_message(Header(stamp=header.stamp, frame_id=frames.global_frame), discs))
             self._show(tick)
         elif self.interface.command_type == "ackermann" and not self.interface.quiet_at_rest:
