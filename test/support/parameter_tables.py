@@ -21,11 +21,11 @@ def with_current_tables(page):
 
 
 def table(group):
-    specs = settings_of(group).values()
-    width = 6 if any(spec.tunable for spec in specs) else 5
-    rows = [("Name", "Meaning", "Default", "Allowed", "Unit", "Live"), ("---",) * 6]
-    rows += [(f"`{s.name}`", s.description, default(s), allowed(s), s.unit, "yes" * s.tunable) for s in specs]
-    return "".join("| " + " | ".join(cell.replace("|", r"\|") for cell in row[:width]) + " |\n" for row in rows)
+    rows = [("Name", "Meaning", "Default; allowed"), ("---",) * 3]
+    for spec in settings_of(group).values():
+        values = "; ".join(filter(None, (default(spec), allowed(spec))))
+        rows.append((f"`{spec.name}`" + "†" * spec.tunable, spec.description, values))
+    return "".join("| " + " | ".join(cell.replace("|", r"\|") for cell in row) + " |\n" for row in rows)
 
 
 def default(spec):
@@ -42,10 +42,9 @@ def allowed(spec):
     if spec.choices:
         return ", ".join(f"`{choice}`" for choice in spec.choices)
     if spec.kind not in (int, float):
-        return {bool: "true, false", str: "text"}.get(spec.kind, "")
-    if spec.kind is int:
-        return f"whole, {spec.low} to {spec.high}"
-    return f"{spec.low:g} or more" if spec.high == math.inf else f"{spec.low:g} to {spec.high:g}"
+        return ""
+    span = f"≥{spec.low:g}" if spec.high == math.inf else f"[{spec.low:g},{spec.high:g}]"
+    return f"{span} {spec.unit}".strip()
 
 
 if __name__ == "__main__":
