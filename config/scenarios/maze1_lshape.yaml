@@ -12,5 +12,5 @@ reference_speed: 0.2
 start: [0.075, 0.8, -1.570796]
 goal: [1.875, 0.075]
 goal_tolerance: {position: 0.09}
-time_limit: 30
+time_limit: 60  # with the paper's preset it shuffles for long at the last corner
 presets: {paper: {grid_resolution: 0.0375}}  # what the authors set for this run

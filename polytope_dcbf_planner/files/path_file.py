@@ -85,6 +85,7 @@ def _fields(line: str, separator: str) -> list[str]:
         fields = [each.strip() for each in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
     except csv.Error:
         raise InputError("holds characters that are not text; give a CSV file") from None
+    fields = ["" if _SPREADSHEET_ERROR.fullmatch(field) else field for field in fields]
     comment = next((i for i, field in enumerate(fields) if "#" in field), None)
     if comment is not None:
         fields = [*fields[:comment], fields[comment].partition("#")[0].strip()]

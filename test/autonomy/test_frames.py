@@ -34,7 +34,7 @@ def test_survey_coordinates_are_taken_about_a_near_origin():
 def test_without_tf_one_common_frame_works_and_any_other_is_refused():
     frames, _ = located()
     assert frames.path_in(Poses("odom", 5.0, straight(1.0, yaw=0.0))) == pytest.approx(straight(1.0, yaw=0.0))
-    with pytest.raises(FrameError, match="'map' is not 'odom', and tf2_ros is not installed"):
+    with pytest.raises(FrameError, match="'map' is not 'odom', and tf2_msgs is not installed"):
         frames.path_in(Poses("map", 5.0, straight(1.0)))
     with pytest.raises(FrameError, match="scan_frame"):
         frames.mount("laser")

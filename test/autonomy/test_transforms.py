@@ -19,7 +19,7 @@ def tree():
 
 
 def test_a_chain_is_as_old_as_its_oldest_link(tree):
-    pose, stamp, upside_down = tree("map", "laser")
+    pose, stamp, upside_down = tree("map", "laser")[:3]
     assert (pose, stamp, upside_down) == (pytest.approx((1.0, 2.5, math.pi / 2)), 3.0, True)
 
 

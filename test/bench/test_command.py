@@ -53,8 +53,8 @@ def test_the_comparisons_give_their_tables_and_plots(tmp_path, suite):
 
 
 def test_the_paper_preset_stands_beside_the_published_times(tmp_path):
-    [row] = tables(tmp_path, "maze1_triangle", "--study", "paper", "--set", "time_limit=0.5")[
-        "The paper preset: whole tick in ms (median / deviation / minimum / maximum)"
+    [row] = tables(tmp_path, "maze1_triangle", "--study", "paper", "--set", "goal=[0.3, 0.54]")[
+        "The paper preset: whole tick in ms, of the drives that arrive (median / deviation / minimum / maximum)"
     ]
     assert row["Published"] == "51 / 19 / 14 / 149"
     assert row["exponential"].count("/") == row["multistep"].count("/") == 3
@@ -79,3 +79,8 @@ def test_bad_input_names_its_cause_and_costs_no_earlier_result(tmp_path, suite, 
         assert main(["bench", *map(str, words), "--out", str(out)]) == 2
         assert cause in capsys.readouterr().err
     assert [file.read_text() for file in out.iterdir()] == ["earlier"]
+
+
+def test_the_models_are_compared_in_one_run(tmp_path):
+    [target] = tables(tmp_path, "maze2_triangle", "--study", "models", "--set", "time_limit=1")["Targets"][:1]
+    assert target["Value"] > 0 and target["Target"] == "at most 5"

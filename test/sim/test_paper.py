@@ -19,7 +19,9 @@ def test_it_arrives_by_euler_steps():
 
 
 def test_a_run_with_no_safety_check_says_so_and_reports_an_overlap(tmp_path, capsys):
-    chart = "{bounds: [-1, -1, 2, 1], polygons: [[[0.5, -1], [0.52, -1], [0.52, 1], [0.5, 1]]]}"
+    (chart := tmp_path / "wall.yaml").write_text(
+        "{bounds: [-1, -1, 2, 1], polygons: [[[0.5, -1], [0.52, -1], [0.52, 1], [0.5, 1]]]}"
+    )
     settings = [f"map={chart}", "path=[[0, 0], [1, 0]]", "start=[0, 0, 0]", "preset=paper", "relaxation_weight=1e-6"]
     main(["run", "maze1_rectangle", "--out", str(tmp_path), "--set", *settings, "time_limit=4"])
     printed = capsys.readouterr().out

@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,7 +15,8 @@ from support.records import MARKUP, refused_record, stored_record
 
 from polytope_dcbf_planner.viz.replay import write_replay
 from polytope_dcbf_planner.viz.style import LAYERS
-from polytope_dcbf_planner.world.maps import GridMap
+from polytope_dcbf_planner.world.maps import GridMap, Prism
+from polytope_dcbf_planner.world.movers import Track
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
@@ -82,6 +84,11 @@ def test_it_plays_scrubs_zooms_and_shows_every_layer(tmp_path):
       changes(() => $("#fit").click()) && picture() === fitted,
     ];
     """
+    x, y, _ = record.poses[0]
+    shelf = Prism(np.array([(x, y), (x + 0.5, y), (x, y + 0.5)]) + record.origin, (1.0, 2.0))
+    walker = Track(np.array([[0.0, *shelf.polygon[1], 0.0], [9.0, *shelf.polygon[2], 0.0]]), 0.2)
+    frames = [frame._replace(movers=np.array([[0.0, x, y, 0.2, 0.3, 0.0]])) for frame in record.frames]
+    record = replace(record, unmapped=replace(record.unmapped, prisms=[shelf]), movers=[walker], frames=frames)
     seen = browse(record, tmp_path, steps)
     assert seen["paused"] == seen["played"] == pytest.approx(1, abs=0.2)
     assert seen["end"] == [pytest.approx(record.summary["drive_time"]), "Play"]

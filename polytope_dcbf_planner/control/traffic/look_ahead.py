@@ -42,7 +42,7 @@ _MOST_CHECKS = 150  # of motions against what stands
 _ESCAPE = 0.4  # the share of a motion that the safety check is offered
 _WAYS_OUT = 6  # motions that the safety check is offered
 _WIDEST_LANE = 12  # body widths
-_LANE_CHANGE, _SPEED_CHANGE, _BACKING = 0.12, 0.15, 1.5  # s; prices that keep the car from dithering
+_LANE_CHANGE, _SPEED_CHANGE, _STOPPING, _BACKING = 0.12, 0.15, 0.5, 1.5  # s; prices that keep the car from dithering
 
 _price_motions, _clear_steps, _boxes_of = direct(price_motions), direct(rollouts.clear_steps), direct(boxes_of)
 _roll_out = direct(rollouts.roll_out)
@@ -157,6 +157,7 @@ class LookAhead:
             _LANE_CHANGE * np.sqrt(changes[:, LANE] / driver.width) + _SPEED_CHANGE * changes[:, SPEED] / driver.cruise
         )
         motions[:, COST] += _BACKING * (np.minimum(motions[:, SPEED], motions[:, LATER_SPEED]) < 0)
+        motions[:, COST] += _STOPPING * (self._last[SPEED] > 0) * (motions[:, SPEED] == 0)
         return motions
 
     def _best_clear(

@@ -56,7 +56,7 @@ class BaseNode(Node):
         self.lock = threading.RLock()  # held by the beat, and by every callback but an action's
         self.beat_period = 0.1  # s of wall time
         self._polled: list[tuple[Any, Callable[[Any], None]]] = []
-        self._unwatched = _Unwatched()
+        self.unwatched = _Unwatched()  # a callback group that the executor leaves alone
 
     def beat(self) -> None:
         """Called once in each `beat_period`."""
@@ -83,7 +83,7 @@ class BaseNode(Node):
     ) -> None:
         """Subscribe to a topic whose messages wait for `drain`, unless they are wanted `at_once`."""
         deliver = (lambda packed: take(native(packed, kind))) if raw else take
-        group = None if at_once else self._unwatched
+        group = None if at_once else self.unwatched
         subscription = self.create_subscription(kind, topic, deliver, qos, raw=raw, callback_group=group)
         if not at_once:
             self._polled.append((subscription, deliver))

@@ -4,12 +4,11 @@ import math
 import time
 from typing import Any
 
-from rclpy.node import Node
 from std_msgs.msg import Header
 
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.ros.messages.commands import commands_for
-from polytope_dcbf_planner.ros.nodes.base import RELIABLE
+from polytope_dcbf_planner.ros.nodes.base import RELIABLE, BaseNode
 from polytope_dcbf_planner.vehicle.bicycle import Command
 from polytope_dcbf_planner.vehicle.robot import Robot
 
@@ -23,7 +22,7 @@ _LOOK_PERIOD = 1.0  # s, while all is well
 
 
 class CommandTopic:
-    def __init__(self, node: Node, interface: Interface, robot: Robot) -> None:
+    def __init__(self, node: BaseNode, interface: Interface, robot: Robot) -> None:
         self._node, self._robot, self._topic = node, robot, interface.command_topic
         self._free_to_choose = interface.command_type == "auto"
         self._last: Any = None
@@ -63,4 +62,7 @@ class CommandTopic:
 
     def _open(self, command_type: str) -> None:
         self._type, self._codec, self._last = command_type, commands_for(command_type, self._robot), None
-        self._publisher = self._node.create_publisher(self._codec.message_type, self._topic, RELIABLE)
+        # The executor must not hold its events, or the topic could not be opened again in another type.
+        self._publisher = self._node.create_publisher(
+            self._codec.message_type, self._topic, RELIABLE, callback_group=self._node.unwatched
+        )

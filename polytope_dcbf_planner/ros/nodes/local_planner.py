@@ -66,7 +66,7 @@ class LocalPlannerNode(PlannerNode):
         if not self.interface.lock_step:
             self._planner.observe(self.now(), odometry)
             return
-        if self.interface.transform_topic and not self._planner.frames.is_localized(odometry):
+        if self.lookup and not self._planner.frames.is_localized(odometry):
             return
         if odometry.stamp != self._odometry_stamp:
             self._odometry_stamp = odometry.stamp

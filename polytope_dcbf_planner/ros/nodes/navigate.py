@@ -32,7 +32,7 @@ class NavigationServer(GoalServer):
             return
         if not self._planner.busy and (outcome := navigation_outcome(self._planner.report)):
             self._end(outcome)
-        elif local.plan == self._planner.report.plan and math.isfinite(local.remaining + local.x):
+        elif local.plan == self._planner.report.plan and local.remaining > 0 and math.isfinite(local.x):
             self._active.publish_feedback(self._feedback(local))
 
     def _begin(self, goal: Any, replaces: bool) -> None:

@@ -75,7 +75,7 @@ class SensorTopics:
     def publish(self, stamp: Time, plant: Plant, *, scan: bool = True) -> None:
         odometry, links, sweep, tracked = self._sensors.read(seconds_of(stamp), plant, scan=scan)
         self._last = [(self._clock, Clock(clock=stamp))]
-        if self._tf and self._tf.get_subscription_count():
+        if self._tf and (len(links) > 1 or self._tf.get_subscription_count()):
             self._last.append((self._tf, TFMessage(transforms=[transform_message(stamp, link) for link in links])))
         if self._localization and len(links) > 1:
             self._last.append((self._localization, transform_message(stamp, links[0])))
