@@ -13,7 +13,7 @@ from polytope_dcbf_planner.files.values import read_flag
 
 ARGUMENTS = {
     "params_file": (None, "The planner's parameters. Begin with a copy of config/params/nav2.yaml."),
-    "nav2_params_file": (None, "Nav2's own parameters, as they are."),
+    "nav2_params_file": (None, "Nav2's own parameters. config/nav2_overrides.yaml changes a few."),
     "namespace": ("", "The namespace of the nodes, their topics and TF."),
     "use_sim_time": ("false", "Take the time from /clock."),
     "command_topic": ("cmd_vel", "Where the base takes commands, from the planner and from Nav2's recoveries."),
@@ -49,7 +49,7 @@ def nodes(context: LaunchContext) -> list[Node]:
         Node(
             package=package,
             executable=name,
-            parameters=[given["nav2_params_file"], clock | trees | {"wait_for_service_timeout": 30_000}],
+            parameters=[given["nav2_params_file"], str(data_root() / "config/nav2_overrides.yaml"), clock | trees],
             remappings=[*tf, ("cmd_vel", topic)],
             **common,
         )

@@ -21,7 +21,7 @@
     odom_topic: odom
     global_frame: map
 
-    costmap_topic: local_costmap/costmap  # it must reach beyond the car's stop and its next swerve
+    costmap_topic: local_costmap/costmap  # config/nav2_overrides.yaml says how far it should reach
     expect_costmap: true
     costmap_timeout: 2.0  # s; the stock local costmap is published at 2 Hz
     map_topic: ""  # name these too, for obstacles that are fresher or further than the costmap's

@@ -6,7 +6,7 @@
         <RateController hz="1.0">
           <ReactiveSequence>
             <RemovePassedGoals input_goals="{goals}" output_goals="{goals}" radius="0.7"/>
-            <ComputePathThroughPoses goals="{goals}" path="{path}" planner_id="GridBased" error_code_id="{compute_path_error_code}"/>
+            <ComputePathThroughPoses goals="{goals}" path="{path}" planner_id="GridBased" server_timeout="200" error_code_id="{compute_path_error_code}"/>
           </ReactiveSequence>
         </RateController>
         <FollowPath path="{path}" server_name="dcbf_follow_path" server_timeout="200" error_code_id="{follow_path_error_code}"/>
@@ -19,8 +19,8 @@
             <ClearEntireCostmap service_name="global_costmap/clear_entirely_global_costmap" server_timeout="1000"/>
             <ClearEntireCostmap service_name="clear_sensed_costmap" server_timeout="1000"/>
           </Sequence>
-          <BackUp backup_dist="0.3" backup_speed="0.15" error_code_id="{backup_error_code}"/>
-          <Wait wait_duration="5"/>
+          <BackUp backup_dist="0.3" backup_speed="0.15" server_timeout="200" error_code_id="{backup_error_code}"/>
+          <Wait wait_duration="5" server_timeout="200"/>
         </RoundRobin>
       </ReactiveFallback>
     </RecoveryNode>

@@ -6,7 +6,7 @@
         <RateController hz="1.0">
           <ReactiveSequence>
             <RemovePassedGoals input_goals="{goals}" output_goals="{goals}" radius="0.7"/>
-            <ComputePathThroughPoses goals="{goals}" path="{path}" planner_id="GridBased"/>
+            <ComputePathThroughPoses goals="{goals}" path="{path}" planner_id="GridBased" server_timeout="200"/>
           </ReactiveSequence>
         </RateController>
         <FollowPath path="{path}" server_name="dcbf_follow_path" server_timeout="200"/>
@@ -19,8 +19,8 @@
             <ClearEntireCostmap service_name="global_costmap/clear_entirely_global_costmap" server_timeout="1000"/>
             <ClearEntireCostmap service_name="clear_sensed_costmap" server_timeout="1000"/>
           </Sequence>
-          <BackUp backup_dist="0.3" backup_speed="0.15"/>
-          <Wait wait_duration="5"/>
+          <BackUp backup_dist="0.3" backup_speed="0.15" server_timeout="200"/>
+          <Wait wait_duration="5" server_timeout="200"/>
         </RoundRobin>
       </ReactiveFallback>
     </RecoveryNode>

@@ -4,7 +4,7 @@
     <RecoveryNode number_of_retries="6">
       <PipelineSequence>
         <RateController hz="1.0">
-          <ComputePathToPose goal="{goal}" path="{path}" planner_id="GridBased" error_code_id="{compute_path_error_code}"/>
+          <ComputePathToPose goal="{goal}" path="{path}" planner_id="GridBased" server_timeout="200" error_code_id="{compute_path_error_code}"/>
         </RateController>
         <FollowPath path="{path}" server_name="dcbf_follow_path" server_timeout="200" error_code_id="{follow_path_error_code}"/>
       </PipelineSequence>
@@ -16,8 +16,8 @@
             <ClearEntireCostmap service_name="global_costmap/clear_entirely_global_costmap" server_timeout="1000"/>
             <ClearEntireCostmap service_name="clear_sensed_costmap" server_timeout="1000"/>
           </Sequence>
-          <BackUp backup_dist="0.3" backup_speed="0.15" error_code_id="{backup_error_code}"/>
-          <Wait wait_duration="5"/>
+          <BackUp backup_dist="0.3" backup_speed="0.15" server_timeout="200" error_code_id="{backup_error_code}"/>
+          <Wait wait_duration="5" server_timeout="200"/>
         </RoundRobin>
       </ReactiveFallback>
     </RecoveryNode>

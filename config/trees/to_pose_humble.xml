@@ -4,7 +4,7 @@
     <RecoveryNode number_of_retries="6">
       <PipelineSequence>
         <RateController hz="1.0">
-          <ComputePathToPose goal="{goal}" path="{path}" planner_id="GridBased"/>
+          <ComputePathToPose goal="{goal}" path="{path}" planner_id="GridBased" server_timeout="200"/>
         </RateController>
         <FollowPath path="{path}" server_name="dcbf_follow_path" server_timeout="200"/>
       </PipelineSequence>
@@ -16,8 +16,8 @@
             <ClearEntireCostmap service_name="global_costmap/clear_entirely_global_costmap" server_timeout="1000"/>
             <ClearEntireCostmap service_name="clear_sensed_costmap" server_timeout="1000"/>
           </Sequence>
-          <BackUp backup_dist="0.3" backup_speed="0.15"/>
-          <Wait wait_duration="5"/>
+          <BackUp backup_dist="0.3" backup_speed="0.15" server_timeout="200"/>
+          <Wait wait_duration="5" server_timeout="200"/>
         </RoundRobin>
       </ReactiveFallback>
     </RecoveryNode>

@@ -120,7 +120,7 @@ class Controller:
         self._nmpc.follow(path)
 
     def observe(self, stamp: float, state: State) -> None:
-        self._estimator.observe(stamp, state)
+        self._estimator.observe(stamp, state, in_command=self._follower.path is not None)
         self._guard.flaws, doubt, lock = self.flaws, self._estimator.watch.doubt, self._usable_lock()
         changed = bool(doubt.cause) != bool(self._doubt.cause) or doubt.braking != self._doubt.braking
         self._doubt = doubt

@@ -76,7 +76,7 @@ def _is_data(line: str) -> bool:
 
 
 def _separator(line: str) -> str:
-    bare = re.sub(r'"[^"]*"', "", line.partition("#")[0]).rstrip(" ")
+    bare = re.sub(r'"[^"]*"', "", _SPREADSHEET_ERROR.sub("", line).partition("#")[0]).rstrip(" ")
     return next((each for each in ";\t,|" if each in bare), " ")
 
 

@@ -31,7 +31,8 @@ class Estimator:
     def state(self) -> State | None:
         return self._base.state if self._base else None
 
-    def observe(self, stamp: float, measured: State) -> None:
+    def observe(self, stamp: float, measured: State, *, in_command: bool = True) -> None:
+        """Unless `in_command`, someone else may be driving the car, and its motion says nothing of the model."""
         if not math.isfinite(stamp + sum(measured)):
             return
         given, measured = self._parameters, State(*map(float, measured))
@@ -44,8 +45,9 @@ class Estimator:
         surprise = np.array([measured.x - expected.x, measured.y - expected.y, turned])
         change = self._filter.update(self._motion(before, rows, expected), interval, surprise)
         dx, dy, turn, gain, offset = change.tolist()
-        self._learn(gain, offset)
-        if given.watch_model and self._robot.is_bicycle:
+        if in_command:
+            self._learn(gain, offset)
+        if in_command and given.watch_model and self._robot.is_bicycle:
             turns = expected.yaw - before.yaw, math.remainder(measured.yaw - self._measured.yaw, math.tau)
             self.watch.observe(
                 interval,

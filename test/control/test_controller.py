@@ -171,3 +171,13 @@ def test_a_car_that_does_not_move_tries_backing_out_and_then_stalls():
     assert sum(acceleration < 0 for acceleration in first_accelerations) == 2
     assert tick.status is Status.STALLED
     assert "no progress" in tick.cause
+
+
+def test_being_driven_by_someone_else_casts_no_doubt_on_the_model():
+    bench = Bench(line(0, 4))
+    bench.controller.follow(None)
+    for step in range(30):  # as Nav2's BackUp does, while the planner is idle
+        bench.controller.observe(0.1 * step - 3, State(0.05 * (29 - step), 0.0, 0.0, -0.5))
+        bench.controller.tick(0.1 * step - 3)
+    bench.controller.follow(Path(np.array(line(0, 4))))
+    assert bench.run().status is Status.ARRIVED and not any("modelled" in tick.cause for tick in bench.ticks)

@@ -44,7 +44,7 @@ class LocalPlannerNode(PlannerNode):
         self._stamp = 0  # ns, of the last tick
         self._ticked_at = self._reported_at = -math.inf  # wall time
         self._odometry_stamp = math.nan
-        self._started = self._keeps_time = False
+        self._started = self._keeps_time = self._idle = False
         self._action: Any = None
         self._serve()  # before warming up, since Nav2 will not wait for it
         self._warming = ThreadPoolExecutor(1).submit(self._warm_up)
@@ -158,8 +158,9 @@ class LocalPlannerNode(PlannerNode):
         frames, was_at_rest = self._planner.frames, self._planner.at_rest
         header = Header(stamp=stamp_of(stamp), frame_id=frames.base_frame)
         if tick := self._planner.tick(stamp / 1e9):
-            idle = was_at_rest and self._planner.at_rest and tick.status is not Status.DRIVING
-            if not (idle and self.interface.quiet_at_rest):
+            # It stays idle though the car moves, as it will under Nav2's recoveries.
+            self._idle = tick.status is not Status.DRIVING and (self._idle or (was_at_rest and self._planner.at_rest))
+            if not (self._idle and self.interface.quiet_at_rest):
                 self._commands.send(header, tick.command)
             wanted = self.interface.lock_step or self._memory.get_subscription_count()
             if wanted and (discs := self._planner.scans_to_share(stamp)):

@@ -30,7 +30,10 @@ class Senses:
         def take(source: str, read: Callable[[Any], Any], message: Any) -> None:
             news, now = read(message), node.now()
             if lock_step and not isinstance(news, str):
-                if (now := news.stamp + getattr(news, "duration", 0.0)) == self._awaited.get(source):
+                now = news.stamp + getattr(news, "duration", 0.0)
+                if (
+                    now == self._awaited.get(source) and not planner.sources.lack
+                ):  # else the first may have come too soon
                     return
                 self._awaited |= {source: now} if source in self._awaited else {}
             if source in interface.sensors:
