@@ -10,6 +10,7 @@ map:
 start: [0.6, 3, 0]
 goal: [14, 1.2]
 goal_tolerance: {position: 0.25}
+reference_speed: 1.1
 planner: {safety_margin: 0.05}
 movers:
   - {radius: 0.25, track: [[0, 4.2, 0.4], [6, 4.2, 5.6], [30, 4.2, 5.6]]}  # crosses

@@ -181,3 +181,18 @@ def test_being_driven_by_someone_else_casts_no_doubt_on_the_model():
         bench.controller.tick(0.1 * step - 3)
     bench.controller.follow(Path(np.array(line(0, 4))))
     assert bench.run().status is Status.ARRIVED and not any("modelled" in tick.cause for tick in bench.ticks)
+
+
+def test_a_replan_that_backs_up_for_what_the_car_is_already_passing_is_not_obeyed():
+    bench = Bench(line(0, 9, yaw=0.0))
+    bench.controller.set_obstacles("box", World(pack([box(3.5, -0.3, 3.9, 0.3)])))
+    bench.run(1.3)
+    x, y, yaw, _ = bench.car.state
+    backing = arcs((-0.4, 0.0), start=(x, y, yaw))
+    onwards = np.linspace(backing[-1, 0], 9, 80)[1:]
+    bulge = backing[-1, 1] * np.exp(onwards[0] - onwards) + 0.9 * np.exp(-((onwards - 3.7) ** 2) / 1.5)
+    bench.controller.follow(
+        Path(np.vstack([backing, np.column_stack([onwards, bulge, np.arctan(np.gradient(bulge, onwards))])]))
+    )
+    assert bench.run().status is Status.ARRIVED
+    assert min(tick.state.speed for tick in bench.ticks if 1 < tick.state.x < 8) > 0.3

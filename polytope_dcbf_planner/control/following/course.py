@@ -138,7 +138,9 @@ class CourseMaker:
             return False
         leeway = _SAME_LINE * robot.wheelbase
         if self._is_replanned(old, guide, now):
-            leeway = max(leeway, min(2 * robot.half_width, self._parameters.max_deviation))
+            # A planner that sees an obstacle late backs up to pass it, though the car is already steering round.
+            backs_up = len(cusps_of(guide.way)) and not len(cusps_of(between(old.way, now.distance, math.inf)))
+            leeway = max(leeway, min(math.inf if backs_up else 2 * robot.half_width, self._parameters.max_deviation))
         rests = between(old.guide.way, here[ALONG], math.inf, ALONG), between(guide.way, along, math.inf, ALONG)
         return says_the_same(*rests, robot, np.sign(here[LENGTH]), leeway)
 
