@@ -34,6 +34,7 @@ def _hidden(module: str) -> Iterator[None]:
 with _hidden("coverage"):  # Numba builds on its types if it finds them, and fails on those before 7.6, as Ubuntu's are
     import llvmlite.binding
     import numba
+    from numba.core.caching import IndexDataCacheFile
     from numba.core.compiler_lock import global_compiler_lock
     from numba.core.registry import CPUDispatcher, cpu_target
 
@@ -80,8 +81,9 @@ def direct(compiled: Function) -> Function:
 
 def load_without_blas() -> None:
     """Numba loads all of SciPy's linear algebra only to see whether it can. No kernel needs it."""
-    with _hidden("scipy.linalg"):
-        cpu_target.target_context.refresh()
+    if "scipy.linalg" not in sys.modules:
+        with _hidden("scipy.linalg"):
+            cpu_target.target_context.refresh()
 
 
 @contextmanager
@@ -145,14 +147,17 @@ def _compile(function: Function, **choices: Any) -> Function:
 
 
 def _dispatcher(function: Any, options: dict[str, Any], wrapped: bool) -> Any:
-    source, root, settings = Path(function.__code__.co_filename), cache_root(), _numba.config
-    users_own = settings.CACHE_DIR
-    settings.CACHE_DIR = str(root / _fingerprint(source) / ("python" if wrapped else "kernels")) if root else users_own
-    try:
-        lean = {"no_cfunc_wrapper": True, "no_cpython_wrapper": not wrapped}
-        dispatcher = _numba.njit(cache=bool(root), nogil=True, error_model="numpy", **lean, **options)(function)
-    finally:
-        settings.CACHE_DIR = users_own
+    lean = {"no_cfunc_wrapper": True, "no_cpython_wrapper": not wrapped}
+    dispatcher = _numba.njit(nogil=True, error_model="numpy", **lean, **options)(function)
+    if root := cache_root():
+        folder = root / _fingerprint(Path(function.__code__.co_filename)) / ("python" if wrapped else "kernels")
+        users_own, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher.enable_caching()
+        finally:
+            _numba.config.CACHE_DIR = users_own
+        # Numba would also go by the source's place and date, and so compile again after each reinstall.
+        dispatcher._cache._cache_file = IndexDataCacheFile(str(folder), dispatcher._cache._impl.filename_base, 0)
     dispatcher.__class__ = _Kernel if wrapped else _KernelsOnly
     return dispatcher
 
@@ -160,7 +165,7 @@ def _dispatcher(function: Any, options: dict[str, Any], wrapped: bool) -> Any:
 def edition() -> str:
     """Return a name for all the package's kernels as they now are, on this Python, Numba and processor."""
     sources = [file for file in sorted(_PACKAGE.rglob("*.py")) if b"kernel\ndef " in file.read_bytes()]
-    target = sys.version, _numba.__version__, str(_PACKAGE), llvmlite.binding.get_host_cpu_name()
+    target = sys.version, _numba.__version__, llvmlite.binding.get_host_cpu_name()
     return hashlib.sha256("".join([*target, *map(_fingerprint, sources)]).encode()).hexdigest()[:16]
 
 

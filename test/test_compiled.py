@@ -34,6 +34,8 @@ def test_a_kernel_is_compiled_once_and_again_when_a_module_that_it_imports_chang
         ).split()
 
     assert [run(), run()] == [["compiling", "1.0"], ["1.0"]]
+    os.utime(package / "geometry/motion.py", (0, 0))  # as a reinstall does
+    assert run() == ["1.0"]
     (package / "arrays.py").write_text((package / "arrays.py").read_text() + "# changed\n")
     with ThreadPoolExecutor(3) as pool:  # at the same moment, as nodes start
         assert sorted(pool.map(lambda _: run(), range(3))) == [["1.0"], ["1.0"], ["compiling", "1.0"]]

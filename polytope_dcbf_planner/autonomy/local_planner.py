@@ -84,10 +84,12 @@ class LocalPlanner:
         self._asked_at = -math.inf
         self._preparing = 0.0  # ms spent on scans, movers and plans since the last tick, which counts them as its own
 
-    def warm_up(self) -> None:
-        self.controller.warm_up()
+    def warm_up(self, *, senses: bool = True) -> None:
+        """Without `senses`, what only scans and movers need is left to load when they come."""
+        self.controller.warm_up(movers=senses)
         self.sources.warm_up()
-        self.scans.warm_up()
+        if senses:
+            self.scans.warm_up()
 
     def retune(self, parameters: Parameters, interface: Interface) -> None:
         self._parameters = parameters

@@ -11,6 +11,7 @@ examples:
 import argparse
 import gc
 import logging
+import os
 import re
 import sys
 from collections.abc import Sequence
@@ -36,6 +37,7 @@ _NEGATIVE = re.compile(r"-\.?\d")
 
 def main(argv: Sequence[str] | None = None) -> int:
     gc.set_threshold(50_000)  # loading Numba makes many objects and no garbage; this saves a fifth of the start
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no matrix here is large enough for more
     parser = build_parser()
     # argparse takes -1e-3 for an option, unless it begins with a space.
     words = [f" {word}" if _NEGATIVE.match(word) else word for word in (sys.argv[1:] if argv is None else argv)]

@@ -62,9 +62,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from polytope_dcbf_planner.cli.output import staged, writing_to
+    from polytope_dcbf_planner.compiled import load_without_blas
     from polytope_dcbf_planner.sim.record import Record, write_record
 
     over_ros = _use_ros(arguments)
+    load_without_blas()
     scenario = _scenario(arguments)
     folder = arguments.out or Path("out", scenario.name)
     with staged(folder) as stage:

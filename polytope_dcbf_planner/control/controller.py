@@ -178,7 +178,7 @@ class Controller:
         """Return poses (n, 3) along the stop that was certified with a tick's command."""
         return self._guard.stop_poses(tick.state, tick.command)
 
-    def warm_up(self) -> None:
+    def warm_up(self, *, movers: bool = True) -> None:
         """Load or compile all that a tick can need, by driving a twin for a moment."""
         size = self._robot.reach + self._parameters.safety_margin + 1 / self._robot.max_curvature
         twin = Controller(self._robot, self._parameters, twist=self._twist, solver=self._nmpc.solver)
@@ -189,12 +189,15 @@ class Controller:
             twin.stop_poses(tick := twin.tick(0.0))
             if tick.problem:  # a display may ask for these at any moment
                 separating_lines(tick.problem)
-        twin.set_movers("walker", 0.0, [Mover(size, 0.0, -size, 0.0, size / 10), Mover(size, size, radius=size / 10)])
-        twin.set_movers("another", 0.0, [Mover(-size, 0.0, size, 0.0, size / 10), Mover(0.0, -size, radius=size / 10)])
-        twin.tick(0.0)
-        twin._look_ahead.warm_up(twin._follower.progress.leg, twin._standing[0])
         twin._follower.warm_up()
-        twin._guard.warm_up(twin.movers or twin._nothing)
+        if movers:
+            for source, side in (("walker", size), ("another", -size)):
+                twin.set_movers(
+                    source, 0.0, [Mover(side, 0.0, -side, 0.0, size / 10), Mover(0.0, side, radius=size / 10)]
+                )
+            twin.tick(0.0)
+            twin._look_ahead.warm_up(twin._follower.progress.leg, twin._standing[0])
+            twin._guard.warm_up(twin.movers or twin._nothing)
         twin.observe(self._parameters.control_period, State(0.0, 0.0, 0.0, 0.0))
 
     def _gather_standing(self) -> None:

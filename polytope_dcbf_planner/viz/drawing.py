@@ -27,6 +27,7 @@ _SIDE = 7.2  # in; the longer side of the map
 _LEFT, _RIGHT, _TOP, _BOTTOM, _LEGEND_ROW = 0.65, 0.15, 0.35, 0.55, 0.19  # in
 _LEGEND_COLUMN = 1.55  # in
 _MAX_SNAPSHOTS, _MAX_LABELS = 80, 20
+_LABEL = {"facecolor": FREE_COLOUR, "edgecolor": "none", "alpha": 0.85, "pad": 1}
 _NEAR = 4  # body lengths; a still picture shows a mover only at the moments when it was this near
 _STYLE = {"text.parse_math": False, "font.size": 8, "svg.fonttype": "none", "svg.hashsalt": "", "axes.linewidth": 0.5}
 TICK_LAYERS = ("body", "plan", "driven", "goal", "reference", "predicted", "obstacles", "lines", "stop")
@@ -138,7 +139,14 @@ class Drawing:
             x, y = np.clip(ring.mean(axis=0), self._view[:2], self._view[2:])
             style: dict[str, Any] = {"ha": "center", "va": "center", "rotation": 90 * np.ptp(ring, axis=0).argmax()}
             self.axes.text(
-                x, y, f"{low:g} to {high:g} m", color=LAYERS["prisms"].colour, fontsize=6, clip_on=True, **style
+                x,
+                y,
+                f"{low:g} to {high:g} m",
+                color=LAYERS["prisms"].colour,
+                fontsize=6,
+                clip_on=True,
+                bbox=_LABEL,
+                **style,
             )
 
     def _parts(self, pose: Floats) -> Artist:
