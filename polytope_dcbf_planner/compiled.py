@@ -104,7 +104,10 @@ class _Kernel(CPUDispatcher):
     def compile(self, signature: Any) -> Any:
         """A process that needs what another is compiling waits, and then finds it in the cache."""
         with global_compiler_lock, only_one_process(f"{self.py_func.__module__}.{self.py_func.__name__}"):
-            return super().compile(signature)
+            entry = super().compile(signature)
+            for each in self.overloads.values() if self.twin else ():
+                each.library._shared_module = None  # kept for linking, which goes by the twin; 20 MB in all
+            return entry
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
         """Or Numba compiles a kernel again for each constant that another passes it."""

@@ -135,6 +135,12 @@ def test_numba_leaves_out_the_wrappers_that_it_is_told_to(kernels):
     assert kernels.scaled.signatures == [] and kernels.scaled(2) == 6
 
 
+def test_numba_keeps_a_module_for_linking_under_the_name_by_which_it_is_freed(kernels):
+    kernels.caller(1.0)
+    (called,), (caller,) = kernels.scaled.twin().overloads.values(), kernels.caller.overloads.values()
+    assert called.library._shared_module is not None and caller.library._shared_module is None
+
+
 def test_numba_compiles_a_leaf_without_its_allocator(kernels):
     with pytest.raises(numba.TypingError):
         kernels.allocating()

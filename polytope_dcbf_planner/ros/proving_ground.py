@@ -31,9 +31,9 @@ def ring() -> Floats:
 
 
 def walkers(time: float) -> list[Mover]:
-    """Twenty, on rings of their own inside and outside the car's."""
+    """Twenty, coming the other way on two rings outside the car's."""
     turns = [
-        (radius, np.exp(1j * (n * 2.4 - time / radius))) for n, radius in enumerate([_RING - 1.2, _RING + 1.2] * 10)
+        (radius, np.exp(1j * (n * 2.4 - time / radius))) for n, radius in enumerate([_RING + 1.2, _RING + 1.8] * 10)
     ]
     return [Mover(radius * at.real, radius * at.imag, at.imag, -at.real, 0.2) for radius, at in turns]
 
