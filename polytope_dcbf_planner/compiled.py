@@ -19,19 +19,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar, cast, get_args
 
+from polytope_dcbf_planner.imports import hidden
+from polytope_dcbf_planner.linking import Pipeline
 
-@contextmanager
-def _hidden(module: str) -> Iterator[None]:
-    modules: dict[str, Any] = sys.modules
-    loaded, modules[module] = modules.get(module), None
-    try:
-        yield
-    finally:
-        del modules[module]
-        modules.update({module: loaded} if loaded else {})
-
-
-with _hidden("coverage"):  # Numba builds on its types if it finds them, and fails on those before 7.6, as Ubuntu's are
+with hidden("coverage"):  # as in linking.py
     import llvmlite.binding
     import numba
     from numba.core.caching import IndexDataCacheFile
@@ -82,7 +73,7 @@ def direct(compiled: Function) -> Function:
 def load_without_blas() -> None:
     """Numba loads all of SciPy's linear algebra only to see whether it can. No kernel needs it."""
     if "scipy.linalg" not in sys.modules:
-        with _hidden("scipy.linalg"):
+        with hidden("scipy.linalg"):
             cpu_target.target_context.refresh()
 
 
@@ -151,7 +142,7 @@ def _compile(function: Function, **choices: Any) -> Function:
 
 def _dispatcher(function: Any, options: dict[str, Any], wrapped: bool) -> Any:
     lean = {"no_cfunc_wrapper": True, "no_cpython_wrapper": not wrapped}
-    dispatcher = _numba.njit(nogil=True, error_model="numpy", **lean, **options)(function)
+    dispatcher = _numba.njit(nogil=True, error_model="numpy", pipeline_class=Pipeline, **lean, **options)(function)
     if root := cache_root():
         folder = root / _fingerprint(Path(function.__code__.co_filename)) / ("python" if wrapped else "kernels")
         users_own, _numba.config.CACHE_DIR = _numba.config.CACHE_DIR, str(folder)

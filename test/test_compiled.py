@@ -23,7 +23,7 @@ print("compiling" * bool(along_arc.stats.cache_misses), moved)
 
 def test_a_kernel_is_compiled_once_and_again_when_a_module_that_it_imports_changes(tmp_path):
     package = tmp_path / "polytope_dcbf_planner"
-    for name in ("__init__.py", "arrays.py", "compiled.py", "geometry/motion.py"):
+    for name in ("__init__.py", "arrays.py", "compiled.py", "imports.py", "linking.py", "geometry/motion.py"):
         (package / name).parent.mkdir(parents=True, exist_ok=True)
         (package / name).write_text(Path(compiled.__file__).parent.joinpath(name).read_text())
 
@@ -117,7 +117,32 @@ def allocating():
 @kernel
 def caller(x: float) -> float:
     return _private(x) + scaled(1) + scaled(2) + inlined(np.ones(2))
+
+@kernel
+def another_caller(x: float) -> float:
+    return _private(x) + scaled(1)
 """
+
+
+def linked_text(kernel):
+    (compiled_once,) = kernel.overloads.values()
+    return str(compiled_once.library._get_module_for_linking())
+
+
+def test_numba_assembles_only_what_python_calls_and_shows_only_its_wrapper(kernels):
+    assert kernels.caller(1.0) == 13
+    assert "define" in linked_text(kernels._private)
+    assert "define" not in kernels._private.inspect_llvm(kernels._private.signatures[0])
+    public = kernels.caller.inspect_llvm(kernels.caller.signatures[0])
+    (shown,) = re.findall(r"^define (?!internal).*", public, re.MULTILINE)
+    assert "cpython" in shown
+
+
+def test_numba_links_a_new_caller_with_parts_from_the_cache(kernels):
+    kernels.caller(1.0)
+    kernels.__spec__.loader.exec_module(kernels)
+    assert kernels.another_caller(1.0) == 5
+    assert kernels._private.stats.cache_hits and not kernels._private.stats.cache_misses
 
 
 def test_a_private_leaf_called_from_python_raises_before_and_after_it_is_compiled(kernels):
@@ -129,8 +154,8 @@ def test_a_private_leaf_called_from_python_raises_before_and_after_it_is_compile
 
 def test_numba_leaves_out_the_wrappers_that_it_is_told_to(kernels):
     kernels.caller(1.0)
-    compiled_now = kernels._private, kernels.scaled.twin(), kernels.caller
-    private, called, public = (each.inspect_llvm(each.signatures[0]) for each in compiled_now)
+    private, called = (linked_text(each) for each in (kernels._private, kernels.scaled.twin()))
+    public = kernels.caller.inspect_llvm(kernels.caller.signatures[0])
     assert "cpython" in public and "cpython" not in private + called and "cfunc" not in public
     assert kernels.scaled.signatures == [] and kernels.scaled(2) == 6
 
@@ -149,7 +174,7 @@ def test_numba_compiles_a_leaf_without_its_allocator(kernels):
 
 def test_numba_inlines_what_it_is_told_to(kernels):
     kernels.caller(1.0)
-    assert "alwaysinline" in kernels.inlined.twin().inspect_llvm(kernels.inlined.twin().signatures[0])
+    assert "alwaysinline" in linked_text(kernels.inlined.twin())
     assert not re.search(r"call .*inlined", kernels.caller.inspect_llvm(kernels.caller.signatures[0]))
 
 

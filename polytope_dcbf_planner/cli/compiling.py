@@ -22,8 +22,8 @@ def execute(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def compile_once() -> bool:
+def compile_once(*, senses: bool = True) -> bool:
     from polytope_dcbf_planner.sim.precompile import precompile
 
     with progress_bar("compiling") as show:
-        return precompile(lambda share, remark: show(share, remark) if share else note(remark))
+        return precompile(lambda share, remark: show(share, remark) if share else note(remark), senses=senses)

@@ -70,7 +70,7 @@ def execute(arguments: argparse.Namespace) -> int:
     scenario = _scenario(arguments)
     folder = arguments.out or Path("out", scenario.name)
     with staged(folder) as stage:
-        compile_once()
+        compile_once(senses=scenario.needs_senses)
         with progress_bar(scenario.name) as show:
             record = Record.of(_drive(scenario, over_ros, _progress(show)))
 

@@ -85,6 +85,10 @@ class Scenario:
         return self.plant.lidar or self.plant.lidar_only or self.unmapped is not None
 
     @property
+    def needs_senses(self) -> bool:
+        return self.has_lidar or bool(self.movers)
+
+    @property
     def has_tracker(self) -> bool:
         """Whether the planners are told where the movers are."""
         return bool(self.movers) and not self.plant.lidar_only

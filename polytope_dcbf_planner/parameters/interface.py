@@ -114,3 +114,8 @@ class Interface:
             for kind, topics in listed.items()
             for number, topic in enumerate(dict.fromkeys(topics.replace(",", " ").split()))
         }
+
+    @property
+    def has_senses(self) -> bool:
+        """Whether scans, clouds or movers can come."""
+        return bool(self.scan_topic or self.cloud_topic or self.movers_topic or self.teb_obstacles_topic)

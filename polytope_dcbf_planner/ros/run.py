@@ -13,6 +13,8 @@ from polytope_dcbf_planner.ros.processes import NodeProcesses
 from polytope_dcbf_planner.sim.run import Run, given_plans
 from polytope_dcbf_planner.vehicle.base import Row
 
+# Nobody else publishes in a run's own domain, so nothing is compiled or loaded for what the scenario lacks.
+_NO_SENSES = dict.fromkeys(("scan_topic", "movers_topic", "teb_obstacles_topic"), "")
 _PATIENCE = 900.0  # s of wall time with no step; a first compile on a slow computer takes minutes
 
 
@@ -25,7 +27,8 @@ def drive_over_ros(scenario: Scenario, on_progress: Callable[[float, float], Non
     check_command_type(scenario.interface().command_type, scenario.robot)
     with NodeProcesses("dcbf") as nodes:
         for node in simulation_nodes(scenario, real_time_factor=0.0, one_drive=True):
-            nodes.start(node)
+            is_deaf = node.name == "local_planner" and not scenario.needs_senses
+            nodes.start(node._replace(parameters=_NO_SENSES | node.parameters) if is_deaf else node)
         epoch, rows, ending = _watch(nodes, on_progress)
         nodes.stop()
         decisions = list(JournalReader(nodes.folder, "global_planner").news())

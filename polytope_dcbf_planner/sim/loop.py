@@ -64,7 +64,7 @@ class Loop:
         self._sender = PathSender(scenario, interface) if scenario.path else None
         self._global = None if scenario.path else GlobalPlanner(*shared, workers=AtOnce, origin=(x, y))
         self.local = LocalPlanner(*shared, workers=AtOnce, origin=(x, y), solver=solver)
-        self.local.warm_up(senses=scenario.has_lidar or bool(scenario.movers))
+        self.local.warm_up(senses=scenario.needs_senses)
         known = Update(interface.global_frame, 0.0, lambda _: scenario.known_world())
         self.local.offer(0.0, "map", known)
         if self._global:

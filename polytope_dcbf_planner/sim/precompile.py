@@ -1,43 +1,62 @@
-"""Compiling all the kernels once, on several cores. Run as a module, it does one of the jobs."""
+"""Compiling the kernels once, on several cores. Run as a module, it does the jobs that are named."""
 
+import gc
+import multiprocessing
 import os
 import subprocess
 import sys
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from pathlib import Path
 
-from polytope_dcbf_planner.compiled import cache_root, edition, only_one_process
+from polytope_dcbf_planner.compiled import cache_root, edition, load_without_blas, only_one_process
 
-_JOBS = ("control", "sensing", "search", "traffic", "following", "simulation")  # neighbours share the least
+_DRIVING = ("search", "control", "following", "driving")  # neighbours share the least
+_SENSING = ("sensing", "traffic", "movers")
 _MOST_AT_ONCE = 4  # each takes about 400 MB
 
 
-def precompile(show: Callable[[float, str], None]) -> bool:
-    """Return whether there was anything to do. A second process waits for the first. `show` is told of progress."""
+def precompile(show: Callable[[float, str], None], *, senses: bool = True) -> bool:
+    """Return whether there was anything to do. A second process waits for the first. `show` is told of progress.
+
+    Without `senses`, what only scans and movers need is left out.
+    """
     root = cache_root()
-    if root is None or os.environ.get("NUMBA_DISABLE_JIT") or (done := root / f"{edition()}.done").exists():
+    if root is None or os.environ.get("NUMBA_DISABLE_JIT"):
         return False
-    show(0.0, "compiling for this machine; it takes about a minute, and only the first time")
+    name = edition()
+    marks = {job: root / f"{name}-{job}.done" for job in _DRIVING + _SENSING * senses}
+    if not _undone(marks):
+        return False
+    show(0.0, "compiling for this machine; it takes up to a minute, and only the first time")
     with only_one_process("everything"):
-        if not done.exists():
-            cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-            with ThreadPoolExecutor(min(cores, _MOST_AT_ONCE)) as pool:
-                jobs = [
-                    pool.submit(subprocess.run, [sys.executable, "-m", __name__, job], capture_output=True)
-                    for job in _JOBS
-                ]
-                for count, _ in enumerate(as_completed(jobs), 1):
+        if jobs := _undone(marks):
+            command = [sys.executable, "-m", __name__, *jobs]
+            # If a job fails, its kernel's first use will show the error.
+            with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as compiler:
+                for count, job in enumerate(filter(marks.get, map(str.strip, compiler.stdout or ())), 1):
+                    marks[job].touch()
                     show(count / len(jobs), f"compiled {count} of {len(jobs)} parts")
-            if not any(job.result().returncode for job in jobs):  # else the kernel's first use will show the error
-                done.touch()
     return True
 
 
-def _work(job: str) -> None:
+def _undone(marks: dict[str, Path]) -> list[str]:
+    return [job for job, mark in marks.items() if not mark.exists()]
+
+
+def _work(jobs: list[str]) -> None:
+    """Print each job's name as it ends. The workers are forked, so that they share the imports."""
+    gc.set_threshold(200_000)  # a tenth of the time went on looking for garbage
+    load_without_blas()
     from polytope_dcbf_planner.sim import rehearsals
 
-    getattr(rehearsals, job)()
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with ProcessPoolExecutor(min(cores, len(jobs), _MOST_AT_ONCE), multiprocessing.get_context("fork")) as pool:
+        started = {pool.submit(getattr(rehearsals, job)): job for job in jobs}
+        for ended in as_completed(started):
+            ended.result()
+            print(started[ended], flush=True)
 
 
 if __name__ == "__main__":
-    _work(sys.argv[1])
+    _work(sys.argv[1:])

@@ -53,11 +53,16 @@ def traffic() -> None:
 
 def sensing() -> None:
     Scans(_ROBOT, _PARAMETERS, Frames(Interface.create(_PARAMETERS), None)).warm_up()
-    ObstacleSources.warm_up()
     Lidar(_FLAWS, World())
 
 
-def simulation() -> None:
+def driving() -> None:
+    """Whatever else a drive on a known map needs."""
+    ObstacleSources.warm_up()
+    Controller(_ROBOT, _PARAMETERS).warm_up(movers=False)
+
+
+def movers() -> None:
     """Whatever is left."""
     Controller(_ROBOT, _PARAMETERS).warm_up()
 

@@ -127,8 +127,8 @@ class BaseNode(Node):
         wake = self.create_guard_condition(deliver)
         self.create_subscription(kind, topic, receive, LATCHED, raw=True)
 
-    def compile_once(self) -> None:
-        precompile(lambda _, remark: self.get_logger().warning(remark))
+    def compile_once(self, *, senses: bool) -> None:
+        precompile(lambda _, remark: self.get_logger().warning(remark), senses=senses)
 
 
 def settle() -> None:

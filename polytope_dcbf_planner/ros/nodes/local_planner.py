@@ -100,8 +100,8 @@ class LocalPlannerNode(PlannerNode):
                 self.create_subscription(SpeedLimit, topic, self._on_speed_limit, RELIABLE)
 
     def _warm_up(self) -> None:
-        self.compile_once()
-        self._planner.warm_up()
+        self.compile_once(senses=self.interface.has_senses)
+        self._planner.warm_up(senses=self.interface.has_senses)
 
     def _start(self) -> None:
         if error := self._warming.exception():
