@@ -96,7 +96,8 @@ class _Kernel(CPUDispatcher):
         """A process that needs what another is compiling waits, and then finds it in the cache."""
         with global_compiler_lock, only_one_process(f"{self.py_func.__module__}.{self.py_func.__name__}"):
             entry = super().compile(signature)
-            for each in self.overloads.values() if self.twin else ():
+            results: Any = self.overloads.values() if self.twin else ()
+            for each in results:
                 each.library._shared_module = None  # kept for linking, which goes by the twin; 20 MB in all
             return entry
 

@@ -67,8 +67,8 @@ def report(kernel, signature):
     print(kernel.py_func.__name__)
     return load(kernel, signature)
 
-def warm_up_then_watch(planner):
-    warm_up(planner)
+def warm_up_then_watch(planner, **options):
+    warm_up(planner, **options)
     Dispatcher.compile = report
 
 scenario = load_scenario(sys.argv[1], {"command_type": "twist", "plant.command_delay": 0.1})

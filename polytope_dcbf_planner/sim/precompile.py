@@ -16,7 +16,7 @@ _SENSING = ("sensing", "traffic", "movers")
 _MOST_AT_ONCE = 4  # each takes about 400 MB
 
 
-def precompile(show: Callable[[float, str], None], *, senses: bool = True) -> bool:
+def precompile(show: Callable[[float, str], object], *, senses: bool = True) -> bool:
     """Return whether there was anything to do. A second process waits for the first. `show` is told of progress.
 
     Without `senses`, what only scans and movers need is left out.

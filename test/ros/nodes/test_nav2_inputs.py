@@ -180,7 +180,7 @@ def test_the_command_type_follows_the_subscriber_unless_it_is_told():
         with Rig() as rig:
             rig.launch(NodeSpec("local_planner", robot | told))
             rig.wait(lambda: rig.local.cause.startswith("no base: nothing takes commands on /car/cmd_vel"))
-            rig.node.create_subscription(Twist, "cmd_vel", print, RELIABLE)
+            rig.node.create_subscription(Twist, "cmd_vel", lambda _: None, RELIABLE)
             rig.wait(lambda cause=cause: rig.local.cause.startswith(cause))
             kind = TwistStamped if told else Twist
             rig.wait(
