@@ -23,6 +23,7 @@ _NAMES = {
 }
 _UNITS = {_X: ("m",), _Y: ("m",), _YAW: ("rad",), _SPEED: ("m/s", "mps")}
 _HEADER = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?")
+_MOVED_MARK = re.compile(r"(?<=[,;\t])#\s*(?=\w+\s*([,;\t]|$))")  # a spreadsheet moves `# x_m` with its column
 _BEGINS_AS_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!)")
 _NUMERIC = re.compile(r"[-+\u2212]?([\d.,]*\d[\d.,]*(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
@@ -97,11 +98,20 @@ def _fields(line: str, separator: str) -> list[str]:
 def _columns(above: list[tuple[int, str]], width: int) -> tuple[dict[int, int], list[str]]:
     """Return where each quantity stands, and the names, from the last line above the poses that names x and y."""
     for number, line in reversed(above):
-        bare = line.replace("#", "", 1).strip(" ") if _is_comment(line) else line
-        if {field.strip("()[]") for field in _fields(bare, _separator(bare))} <= {"m", "rad", "m/s", "1/m", "s", ""}:
+        bare = line.replace("#", "", 1).strip(" ") if _is_comment(line) else _MOVED_MARK.sub("", line)
+        if {field.strip("()[]") for field in _fields(bare, _separator(bare))} <= {
+            "m",
+            "rad",
+            "m/s",
+            "1/m",
+            "s",
+            "-",
+            "",
+        }:
             continue  # a row of units
         named = [_HEADER.fullmatch(field.lower()) for field in _fields(bare, _separator(bare))]
-        names, units = [each[1] if each else "" for each in named], [each and each[2] for each in named]
+        names = [each[1].replace(" ", "_") if each else "" for each in named]
+        units = [each and each[2] for each in named]
         columns = {_NAMES[name]: i for i, name in reversed(list(enumerate(names))) if name in _NAMES}
         with blaming(f"line {number}"):
             if {_X, _Y} <= columns.keys() and (_separator(bare) != " " or len(names) == width):
@@ -111,7 +121,8 @@ def _columns(above: list[tuple[int, str]], width: int) -> tuple[dict[int, int], 
                     if names.count(names[i]) > 1:
                         raise InputError(f"two columns are named {names[i]}; rename one")
                 return columns, names
-            if number == above[-1][0] and len(names) == width and not _is_comment(line) and _separator(bare) != " ":
+            is_header = number == above[-1][0] and len(names) == width and _separator(bare) != " "
+            if is_header and (columns or not _is_comment(line)):
                 raise InputError("names the columns, but not x and y; name those, or remove the line")
     return {_X: 0, _Y: 1}, []
 

@@ -21,6 +21,8 @@ SAVED = {
     "with a row of units": CLEAN.replace("speed\n", "speed\nm,m,rad,m/s\n").encode(),
     "with spaces": CLEAN.replace(",", "  ").encode(),
     "with units and capitals": b'"X (m)", "Y [m]", Yaw, Speed (m/s),\n0, 0, 0, 1,\n\n1.5, .25, 5e-1, +2, # end\n',
+    "with names as words": b"# Vx Mps;X M;Y M;Psi Rad\nm/s;m;m;-\n1;0;0;0\n2;1.5;0.25;0.5\n",
+    "with a race line's columns moved": b"vx_mps; psi_rad; y_m;# x_m\n1;0;0;0\n2;0.5;0.25;1.5\n",
     "as a race line": b"# made 2026\n# s_m; vx_mps; psi_rad; y_m; x_m\n0;1;0;0;0\n# half\n9;2;0.5;0.25;1.5\n",
 }
 
@@ -59,6 +61,7 @@ def test_a_race_line_that_measures_its_heading_from_north(tmp_path):
         ("x,y\n0,5,0,5\n1,5,2,5\n", "line 2: has 4 values"),
         ("x,y\n#DIV/0!,0\n1,1\n", "line 2: column 1 is empty"),
         ("lat,lon\n48.1,11.5\n", "line 1: names the columns, but not x and y"),
+        ("# t,east,north,yaw\n0,1,2,0\n", "line 1: names the columns, but not x and y"),
         ("x (mm),y\n0,0\n", "line 1: x is in mm"),
         ("x,y,yaw\n0,0,90\n0,1,90\n", "look like degrees"),
         ("x,y,speed\n0,0,0\n0,1,0\n", "every speed is zero"),

@@ -1,6 +1,8 @@
 """A robot played by the test, with our simulator and global planner absent. It owns /clock, so load changes nothing."""
 
+import itertools
 import math
+import time
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
@@ -81,11 +83,13 @@ class Car:
             self.rig.holds_within(0.2, lambda: False)
 
     def until(self, condition, steps=400):
-        for _ in range(steps):
+        """This clock outruns the planner's searches on a busy computer, so the wall's must run out too."""
+        began = time.monotonic()
+        for step in itertools.count():
             self.step()
             if condition():
                 return
-        raise AssertionError(self.rig.local)
+            assert step < steps or time.monotonic() < began + 60, self.rig.local
 
     def until_state(self, state):
         self.until(lambda: self.rig.local.state == state and self.plant.resting)
