@@ -15,10 +15,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from polytope_dcbf_planner.compiled import cache_root
+    from polytope_dcbf_planner.sim import precompile
 
     if cache_root() is None:
         raise InputError("no cache folder can be written; set DCBF_CACHE_DIR to one that can")
-    say(f"{'compiled' if compile_once() else 'already compiled'}, in {cache_root()}")
+    had_work = compile_once()
+    if left := " ".join(precompile.undone()):
+        note(f"error: compiling failed; `python -m {precompile.__name__} {left}` shows why")
+        return 1
+    say(f"{'compiled' if had_work else 'already compiled'}, in {cache_root()}")
     return 0
 
 

@@ -121,7 +121,8 @@ class Controller:
 
     def observe(self, stamp: float, state: State) -> None:
         self._estimator.observe(stamp, state, in_command=self._follower.path is not None)
-        self._guard.flaws, doubt, lock = self.flaws, self._estimator.watch.doubt, self._usable_lock()
+        self._guard.learn(self.flaws)
+        doubt, lock = self._estimator.watch.doubt, self._usable_lock()
         changed = bool(doubt.cause) != bool(self._doubt.cause) or doubt.braking != self._doubt.braking
         self._doubt = doubt
         if changed or abs(lock - self.lock) > _LOCK_STEP * self._robot.max_steering:
@@ -190,6 +191,7 @@ class Controller:
             if tick.problem:  # a display may ask for these at any moment
                 separating_lines(tick.problem)
         twin._follower.warm_up()
+        twin._guard.warm_up_stop()
         if movers:
             for source, side in (("walker", size), ("another", -size)):
                 twin.set_movers(

@@ -21,27 +21,27 @@ def precompile(show: Callable[[float, str], object], *, senses: bool = True) -> 
 
     Without `senses`, what only scans and movers need is left out.
     """
-    root = cache_root()
-    if root is None or os.environ.get("NUMBA_DISABLE_JIT"):
-        return False
-    name = edition()
-    marks = {job: root / f"{name}-{job}.done" for job in _DRIVING + _SENSING * senses}
-    if not _undone(marks):
+    if not undone(senses=senses):
         return False
     show(0.0, "compiling for this machine; it takes up to a minute, and only the first time")
     with only_one_process("everything"):
-        if jobs := _undone(marks):
+        if jobs := undone(senses=senses):
             command = [sys.executable, "-m", __name__, *jobs]
             # If a job fails, its kernel's first use will show the error.
             with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as compiler:
-                for count, job in enumerate(filter(marks.get, map(str.strip, compiler.stdout or ())), 1):
-                    marks[job].touch()
+                for count, job in enumerate(filter(jobs.get, map(str.strip, compiler.stdout or ())), 1):
+                    jobs[job].touch()
                     show(count / len(jobs), f"compiled {count} of {len(jobs)} parts")
     return True
 
 
-def _undone(marks: dict[str, Path]) -> list[str]:
-    return [job for job, mark in marks.items() if not mark.exists()]
+def undone(*, senses: bool = True) -> dict[str, Path]:
+    """Return the jobs that are still to do, each with the file that will mark it as done."""
+    if (root := cache_root()) is None or os.environ.get("NUMBA_DISABLE_JIT"):
+        return {}
+    name = edition()
+    marks = {job: root / f"{name}-{job}.done" for job in _DRIVING + _SENSING * senses}
+    return {job: mark for job, mark in marks.items() if not mark.exists()}
 
 
 def _work(jobs: list[str]) -> None:

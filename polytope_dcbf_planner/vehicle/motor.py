@@ -43,17 +43,20 @@ def lagged(motor: Motor, speed: float, target: float, duration: float) -> float:
     return speed + min(max(change, -motor.braking * duration), motor.braking * duration)
 
 
+@leaf_kernel
 def share_per_period(motor: Motor, speed: float, target: float) -> float:
     """Return how much of the way to its command the motor gets in one period, limits aside."""
     return 1 - math.exp(-motor.period / lag_towards(motor, speed, target)) if motor.lag else 1.0
 
 
+@leaf_kernel
 def reached(motor: Motor, speed: float, command: float) -> float:
     """Return about what speed a command gives in one period."""
     most, target = motor.braking * motor.period, obeyed(motor, command)
     return speed + min(max((target - speed) * share_per_period(motor, speed, target), -most), most)
 
 
+@leaf_kernel
 def command_for(motor: Motor, speed: float, wanted: float) -> float:
     """Return the command that gives a speed in one period, dead band aside.
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ class Path:
     def length(self) -> float:
         return float(np.hypot(*np.diff(self.poses[:, :2], axis=0).T).sum())
 
-    @property
+    @cached_property
     def goal(self) -> Goal:
         x, y, yaw = self.poses[-1].tolist()
         return Goal(x, y, None if math.isnan(yaw) else yaw)

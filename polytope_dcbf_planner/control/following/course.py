@@ -61,7 +61,8 @@ class Course(NamedTuple):
         return bool(self.way[-1, ALONG] >= self.guide.way[-1, ALONG] - 1e-6)
 
     def remaining(self, distance: float) -> float:
-        return float(max(self.guide.way[-1, ALONG] - self.way[-1, ALONG], 0.0) + self.way[-1, DISTANCE] - distance)
+        beyond = self.guide.way.item(-1, ALONG) - self.way.item(-1, ALONG)
+        return max(beyond, 0.0) + self.way.item(-1, DISTANCE) - distance
 
     def bookmark(self, distance: float) -> Bookmark:
         return Bookmark(self.guide.goal, self.guide.way[-1, ALONG] - node_at(self.way, distance)[ALONG])

@@ -2,6 +2,7 @@
 
 import math
 
+from polytope_dcbf_planner.compiled import direct
 from polytope_dcbf_planner.control.following.pacing import Leg
 from polytope_dcbf_planner.control.following.stations import ROOM, X, Y, project, station_before, steering_at
 from polytope_dcbf_planner.control.tick import Status
@@ -15,6 +16,8 @@ _AIM = 0.5  # the share of the goal's tolerance within which a route ends
 _ADRIFT = 0.5  # wheelbases
 _HELD_BACK = 0.6  # stall times; after that, a leg that is all but done counts as done
 _PATIENCE_WITHOUT_RECOVERY = 10.0  # stall times; with nothing else to try, the solver gets longer
+
+_project = direct(project)
 
 
 class Progress:
@@ -37,7 +40,9 @@ class Progress:
 
     @property
     def along_leg(self) -> float:
-        return min(max(self.distance - self.leg.start, 0.0), self.leg.length)
+        leg = self._legs[0]
+        along = self.distance - leg.start
+        return 0.0 if along < 0 else along if along < leg.length else leg.length
 
     def take(self, legs: list[Leg]) -> None:
         """Go on along new legs, from the same distance."""
@@ -68,14 +73,13 @@ class Progress:
         """Move on to the car's projection, one control period later, and return a verdict if the car should stop."""
         if self._stall or self._ended or not self._legs:
             return self._stall or (Status.ARRIVED, "")
-        leg, robot = self.leg, self._robot
+        leg, robot, before = self._legs[0], self._robot, self.along_leg
         if leg.direction < 0 and not robot.max_reverse_speed:
             return Status.STALLED, "the path reverses, and max_reverse_speed is 0"
         # Only a short stretch is searched, so that a later part of the path that passes nearby is never taken.
         moved = math.dist(state[:2], (self._last or state)[:2])
         window, self._last = (0.5 if leg.exact else 3.0) * robot.wheelbase + 2 * moved, state
-        first = self.along_leg - (window if leg.exact else 0.0)
-        along, offset = project(leg.table, state.x, state.y, first, self.along_leg + window)
+        along, offset = _project(leg.table, state.x, state.y, before - (window if leg.exact else 0.0), before + window)
         self.distance = leg.start + along
         self.adrift = leg.exact and offset > _ADRIFT * robot.wheelbase + 2 * self.parameters.safety_margin
         if not self._leg_is_done(state):
@@ -109,7 +113,7 @@ class Progress:
 
     def _start_next_leg(self, state: State) -> None:
         self._legs, self._under_way, self._rolling_out = self._legs[1:], False, True
-        self.distance = self.leg.start + project(self.leg.table, state.x, state.y, 0.0, self._robot.wheelbase)[0]
+        self.distance = self.leg.start + _project(self.leg.table, state.x, state.y, 0.0, self._robot.wheelbase)[0]
         self._milestone, self.idle_time, self.legs_begun = self.distance, 0.0, self.legs_begun + 1
 
     def _leg_is_done(self, state: State) -> bool:

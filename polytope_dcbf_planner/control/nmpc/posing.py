@@ -37,8 +37,7 @@ _ROUTE_MARGINS = 4.0  # a route is not known to be clear between samples, so mor
 _CALMING = 0.6
 _OTHER_STARTS = ((-1.0, 1.0), (-1.0, -1.0))  # gear and lock
 
-_make_reference, _within, _joined = direct(make_reference), direct(within), direct(joined)
-_together = direct(together)
+_within, _joined, _together = direct(within), direct(joined), direct(together)
 
 
 class Nmpc:
@@ -85,7 +84,7 @@ class Nmpc:
             tracking = tracking._replace(max_speed=forwards, max_reverse_speed=backwards)
             if leg.table.item(0, ENTRY) >= top_speed:  # the look-ahead, not the way's end, sets the pace
                 tracking = tracking._replace(planned_acceleration=DODGING_EFFORT * tracking.max_acceleration)
-        reference = _make_reference(tracking, leg.table, leg.direction, leg.exact, progress, state)
+        reference = make_reference(tracking, leg.table, leg.direction, leg.exact, progress, state)
         start, last_input, reference = self._begin(base, last, reference)
         if self._last is not None and given.warm_start == "shifted":
             guess = self._last.take(self._shift, axis=0)
@@ -133,7 +132,9 @@ class Nmpc:
     def _choose(
         self, obstacles: Shapes, start: Floats, guess: Floats, radius: float, margin: float
     ) -> tuple[Ints, Floats, float]:
-        return _cull(self._setup, obstacles, start, guess, radius, margin, self.parameters.max_pairs)
+        pairs, distances = np.empty((self.parameters.max_pairs, 2), np.int64), np.empty(self.parameters.max_pairs)
+        count, margin = _cull(self._setup, obstacles, start, guess, radius, margin, pairs, distances)
+        return pairs[:count], distances[:count], margin
 
     def _other_start(self, gear: float, lock: float) -> Floats:
         """Drive one way at full lock for the first part of the horizon, then the other way at opposite lock."""
@@ -204,9 +205,19 @@ def braking_guess(setup: Setup, speed: float) -> Floats:
 @direct
 @kernel
 def _cull(
-    setup: Setup, obstacles: Shapes, start: Floats, guess: Floats, radius: float, margin: float, max_pairs: int
-) -> tuple[Ints, Floats, float]:
+    setup: Setup,
+    obstacles: Shapes,
+    start: Floats,
+    guess: Floats,
+    radius: float,
+    margin: float,
+    pairs: Ints,
+    distances: Floats,
+) -> tuple[int, float]:
+    """Fill in as many pairs as fit, with their distances. Return how many, and the margin."""
     states = np.empty((len(guess) + 1, 4))
     roll_out(setup, start, guess, states)
-    _, pairs, distances, margin = choose_barriers(setup, obstacles, states, radius, margin, max_pairs)
-    return pairs, distances, margin
+    chosen = choose_barriers(setup, obstacles, states, radius, margin, len(pairs))
+    for row in range(len(chosen.pairs)):
+        pairs[row, 0], pairs[row, 1], distances[row] = chosen.pairs[row, 0], chosen.pairs[row, 1], chosen.distances[row]
+    return len(chosen.pairs), chosen.margin

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
+from polytope_dcbf_planner.compiled import direct, leaf_kernel
 from polytope_dcbf_planner.control.following.stations import (
     BEND,
     DISTANCE,
@@ -42,13 +42,28 @@ class Tracking(NamedTuple):
     lag: float  # s, of the motor
 
 
-@kernel
 def make_reference(
     tracking: Tracking, table: Floats, direction: float, exact: bool, progress: float, state: State
 ) -> Reference:
     """On a route, this is the paper's constant-speed reference. On a manoeuvre, a motion that the car can make."""
     steps = len(tracking.durations)
     reference = Reference(np.empty((steps, 4)), np.zeros((steps, 4, 4)), np.zeros((steps, 2)), np.empty((steps, 2)))
+    fill_reference(reference, tracking, table, direction, exact, progress, state)
+    return reference
+
+
+@direct
+@leaf_kernel
+def fill_reference(
+    reference: Reference,
+    tracking: Tracking,
+    table: Floats,
+    direction: float,
+    exact: bool,
+    progress: float,
+    state: State,
+) -> None:
+    steps = len(tracking.durations)
     end, yaw, elapsed = table[-1, DISTANCE], state.yaw, 0.0
     distance = progress if exact else min(progress + tracking.lead, end)
     speed = max(direction * state.speed, 0.0)
@@ -88,7 +103,6 @@ def make_reference(
         shed = 0.999 * tracking.max_acceleration * elapsed
         reference.speed_limits[k, 0] = min(low, state.speed + shed)
         reference.speed_limits[k, 1] = max(high, state.speed - shed)
-    return reference
 
 
 @leaf_kernel

@@ -139,11 +139,12 @@ def stopping_distance(base: Response, speed: float) -> float:
     return math.copysign(base.stretch * periods * base.period, speed)
 
 
-def slower(base: Response, speed: float) -> float:
+@leaf_kernel
+def slower(motor: Motor, creep: float, speed: float) -> float:
     """Return the next speed of the certified stop. A Twist goes by way of the creep speed, to keep its steering."""
-    if abs(speed) <= base.creep * (1 + 1e-6):
+    if abs(speed) <= creep * (1 + 1e-6):
         return 0.0
-    return math.copysign(max(abs(speed) - base.braking * base.period, base.creep), speed)
+    return math.copysign(max(abs(speed) - motor.braking * motor.period, creep), speed)
 
 
 @leaf_kernel

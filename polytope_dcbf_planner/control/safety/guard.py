@@ -16,6 +16,7 @@ from polytope_dcbf_planner.control.safety.check import (
     slower,
     stopping_distance,
 )
+from polytope_dcbf_planner.control.safety.commands import Limits, Steering, nearest_command, steering_for, wheels_for
 from polytope_dcbf_planner.control.safety.evasion import stop_meets, way_misses
 from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import along_arc
@@ -35,12 +36,15 @@ WaysOut = Callable[[], Iterable[Floats]]  # each is a speed and a steering angle
 
 _clearance, _is_safe, _after_period, _later = direct(clearance), direct(is_safe), direct(after_period), direct(later)
 _stop_meets, _way_misses = direct(stop_meets), direct(way_misses)
+_slower, _stopping_distance = direct(slower), direct(stopping_distance)
+_wheels_for, _steering_for = direct(wheels_for), direct(steering_for)
+_command_for, _reached = direct(command_for), direct(reached)
 
 
 class Guard:
     def __init__(self, robot: Robot, parameters: Parameters, twist: bool) -> None:
         self._robot, self._twist, self._keep = robot, twist, 0.0
-        self.flaws = Flaws.of(parameters)  # replaced as the steering is learnt
+        self.learn(Flaws.of(parameters))
         self.movers: Shapes | None = None  # as they will be when the next command takes effect
         self.ways_out: WaysOut = tuple  # for a car that cannot stop where it is, because a mover is coming
         self._escape: list[Command] = []  # certified, to be sent before the stop begins
@@ -54,9 +58,24 @@ class Guard:
         self._running_on = self._base._replace(runs_on=True)
         self._cramped = self._base._replace(heading_error=0.0, steering_error=0.0)
         self._margin = max(parameters.safety_margin, _LEAST_GAP * self._robot.wheelbase)
-        lag, period = parameters.steering_lag, parameters.control_period
-        # A lagging servo covers only part of the way in a period, so it is asked for more.
-        self._overshoot = 1 / (1 - math.exp(-period / lag)) if lag else 1.0
+        robot, lag, period = self._robot, parameters.steering_lag, parameters.control_period
+        self._limits = Limits(
+            self._base.motor,
+            robot.max_speed,
+            robot.max_reverse_speed,
+            self._base.creep,
+            grip=robot.max_lateral_acceleration * robot.wheelbase,
+            swing=robot.max_steering_rate * period,
+            overshoot=1 / (1 - math.exp(-period / lag)) if lag else 1.0,
+        )
+
+    def learn(self, flaws: Flaws) -> None:
+        """Take the latest estimates of the steering's gain and offset."""
+        self._steering = Steering(self._robot.max_steering, flaws.steering_gain, flaws.steering_offset)
+
+    def warm_up_stop(self) -> None:
+        """Load the kernels that only a stop needs."""
+        self.stop(1.0, 0.0)
 
     def warm_up(self, movers: Shapes) -> None:
         """Load the kernels that only an escape needs."""
@@ -107,20 +126,11 @@ class Guard:
     def _within_limits(
         self, state: State, wheels: float, speed: float, steering: float, braking: float = 0.0, to_be_sent: bool = False
     ) -> Command:
-        """Return the nearest command that the car can obey; `braking` is the share of the way to the stop's speed."""
-        robot, base = self._robot, self._base
-        swing, change = base.steering_rate * base.period, base.braking * base.period
-        speed = min(max(speed, -robot.max_reverse_speed), robot.max_speed)
-        speed = min(max(speed, state.speed - change), state.speed + change)
-        angle = wheels + min(max(steering - wheels, -swing), swing) * self._overshoot
-        top, angle = self._within_grip(state.speed, wheels, self._wheels_for(self._command_for(angle)))
-        fastest = min(max(speed, -top), top)
-        wanted = fastest + braking * (slower(base, state.speed) - fastest)
-        sent = self._motor_command(state.speed, wanted, top, to_be_sent)
-        if abs(sent) < base.creep:
-            sent = math.copysign(base.creep, speed if robot.max_reverse_speed else 1.0)
-        gained = reached(base.motor, state.speed, sent) - state.speed
-        return Command(sent, self._command_for(angle), gained / base.period)
+        """`braking` is the share of the way to the stop's speed."""
+        *command, self._shortfall = nearest_command(
+            self._limits, self._steering, (state.speed, wheels), (speed, steering), braking, self._shortfall, to_be_sent
+        )
+        return Command(*command)
 
     def _get_away(self, layers: tuple[Shapes, ...], state: State, wheels: float, proposal: Command) -> Command | None:
         """A car in a mover's way cannot stop there. Certify a few commands more, and the stop after those."""
@@ -162,7 +172,9 @@ class Guard:
             if self._is_safe(base, movers, keep, state, wheels, command):
                 return escape
             before = abs(state.speed)
-            state, wheels = _after_period(base, state, wheels, command.speed, self._wheels_for(command.steering))
+            state, wheels = _after_period(
+                base, state, wheels, command.speed, _wheels_for(self._steering, command.steering)
+            )
             travelled += max(before, abs(state.speed)) * base.period
             eager += 0.0 if base.motor.lag else max(abs(state.speed) - before, 0.0) * base.period / 2
             sharpest = max(sharpest, abs(math.tan(wheels)) / base.wheelbase)
@@ -172,48 +184,14 @@ class Guard:
     def _is_safe(
         self, base: Response, obstacles: Shapes, keep: float, state: State, wheels: float, command: Command
     ) -> bool:
-        return _is_safe(base, obstacles, keep, state, wheels, command.speed, self._wheels_for(command.steering))
+        return _is_safe(
+            base, obstacles, keep, state, wheels, command.speed, _wheels_for(self._steering, command.steering)
+        )
 
     def _clear_of(self, layers: tuple[Shapes, ...], state: State, wheels: float, command: Command) -> bool:
         # Inside the margin the stated errors are already uncovered, and a growing gap would only hold the car there.
         base = self._base if self._keep >= self._margin else self._cramped
         return all(self._is_safe(base, obstacles, self._keep, state, wheels, command) for obstacles in layers)
-
-    def _motor_command(self, now: float, wanted: float, top: float, may_round_up: bool) -> float:
-        """Within the dead band, send its edge or zero, so that on average the car has the speed that is wanted."""
-        robot, motor = self._robot, self._base.motor
-        command = min(
-            max(command_for(motor, now, wanted), -min(robot.max_reverse_speed, top)), min(robot.max_speed, top)
-        )
-        if not 0 < abs(command) < motor.dead_band:
-            self._shortfall = 0.0
-            return command
-        edge = math.copysign(motor.dead_band, command)
-        if not may_round_up or (edge < -robot.max_reverse_speed):
-            return 0.0
-        wanted += self._shortfall
-        command = min((0.0, edge), key=lambda each: abs(reached(motor, now, each) - wanted))
-        self._shortfall = min(max(wanted - reached(motor, now, command), -motor.dead_band), motor.dead_band)
-        return command
-
-    def _command_for(self, wheels: float) -> float:
-        lock = self._robot.max_steering
-        return min(max((wheels - self.flaws.steering_offset) / self.flaws.steering_gain, -lock), lock)
-
-    def _wheels_for(self, command: float) -> float:
-        lock = self._robot.max_steering
-        return min(max(self.flaws.steering_gain * command + self.flaws.steering_offset, -lock), lock)
-
-    def _within_grip(self, now: float, wheels: float, steering: float) -> tuple[float, float]:
-        """Return the top speed for the steering, and the steering, no harder than the present speed allows.
-
-        The wheels pass only between their present angle and the commanded one, and a stop holds them as it slows.
-        """
-        grip = self._robot.max_lateral_acceleration * self._robot.wheelbase
-        lock = math.atan2(grip, now**2)
-        steering = min(max(steering, -lock), lock)
-        top = math.sqrt(grip / max(math.tan(max(abs(steering), abs(wheels))), 1e-300))
-        return max(top, abs(slower(self._base, now))), steering
 
     def brake(self, base: Base | None, last: Command | None) -> Command:
         """The stop's ramp goes on from the last command, unless the base has already slowed by itself."""
@@ -225,20 +203,20 @@ class Guard:
     def stop(self, speed: float, wheels: float) -> Command:
         """Return the next command of the stop that was certified with the last command."""
         base = self._base
-        sent = slower(base, speed)
+        sent = _slower(base.motor, base.creep, speed)
         if base.motor.lag:
             rolling = abs(speed) > base.creep + base.motor.rest_speed / 2
-            sent = math.copysign(max(abs(command_for(base.motor, speed, sent)), base.creep), speed) if rolling else 0.0
-        steering = 0.0 if self._twist and not sent else self._command_for(wheels)
-        return Command(sent, steering, (reached(base.motor, speed, sent) - speed) / base.period)
+            sent = math.copysign(max(abs(_command_for(base.motor, speed, sent)), base.creep), speed) if rolling else 0.0
+        steering = 0.0 if self._twist and not sent else _steering_for(self._steering, wheels)
+        return Command(sent, steering, (_reached(base.motor, speed, sent) - speed) / base.period)
 
     def stopping_distance(self, speed: float) -> float:
-        return stopping_distance(self._base, speed)
+        return _stopping_distance(self._base, speed)
 
     def stop_poses(self, state: State, command: Command) -> Floats:
         """Return poses along a command and the stop after it, for display."""
         base = self._base
         speed = state.speed + command.acceleration * base.period
-        run = (state.speed + speed) / 2 * base.period + stopping_distance(base, speed)
-        curvature = math.tan(self._wheels_for(command.steering)) / base.wheelbase
+        run = (state.speed + speed) / 2 * base.period + _stopping_distance(base, speed)
+        curvature = math.tan(_wheels_for(self._steering, command.steering)) / base.wheelbase
         return np.array([along_arc(state[:3], run * i / 4, run * i / 4 * curvature) for i in range(5)])

@@ -120,7 +120,7 @@ def response(twist=False, **given):
 def test_the_stopping_distance_is_that_of_the_commands_sent(twist, speed):
     base, speeds = response(twist, creep_speed=0.01), [speed]
     while abs(speeds[-1]) > base.creep + 1e-12:
-        speeds.append(slower(base, speeds[-1]))
+        speeds.append(slower(base.motor, base.creep, speeds[-1]))
     assert stopping_distance(base, speed) == pytest.approx((sum(speeds) - (speeds[0] + speeds[-1]) / 2) * 0.1)
 
 

@@ -11,6 +11,7 @@ from polytope_dcbf_planner.control.nmpc.solvers.subproblem import cost_of, newto
 from polytope_dcbf_planner.geometry.contacts import MAX_PER_PAIR
 
 _CONVERGED = 2e-3  # share of the merit; a step that promises less is not taken
+_FAITHFUL = 2e-2  # share of the cost; a whole step that the model foretold so well has ended at the optimum
 _NEGLIGIBLE = 1e-6  # a merit this small is not worth improving
 _VIOLATION_PRICE = 1e4  # per wheelbase inside the margin
 _HALVINGS = 4
@@ -21,16 +22,26 @@ class Sqp:
         self._max_iterations = max_iterations
 
     def solve(self, problem: Problem, guess: Floats) -> Solution | None:
-        return _solve_directly(problem, np.ascontiguousarray(guess, float), self._max_iterations)
+        return solve_sqp(problem, guess, self._max_iterations)
 
 
-@kernel
 def solve_sqp(problem: Problem, guess: Floats, max_iterations: int) -> Solution:
     """Return the best iterate. Each is within the limits, so even the guess alone is an answer."""
-    setup, steps = problem.setup, len(guess)
+    # Made here, since handing an array back costs a kernel several times as much.
+    inputs, states = np.array(guess, float, order="C"), np.empty((len(guess) + 1, 4))
+    relaxations = np.empty(len(problem.setup.decay))
+    return Solution(inputs, states, relaxations, *_improve(problem, inputs, states, relaxations, max_iterations))
+
+
+@direct
+@kernel
+def _improve(
+    problem: Problem, inputs: Floats, states: Floats, relaxations: Floats, max_iterations: int
+) -> tuple[float, float, int]:
+    """Return the cost, the violation and the number of iterations."""
+    setup, steps = problem.setup, len(inputs)
     contacts = np.empty((len(setup.decay) * len(problem.barriers.pairs) * MAX_PER_PAIR, CONTACT_COLUMNS))
-    inputs, trial, states = guess.copy(), np.empty_like(guess), np.empty((steps + 1, 4))
-    sensitivities, relaxations = np.empty((steps, 4, guess.size)), np.empty(len(setup.decay))
+    trial, sensitivities = np.empty(inputs.shape), np.empty((steps, 4, inputs.size))
     price, damping, iterations = _VIOLATION_PRICE / setup.wheelbase, 0.0, 0
 
     _clip_to_limits(problem, inputs)
@@ -50,12 +61,16 @@ def solve_sqp(problem: Problem, guess: Floats, max_iterations: int) -> Solution:
             cost, violation, count = _evaluate(problem, trial, states, contacts, relaxations)
             if cost + price * violation < merit:
                 break
-        inputs, trial = trial, inputs
+        for i in range(inputs.size):
+            inputs[i // 2, i % 2] = trial[i // 2, i % 2]
+        if (
+            length == 1
+            and not damping
+            and abs(cost + price * violation - expected) < max(_FAITHFUL * cost, _NEGLIGIBLE)
+        ):
+            break
         damping = damping / 4 if length == 1 else max(4 * damping, 0.02 * cost / max(length, 0.05))
-    return Solution(inputs, states, relaxations, cost, violation, iterations)
-
-
-_solve_directly = direct(solve_sqp)
+    return cost, violation, iterations
 
 
 @leaf_kernel
