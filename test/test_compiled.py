@@ -71,16 +71,17 @@ def warm_up_then_watch(planner, **options):
     warm_up(planner, **options)
     Dispatcher.compile = report
 
-scenario = load_scenario(sys.argv[1], {"command_type": "twist", "plant.command_delay": 0.1})
+settings = {"command_type": "twist", "plant.command_delay": 0.1, "plant.speed_lag": float(sys.argv[2])}
+scenario = load_scenario(sys.argv[1], settings)
 scenario.known_world()
 LocalPlanner.warm_up = warm_up_then_watch
 print(drive(scenario).status)
 """
 
 
-@pytest.mark.parametrize("name", ["maze2_pentagon", "swerve"])
-def test_no_kernel_is_left_to_load_during_a_drive(name):
-    assert subprocess.check_output([sys.executable, "-c", WARM_DRIVE, name], text=True).split() == ["arrived"]
+@pytest.mark.parametrize(("name", "lag"), [("maze2_pentagon", "0"), ("swerve", "0"), ("swerve", "0.3")])
+def test_no_kernel_is_left_to_load_during_a_drive(name, lag):
+    assert subprocess.check_output([sys.executable, "-c", WARM_DRIVE, name, lag], text=True).split() == ["arrived"]
 
 
 @pytest.fixture

@@ -200,7 +200,8 @@ class Controller:
             twin.tick(0.0)
             twin._look_ahead.warm_up(twin._follower.progress.leg, twin._standing[0])
             twin._guard.warm_up(twin.movers or twin._nothing)
-        twin.observe(self._parameters.control_period, State(0.0, 0.0, 0.0, 0.0))
+        obeyed_by = self._parameters.command_delay + self._parameters.control_period
+        twin.observe(obeyed_by, State(0.0, 0.0, 0.0, 0.0))
 
     def _gather_standing(self) -> None:
         self._standing = (*self._layers, self._movers.standing) if self._movers.standing else self._layers

@@ -44,7 +44,7 @@ class Follower:
         """`robot` replaces the last, as its limits are learnt."""
         self._robot = robot or self._robot
         self._parameters, self._maker, self._seen = parameters, CourseMaker(self._robot, parameters), None
-        self.progress.parameters = parameters
+        self.progress.retune(parameters)
 
     def follow(self, path: Path | None) -> None:
         """Take a path. The same one again changes nothing, unless the car has stalled on it: then it tries afresh."""

@@ -22,7 +22,8 @@ _project = direct(project)
 
 class Progress:
     def __init__(self, robot: Robot, parameters: Parameters) -> None:
-        self._robot, self.parameters = robot, parameters
+        self._robot = robot
+        self.retune(parameters)
         self._legs: list[Leg] = []
         self._last: State | None = None
         self._stall: Verdict | None = None
@@ -33,6 +34,13 @@ class Progress:
         self.distance = self._milestone = self.idle_time = 0.0  # m driven, now and when the car last got on; s since
         self.legs_begun = 0
         self.adrift = False  # the car is too far from its leg to go on along it
+
+    def retune(self, parameters: Parameters) -> None:
+        self.parameters, robot, time = parameters, self._robot, parameters.stall_time
+        most = min(0.2 * parameters.reference_speed * time, robot.max_acceleration * time**2 / 10)
+        # How far the car must get on for that to count: on a route, and on a manoeuvre.
+        self._strides = min(0.4 * robot.wheelbase, most), min(0.005 * robot.wheelbase, most)
+        self._patience = time * (1.0 if parameters.recovery else _PATIENCE_WITHOUT_RECOVERY)
 
     @property
     def leg(self) -> Leg:
@@ -82,8 +90,8 @@ class Progress:
         along, offset = _project(leg.table, state.x, state.y, before - (window if leg.exact else 0.0), before + window)
         self.distance = leg.start + along
         self.adrift = leg.exact and offset > _ADRIFT * robot.wheelbase + 2 * self.parameters.safety_margin
-        if not self._leg_is_done(state):
-            self._stall = self._watch_progress()
+        if leg.length - along > robot.reach + self.parameters.position_tolerance or not self._leg_is_done(state):
+            self._stall = self._watch_progress(leg)
             if yielding:
                 self._stall, self.idle_time, self._milestone = None, 0.0, self.distance
         elif len(self._legs) > 1:
@@ -95,10 +103,12 @@ class Progress:
 
     def steering_before_moving(self, state: State, wheels: float) -> float | None:
         """Return the angle to turn the wheels to if they are too far from it to drive off on a manoeuvre."""
+        if self._under_way:
+            return None
         leg, robot, given = self.leg, self._robot, self.parameters
         moving = abs(state.speed) > robot.rest_speed
         self._rolling_out = moving and (self._rolling_out or leg.direction * state.speed < 0)
-        if self._under_way or not leg.exact or (moving and not self._rolling_out):
+        if not leg.exact or (moving and not self._rolling_out):
             self._under_way = True
             return None
         if moving:
@@ -119,8 +129,6 @@ class Progress:
     def _leg_is_done(self, state: State) -> bool:
         leg, robot, given = self.leg, self._robot, self.parameters
         left, gentle = leg.length - self.along_leg, robot.max_acceleration * given.control_period
-        if left > robot.reach + given.position_tolerance:
-            return False
         if not leg.exact:
             aim = _AIM * given.position_tolerance if len(self._legs) == 1 else robot.wheelbase / 10
             near = math.hypot(state.x - leg.table[-1, X], state.y - leg.table[-1, Y]) < aim
@@ -132,11 +140,8 @@ class Progress:
         landing = left - abs(state.speed) * (given.control_period / 2 + given.braking_lag(leg.direction))
         return abs(state.speed) <= gentle and (landing <= close + given.position_noise / 4 or held_back)
 
-    def _watch_progress(self) -> Verdict | None:
-        given, wheelbase = self.parameters, self._robot.wheelbase
-        stride = min((0.005 if self.leg.exact else 0.4) * wheelbase, 0.2 * given.reference_speed * given.stall_time)
-        if self.distance > self._milestone + min(stride, self._robot.max_acceleration * given.stall_time**2 / 10):
+    def _watch_progress(self, leg: Leg) -> Verdict | None:
+        if self.distance > self._milestone + self._strides[leg.exact]:
             self._milestone, self.idle_time = self.distance, 0.0
-        self.idle_time += given.control_period
-        patience = given.stall_time * (1.0 if given.recovery else _PATIENCE_WITHOUT_RECOVERY)
-        return (Status.STALLED, f"no progress for {patience:.3g} s") if self.idle_time > patience else None
+        self.idle_time += self.parameters.control_period
+        return (Status.STALLED, f"no progress for {self._patience:.3g} s") if self.idle_time > self._patience else None

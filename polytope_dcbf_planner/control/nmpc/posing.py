@@ -122,7 +122,7 @@ class Nmpc:
 
     def _begin(self, base: Base, last: Command | None, reference: Reference) -> tuple[Floats, Floats, Reference]:
         """Return x_0, u_{-1} and the reference in the model's terms. Only this and the next three know the bicycle."""
-        return np.array(base.state), np.array((last.acceleration if last else 0.0, base.steering)), reference
+        return np.array(base.state[:]), np.array((last.acceleration if last else 0.0, base.steering)), reference
 
     def _fresh_guess(self, leg: Leg, reference: Reference, start: Floats) -> Floats:
         if leg.exact and self.parameters.warm_start == "shifted":

@@ -92,6 +92,8 @@ class Guard:
         gap = max(enough, 2 * self._margin)
         for obstacles in layers:
             gap = _clearance(self._base.body, state[:3], obstacles, gap)
+        if self._keep == self._margin <= gap:
+            return gap
         held = self._keep if gap >= self._keep else 0.0
         self._keep = max(min(max(held, _NO_CLOSER * gap), self._margin), _LEAST_GAP * self._base.wheelbase)
         return gap
@@ -127,10 +129,10 @@ class Guard:
         self, state: State, wheels: float, speed: float, steering: float, braking: float = 0.0, to_be_sent: bool = False
     ) -> Command:
         """`braking` is the share of the way to the stop's speed."""
-        *command, self._shortfall = nearest_command(
+        speed, steering, acceleration, self._shortfall = nearest_command(
             self._limits, self._steering, (state.speed, wheels), (speed, steering), braking, self._shortfall, to_be_sent
         )
-        return Command(*command)
+        return Command(speed, steering, acceleration)
 
     def _get_away(self, layers: tuple[Shapes, ...], state: State, wheels: float, proposal: Command) -> Command | None:
         """A car in a mover's way cannot stop there. Certify a few commands more, and the stop after those."""
@@ -191,7 +193,11 @@ class Guard:
     def _clear_of(self, layers: tuple[Shapes, ...], state: State, wheels: float, command: Command) -> bool:
         # Inside the margin the stated errors are already uncovered, and a growing gap would only hold the car there.
         base = self._base if self._keep >= self._margin else self._cramped
-        return all(self._is_safe(base, obstacles, self._keep, state, wheels, command) for obstacles in layers)
+        angle = _wheels_for(self._steering, command.steering)
+        for obstacles in layers:  # noqa: SIM110 (a generator would cost as much as the check)
+            if not _is_safe(base, obstacles, self._keep, state, wheels, command.speed, angle):
+                return False
+        return True
 
     def brake(self, base: Base | None, last: Command | None) -> Command:
         """The stop's ramp goes on from the last command, unless the base has already slowed by itself."""

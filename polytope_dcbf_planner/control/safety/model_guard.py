@@ -35,7 +35,7 @@ class ModelGuard(Guard):
         if self._twist and dynamics.width != 2:
             raise InputError(f"a Twist can command 2 inputs, and this model has {dynamics.width}", key="robot.model")
         self._dynamics, self._period, self._certified = dynamics, parameters.control_period, np.empty((0, 3))
-        self._limits = np.column_stack([(-robot.max_reverse_speed, robot.max_speed), dynamics.own_limits]).copy()
+        self._state_limits = np.column_stack([(-robot.max_reverse_speed, robot.max_speed), dynamics.own_limits]).copy()
         self._most_periods = 50 + math.ceil(_LONGEST_STOP * robot.max_speed / robot.max_acceleration / self._period)
         cruising = np.zeros((dynamics.size, 2))
         cruising[3, 0] = robot.max_speed
@@ -79,7 +79,7 @@ class ModelGuard(Guard):
         ball, first = dynamics.sweep(start, inputs, self._period)
         grip = max(self._robot.max_lateral_acceleration, abs(state.item(3) * dynamics.rate(state, inputs).item(2)))
         too_sharp = abs(command.speed * command.steering) > grip * (1 + _OVERSHOOT)
-        if too_sharp or not keeps_limits(self._limits, start, ball):
+        if too_sharp or not keeps_limits(self._state_limits, start, ball):
             return False
         stop = np.concatenate([first, *self._stop_from(ball)])
         if not self._is_clear(layers, stop, command):
