@@ -1,4 +1,4 @@
-# The local planner as Nav2's path follower. See docs/ros.md#under-nav2.
+# The local planner as Nav2's path follower. See docs/nav2.md.
 #   ros2 launch polytope_dcbf_planner nav2.launch.py params_file:=nav2.yaml nav2_params_file:=nav2_params.yaml
 /**:  # in any namespace
   ros__parameters:

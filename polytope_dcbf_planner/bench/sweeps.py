@@ -1,6 +1,6 @@
 """What gamma and N_CBF do, and whether the DCBF beats plain distance constraints.
 
-Each drive follows the paper's A* route with no recovery, so that no new plan hides a deadlock.
+Each drive follows the paper's A* route as it is, with no recovery, so that no detour or new plan hides a deadlock.
 """
 
 from typing import Any
@@ -28,7 +28,7 @@ def study(bench: Workbench) -> None:
 
 
 def _measure(bench: Workbench, **settings: Any) -> Record:
-    tasks = [task.changed(global_planner="astar", recovery=False, **settings) for task in bench.tasks]
+    tasks = [task.changed(global_planner="astar", fit_paths=False, recovery=False, **settings) for task in bench.tasks]
     results = trials(bench, ", ".join(f"{name} {value}" for name, value in settings.items()), tasks)
     values = (
         sum(result.arrived for result in results),

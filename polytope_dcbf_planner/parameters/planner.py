@@ -122,7 +122,7 @@ class Parameters:
         "m",
     )
     search_limit: int = _tuning("How many poses the manoeuvre search expands before it refuses.", 100_000, 100, 10**7)
-    recovery: bool = setting("Whether a stall or a blocked path leads to a search and a new plan.", True, tunable=True)
+    recovery: bool = setting("Whether a stall or a blocked path leads to a new plan.", True, tunable=True)
     stall_time: float = _tuning(
         "How long the car may make no progress before it has stalled.",
         Derived(

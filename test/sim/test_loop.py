@@ -63,6 +63,10 @@ def test_the_papers_mazes(maze, body):
     assert_arrives(drive(load_scenario(f"{maze}_{body}")))
 
 
+def test_without_recovery_a_route_too_sharp_to_steer_is_still_driven():
+    assert_arrives(drive(load_scenario("maze2_lshape", {"recovery": False})))
+
+
 @pytest.mark.parametrize("goal", [(6, 0), (6, 0, 0)])
 def test_an_open_road_is_driven_briskly_with_no_reversal(goal):
     run = drive(task(goal=goal))

@@ -122,7 +122,7 @@ class Follower:
 
     def _search_is_due(self, now: float) -> bool:
         """Not in the tick that found the obstacle, so that a global planner can answer first."""
-        wanted = self._unsearched and self._parameters.recovery and bool(self.obstruction)
+        wanted = self._unsearched and bool(self.obstruction)
         return wanted and now > self._looked_at and now - self._searched_at >= _SEARCH_PERIOD
 
     def update(self, state: State, yielding: bool, aside: bool) -> Verdict | None:
@@ -143,10 +143,7 @@ class Follower:
         if self._taken is not self.path or (not course.ends and course.blocked_at == math.inf):
             return Status.DRIVING, "fitting the path"
         if course.blocked_at < math.inf:
-            return (
-                Status.BLOCKED if self._searched_in_vain or not self._parameters.recovery else Status.DRIVING,
-                self.obstruction,
-            )
+            return Status.BLOCKED if self._searched_in_vain else Status.DRIVING, self.obstruction
         return verdict
 
     def conclude(self, verdict: Verdict) -> None:
