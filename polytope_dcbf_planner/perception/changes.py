@@ -17,6 +17,27 @@ from polytope_dcbf_planner.perception.scan import (
     range_of,
 )
 
+_COMPARED_HITS, _TURN_STEP = 180, 0.004  # at most; rad
+_DECISIVE = 0.05  # the share of all beams that a turn must bring to agree, which is more than one mover can
+
+
+@kernel
+def misalignment(hits: Floats, beams: int, earlier: Scan, depth: float, most: float) -> float:
+    """Return the angle by which to turn an earlier scan so that it agrees with the hits, or 0 if none does much."""
+    frames, stride, steps = frames_of(earlier), len(hits) // _COMPARED_HITS + 1, int(most / _TURN_STEP)
+    agreement = np.zeros(2 * steps + 1)
+    for i in range(0, len(hits), stride):
+        beam, distance = beam_towards(earlier, frames, hits[i, 0], hits[i, 1])
+        for k in range(len(agreement)):
+            turned = math.floor(beam - (k - steps) * _TURN_STEP / earlier.angle_increment + 0.5)
+            if is_all_round(earlier) or 0 <= turned < len(earlier.ranges):
+                miss = abs(range_of(earlier, turned) - distance) / (2 * depth)
+                agreement[k] += stride * (1 - miss) if miss < 1 else 0.0
+    best = steps
+    for k in range(len(agreement)):
+        best = k if agreement[k] > agreement[best] else best
+    return (best - steps) * _TURN_STEP if agreement[best] - agreement[steps] > _DECISIVE * beams else 0.0
+
 
 @kernel
 def changed_points(things: Floats, scan: Scan, earlier: Scan, depth: float, yaw_noise: float) -> Ints:

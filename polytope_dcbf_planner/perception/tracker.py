@@ -4,6 +4,7 @@ A thing moves if its surface has shifted steadily from scan to scan, and it also
 beams now pass where it stood. A wall, a post or a corner that comes into view does neither.
 """
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from polytope_dcbf_planner.arrays import Floats, Ints, Pose
 from polytope_dcbf_planner.geometry.motion import compose
 from polytope_dcbf_planner.geometry.shapes import Shapes, placed
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.perception.changes import changed_points
+from polytope_dcbf_planner.perception.changes import changed_points, misalignment
 from polytope_dcbf_planner.perception.scan import PASSED, Scan, sightings
 from polytope_dcbf_planner.perception.segments import (
     SAMPLES,
@@ -33,6 +34,7 @@ _FEWEST_HITS, _MOST_THINGS = 4, 80
 _SUSPECT, _SHOWN = 2, SAMPLES // 6  # points in changed space: for a thing to be followed, and to count as moving
 _LOOK_BACK, _SMOOTHING = 0.45, 0.12  # s: to the scan that shows the space to have been free; of the velocity
 _CONFIRMING, _SETTLING, _COASTING = 2, 1.0, 1.0  # scans to become a mover; s at rest to cease; s out of view
+_TURN_ERROR = 0.4  # the share of a turn by which odometry may be wrong; F1TENTH's stock settings give a third
 
 
 class _Things(NamedTuple):
@@ -56,7 +58,7 @@ class Tracker:
     def __init__(self, robot: Robot, parameters: Parameters) -> None:
         self._cell, self._stray = parameters.scan_resolution, parameters.mover_stray
         self._noise, self._yaw_noise = parameters.position_noise, parameters.yaw_noise
-        self._gap = max(4 * self._cell, 0.1)
+        self._gap, self._reach = max(4 * self._cell, 0.1), robot.reach
         self._none = moving_shapes([], 0.0)
         self.clear()
 
@@ -72,6 +74,7 @@ class Tracker:
         nearest_things(points, points, shifts, 1.0)
         displacements(points, points, shifts, 1.0)
         outlines_of(points)
+        misalignment(points[0], 1, Scan((0.0, 0.0, 0.0), 0.0, 1.0, np.ones(2), 0.0, 2.0), 1.0, 0.0)
 
     def correct(self, correction: Pose) -> None:
         """Follow a change in localization, so that it does not look like motion."""
@@ -99,12 +102,9 @@ class Tracker:
         while len(self._scans) > 1 and stamp - self._scans[1][0] >= _LOOK_BACK:
             self._scans.popleft()
         runs = self._runs(scan, hits)
-        old, points = self._things, sampled(hits, runs)
-        changes = (
-            changed_points(points, scan, self._scans[0][1], self._cell + self._noise, self._yaw_noise)
-            if self._scans
-            else np.zeros(len(points), np.int64)
-        )
+        points = sampled(hits, runs)
+        changes = self._changes(points, scan, hits) if self._scans else np.zeros(len(points), np.int64)
+        old = self._things
         self._scans.append((stamp, scan))
         if not (self._has_movers or changes.max(initial=0) >= _SUSPECT):
             self._things = _Things(points, np.zeros((len(points), 2)), *np.zeros((4, len(points))))
@@ -128,6 +128,21 @@ class Tracker:
         for first, count in runs[things.moving > 0].tolist():
             moving[(first + np.arange(count)) % len(hits)] = True
         return Sorted(moving, trails)
+
+    def _changes(self, points: Floats, scan: Scan, hits: Floats) -> Ints:
+        """Odometry misjudges turns, and then all seems to swing round. If so, turn what is remembered to match."""
+        earliest, depth, (x, y, yaw) = self._scans[0][1], self._cell + self._noise, scan.pose
+        changes = changed_points(points, scan, earliest, depth, self._yaw_noise)
+        if changes.max(initial=0) < _SUSPECT:
+            return changes
+        turned, lately = (math.remainder(yaw - self._scans[i][1].pose[2], math.tau) for i in (0, -1))
+        if not (error := misalignment(hits, len(scan.ranges), earliest, depth, _TURN_ERROR * abs(turned))):
+            return changes
+        swing = compose((x, y, error * min(max(lately / turned, 0.0), 1.0)), (-x, -y, 0.0))
+        self._things = self._things._replace(points=placed(self._things.points, swing))
+        lever = self._reach + math.dist((x, y), earliest.pose[:2])  # the true pivot is not the sensor
+        earliest = earliest._replace(pose=compose(earliest.pose, (0.0, 0.0, error)))
+        return changed_points(points, scan, earliest, depth + abs(error) * lever, self._yaw_noise + abs(error) / 10)
 
     def _matches(self, points: Floats, suspect: NDArray[np.bool_], elapsed: float) -> Ints:
         """Return the old thing that each new one is, for those that are suspect or lie near a mover; else -1."""

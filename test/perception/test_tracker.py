@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support.tasks import box, task
 
+from polytope_dcbf_planner.geometry.motion import compose
 from polytope_dcbf_planner.geometry.moving import VX, VY
 from polytope_dcbf_planner.perception.differences import Differences
 from polytope_dcbf_planner.perception.scan_memory import ScanMemory
@@ -25,6 +26,20 @@ def test_walls_posts_and_corners_that_come_into_view_stand_still(beams):
     scenario = task(walls, circles=[[x, -1.0, 0.05] for x in (1.0, 3.0, 3.3, 4.5)], plant__lidar_beams=beams)
     memories = watched(scenario, lambda t: (1.5 * t - 1, 0.1 * np.sin(2 * t), 0.15 * np.cos(2 * t)), lambda t: [], 4.5)
     assert not any(len(memory.moving_shapes().radii) for memory in memories)
+
+
+@pytest.mark.parametrize("overstated", [-0.1, 0.1, 0.33])
+@pytest.mark.parametrize("walkers", [0, 1])
+def test_a_misjudged_turn_moves_no_wall_and_hides_no_walker(overstated, walkers):
+    scenario = task([box(2, 1, 3, 3), box(-2, -2, -1, -1.5)], circles=[[4.0, -1.0, 0.2], [-2.0, 1.5, 0.2]])
+    lidar, memory = Lidar(scenario.plant, scenario.true_world()), ScanMemory(scenario.robot, scenario.parameters)
+    for time in np.arange(0, 2, 0.1):
+        scan = lidar.scan((0.0, 0.0, time), [Mover(1.5, 0.8 * time - 2, radius=0.25)] * walkers)
+        pose = compose((0.0, 0.0, overstated * time), scan.pose)
+        memory.update(time, scan._replace(pose=pose), (0.0, 0.0, (1 + overstated) * time))
+        assert len(memory.moving_shapes().radii) <= walkers
+    speeds = np.hypot(*memory.moving_shapes().corners[:1, [VX, VY]].T)
+    assert speeds == pytest.approx([0.8] * walkers, abs=0.15)
 
 
 @pytest.mark.parametrize("y", [1.0, 2.7])  # in the open, and brushing the wall
