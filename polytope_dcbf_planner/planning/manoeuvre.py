@@ -9,6 +9,7 @@ from polytope_dcbf_planner.errors import NoPathError
 from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import along_arc, compose
 from polytope_dcbf_planner.geometry.shapes import Shapes, at_heights
+from polytope_dcbf_planner.geometry.sweep import free_fraction
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.planning.costs import NO_CLOSER, Car, best_shot
 from polytope_dcbf_planner.planning.grid import cell_at, grid_over
@@ -39,13 +40,16 @@ def plan_manoeuvre(
     goals = _goal_poses(robot, parameters, world.obstacles, goal)
     guide = _guide(robot, parameters, world, start, goals, goal.yaw is None)
     expansions, (lock, margins, share), last_resort = 0, *_ATTEMPTS
-    careful = lock * 0.95**caution, margins * (1 + caution), share
-    for lock, margins, share in (careful, last_resort):
-        car = _car(robot, parameters, world.obstacles, [start, *map(tuple, goals.tolist())], lock, margins)
+    careful, no_arc = (lock * 0.95**caution, margins * (1 + caution), share), np.empty((0, 2))
+    way_out = _way_out(_car(robot, parameters, world.obstacles, [start], *careful[:2]), start) if caution else no_arc
+    for (lock, margins, share), first in ((careful, way_out), (last_resort, no_arc)):
+        x, y, yaw = _path(robot, start, first).poses[-1].tolist()
+        car = _car(robot, parameters, world.obstacles, [(x, y, yaw), *map(tuple, goals.tolist())], lock, margins)
         priced = np.column_stack([goals, _SHIFT_PRICE * car.cusp_cost * (goals[:, :2] != goals[0, :2]).any(axis=1)])
-        arcs, used = find_arcs(car, guide, start, priced, int(share * parameters.search_limit))
+        arcs, used = find_arcs(car, guide, (x, y, yaw), priced, int(share * parameters.search_limit))
         if arcs is not None:
-            return _ended_early(_path(robot, start, polish(car, start, arcs, goal.yaw is None)), goal, parameters)
+            arcs = np.vstack([first, polish(car, (x, y, yaw), arcs, goal.yaw is None)])
+            return _ended_early(_path(robot, start, arcs), goal, parameters)
         expansions += used
     gears = "" if robot.max_reverse_speed else " without reversing"
     raise NoPathError(f"no manoeuvre reaches the goal{gears} ({expansions} poses searched; see search_limit)")
@@ -79,6 +83,24 @@ def _car(robot: Robot, parameters: Parameters, obstacles: Shapes, ends: list[Pos
         cusp_cost=stopping,
         steering_cost=turning / robot.max_curvature,
     )
+
+
+def _way_out(car: Car, start: Pose) -> Floats:
+    """Return an arc on which a cramped car gains room, or none. A plan keeps only the room that it begins with."""
+
+    def gap_after(run: float, curvature: float) -> float:
+        return clearance(car.body, along_arc(start, run, run * curvature), car.obstacles, car.roomy)
+
+    runs = [gear * car.step / 2 for gear in (1.0, -1.0) if gear > 0 or car.reverse_cost < math.inf]
+    arcs = [(run, side * car.curvature) for run in runs for side in (0.0, 1.0, -1.0)] * (car.floor < car.keep)
+    growing = [
+        (run, curvature)
+        for run, curvature in arcs
+        if gap_after(run / 4, curvature) > (gap_after(0.0, 0.0) + car.keep) / 2
+        and free_fraction(car.body, start, run, run * curvature, car.obstacles, car.floor) >= 1
+        and gap_after(run, curvature) >= car.keep
+    ]
+    return np.array([max(growing, key=lambda arc: gap_after(*arc))] if growing else np.empty((0, 2)))
 
 
 def _goal_poses(robot: Robot, parameters: Parameters, obstacles: Shapes, goal: Goal) -> Floats:
