@@ -32,6 +32,7 @@ _NEAR = 4  # body lengths; a still picture shows a mover only at the moments whe
 _STYLE = {"text.parse_math": False, "font.size": 8, "svg.fonttype": "none", "svg.hashsalt": "", "axes.linewidth": 0.5}
 TICK_LAYERS = ("body", "plan", "driven", "goal", "reference", "predicted", "obstacles", "lines", "stop")
 DRIVE_LAYERS = TICK_LAYERS[:4]
+_ABOVE_THE_MAP = ("figure fraction", "axes fraction")  # a narrow map has room above it for the title alone
 
 
 @contextmanager
@@ -96,7 +97,7 @@ class Drawing:
             self._parts(pose),
             self._line("predicted", frame.predicted, linewidth=2),
             self._line("reference", frame.reference, linestyle="", marker="o", markersize=1.5),
-            self.axes.text(1, 1.015, f"t = {time:.1f} s", transform=self.axes.transAxes, ha="right", va="bottom"),
+            self.axes.annotate(f"t = {time:.1f} s", (0.98, 1.02), xycoords=_ABOVE_THE_MAP, ha="right"),
         ]
 
     def _lay_out(self, width: int, layers: list[str]) -> None:
