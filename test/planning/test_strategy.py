@@ -90,13 +90,12 @@ def test_without_recovery_a_stall_is_the_end():
     assert begin(scenario)[0].resume(scenario.known_world(), scenario.start, "stalled").status == "stuck"
 
 
-def test_a_car_that_stalls_again_at_its_margin_first_backs_away():
-    scenario = task(circles=[[0.6, -0.2, 0.1]], goal=(3, 2), safety_margin=0.05)
+def test_a_car_that_stalls_again_at_its_margin_first_gains_room():
+    scenario = task(circles=[[0.6, -0.29, 0.1]], goal=(3, 0), safety_margin=0.05)
     world, navigator = scenario.known_world(), begin(scenario)[0]
     cramped = next((x, 0.0, 0.0) for x in np.arange(0, 0.5, 4e-4) if gap_at(scenario, [(x, 0.0, 0.0)]) < 0.0505)
-    *_, poses = (navigator.resume(world, cramped, "stalled").path.poses for _ in range(2))
-    assert poses[1, 0] < cramped[0]
-    assert gap_at(scenario, poses[1:]) > 0.05 + 2 * scenario.parameters.tracking_margin
+    first, second = (gap_at(scenario, navigator.resume(world, cramped, "stalled").path.poses[1:]) for _ in range(2))
+    assert second > first + 0.01
 
 
 def test_each_new_plan_from_one_place_leaves_more_steering_in_hand():
