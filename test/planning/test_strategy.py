@@ -94,8 +94,9 @@ def test_a_car_that_stalls_again_at_its_margin_first_gains_room():
     scenario = task(circles=[[0.6, -0.29, 0.1]], goal=(3, 0), safety_margin=0.05)
     world, navigator = scenario.known_world(), begin(scenario)[0]
     cramped = next((x, 0.0, 0.0) for x in np.arange(0, 0.5, 4e-4) if gap_at(scenario, [(x, 0.0, 0.0)]) < 0.0505)
-    first, second = (gap_at(scenario, navigator.resume(world, cramped, "stalled").path.poses[1:]) for _ in range(2))
-    assert second > first + 0.01
+    navigator.resume(world, cramped, "stalled")
+    second_plan = navigator.resume(world, cramped, "stalled").path
+    assert gap_at(scenario, second_plan.poses[1:]) > 0.07  # setting off along the route gains only half as much
 
 
 def test_each_new_plan_from_one_place_leaves_more_steering_in_hand():
