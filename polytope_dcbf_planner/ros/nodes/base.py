@@ -22,7 +22,7 @@ from rclpy.action import ActionServer
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import InvalidHandle
-from rclpy.executors import ShutdownException, SingleThreadedExecutor, TimeoutException
+from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
@@ -160,7 +160,8 @@ def serve(name: str, make: Callable[[], BaseNode], interrupted: Callable[[], boo
 def _spin(node: BaseNode, interrupted: Callable[[], bool]) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
-    listener = threading.Thread(target=_listen, args=(node, executor), daemon=True)
+    closing, wake = threading.Event(), node.create_guard_condition(lambda: None)
+    listener = threading.Thread(target=_listen, args=(node, executor, closing), daemon=True)
     listener.start()
     due = time.monotonic()
     while not node.finished:
@@ -174,21 +175,20 @@ def _spin(node: BaseNode, interrupted: Callable[[], bool]) -> None:
             if interrupted() or node.journal.abandoned:
                 node.wind_down()
     time.sleep(_LAST_WORDS)
-    executor.shutdown()
+    closing.set()
+    wake.trigger()
     listener.join(1.0)
+    executor.shutdown()  # last, since it pulls its guard conditions from under a thread that is still waiting
 
 
-def _listen(node: BaseNode, executor: SingleThreadedExecutor) -> None:
-    while True:
+def _listen(node: BaseNode, executor: SingleThreadedExecutor, closing: threading.Event) -> None:
+    while not closing.is_set():
         try:
             task, entity, _ = executor.wait_for_ready_callbacks()
             with nullcontext() if isinstance(entity, ActionServer) else node.lock:  # a goal must not wait for a tick
                 task()
             task.result()
-        except TimeoutException:
+        except (TimeoutException, InvalidHandle):
             continue
-        except (ShutdownException, InvalidHandle):
-            if node.finished:
-                return
         except Exception:
             node.survive()
