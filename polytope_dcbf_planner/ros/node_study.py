@@ -4,6 +4,7 @@ import json
 import math
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 from polytope_dcbf_planner.bench.report import Record, Table, Target
@@ -49,5 +50,16 @@ def _measure(inputs: tuple[str, ...], checkout: Path | None) -> Record:
     with NodeProcesses("dcbf", journals=False) as nodes:
         node = nodes.start(NodeSpec("local_planner", parameters_for(inputs)), checkout=checkout)
         command = [sys.executable, "-m", "polytope_dcbf_planner.ros.nodes.probe", str(node.pid), *inputs]
-        probe = subprocess.run(command, env=nodes.environment, stdout=subprocess.PIPE, timeout=_PATIENCE)
-    return json.loads(probe.stdout) if probe.returncode == 0 else dict.fromkeys((DRIVING, IDLE, MEMORY), math.nan)
+        probe = nodes.enter_context(subprocess.Popen(command, env=nodes.environment, stdout=subprocess.PIPE))
+        nodes.callback(probe.kill)
+        deadline = time.monotonic() + _PATIENCE
+        while probe.poll() is None and node.poll() is None and time.monotonic() < deadline:
+            time.sleep(0.2)
+        if node.poll() is not None or probe.poll() is None:
+            fate = "sent no command" if node.returncode is None else f"ended with status {node.returncode}"
+            raise InputError(
+                f"the local planner of {checkout or 'this version'} {fate}; see what it printed",
+                key="--against" if checkout else "--study",
+            )
+        printed, _ = probe.communicate()
+    return json.loads(printed) if probe.returncode == 0 else dict.fromkeys((DRIVING, IDLE, MEMORY), math.nan)

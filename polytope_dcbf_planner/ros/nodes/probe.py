@@ -83,7 +83,7 @@ class Probe(Node):
         self._executor.add_node(self)
 
     def measure(self) -> Record:
-        self._spin_until(lambda: bool(self._commands) or not File(f"/proc/{self._process}/task").exists())
+        self._spin_until(lambda: bool(self._commands))
         self._cpu_a_cycle(_SETTLING)
         idle = self._cpu_a_cycle(_IDLING)
         self._topics["plan"].publish(path_message(self._header("map"), ground.ring()))
