@@ -14,7 +14,7 @@ from polytope_dcbf_planner.autonomy.frames import Frames
 from polytope_dcbf_planner.autonomy.inputs import Discs, Odometry, Poses
 from polytope_dcbf_planner.autonomy.obstacle_sources import MAPPED, ObstacleSources
 from polytope_dcbf_planner.autonomy.patience import RETRY_PERIOD, Patience
-from polytope_dcbf_planner.autonomy.reports import WAITING, GlobalReport, LocalReport
+from polytope_dcbf_planner.autonomy.reports import WAITING, WARMING_UP, GlobalReport, LocalReport
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Lookup
 from polytope_dcbf_planner.geometry.shapes import pack
 from polytope_dcbf_planner.parameters.interface import Interface
@@ -52,7 +52,7 @@ class GlobalPlanner:
             expect_cloud=False,
         )
         self.sources = ObstacleSources(shared, self.frames, workers)  # all that is sensed comes as one memory
-        self.report = GlobalReport(cause="warming up")
+        self.report = GlobalReport(cause=WARMING_UP)
         self.parameters = parameters  # may be replaced; the next search uses them
         self._robot, self._navigator, self._wake = robot, Navigator(robot, parameters), wake
         self._worker = workers(1)

@@ -7,6 +7,7 @@ from polytope_dcbf_planner.control.tick import Status
 
 NO_PLAN = -1
 WAITING = "waiting"  # a state of either planner: it lacks something that it needs in order to begin
+WARMING_UP = "warming up"  # a cause of that
 _SETTLED = {status.value for status in Status if status.settled}
 
 
@@ -43,6 +44,10 @@ class GlobalReport(NamedTuple):
     @property
     def concluded(self) -> bool:
         return self.state in ("arrived", "no_path", "stuck")
+
+
+def summary_of(report: LocalReport | GlobalReport) -> str:
+    return f"{report.state}: {report.cause}" if report.cause else report.state
 
 
 def name_of(cause: str) -> str:

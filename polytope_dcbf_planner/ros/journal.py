@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from polytope_dcbf_planner.vehicle.base import Row
 
-FOLDER_VARIABLE = "_DCBF_JOURNAL_FOLDER"
+FOLDER_VARIABLE, READER_VARIABLE = "_DCBF_JOURNAL_FOLDER", "_DCBF_JOURNAL_READER"
 
 
 class Beginning(NamedTuple):
@@ -32,7 +32,7 @@ class Journal:
     def __init__(self, name: str) -> None:
         folder = os.environ.get(FOLDER_VARIABLE)
         self._file = Path(folder, name).open("ab", buffering=0) if folder else None  # noqa: SIM115 (open for life)
-        self._reader = os.getppid()
+        self._reader = int(os.environ.get(READER_VARIABLE) or os.getppid())  # it may be gone before the imports end
 
     def __bool__(self) -> bool:
         return self._file is not None

@@ -12,7 +12,7 @@ from typing import IO
 import yaml
 
 from polytope_dcbf_planner.ros.graph import NodeSpec, loopback_only
-from polytope_dcbf_planner.ros.journal import FOLDER_VARIABLE
+from polytope_dcbf_planner.ros.journal import FOLDER_VARIABLE, READER_VARIABLE
 
 _DOMAINS = range(101, 49, -1)  # DDS's ports for these are clear of Linux's ephemeral range
 _GRACE = 10.0  # s for a node to stop by itself
@@ -33,7 +33,7 @@ class NodeProcesses(ExitStack):
     @property
     def environment(self) -> dict[str, str]:
         ours = {"ROS_DOMAIN_ID": str(self.domain), "ROS_LOG_DIR": str(self.folder)}
-        ours |= {FOLDER_VARIABLE: str(self.folder)} if self._journals else {}
+        ours |= {FOLDER_VARIABLE: str(self.folder), READER_VARIABLE: str(os.getpid())} if self._journals else {}
         return os.environ | loopback_only(os.environ) | ours
 
     def start(

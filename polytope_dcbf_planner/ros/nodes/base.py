@@ -29,6 +29,7 @@ from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
 
 from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.ros.fast_dds import free_shared_memory, turn_off_type_lookup
 from polytope_dcbf_planner.ros.journal import Journal
 from polytope_dcbf_planner.ros.messages.wire import native
 from polytope_dcbf_planner.sim.precompile import precompile
@@ -56,6 +57,7 @@ class BaseNode(Node):
         self.lock = threading.RLock()  # held by the beat, and by every callback but an action's
         self.beat_period = 0.1  # s of wall time
         self._polled: list[tuple[Any, Callable[[Any], None]]] = []
+        self.deliveries: list[Callable[[], None]] = []  # each passes on what a worker has finished
         self.unwatched = _Unwatched()  # a callback group that the executor leaves alone
 
     def beat(self) -> None:
@@ -125,6 +127,7 @@ class BaseNode(Node):
             jobs[-1].add_done_callback(lambda _: wake.trigger())
 
         wake = self.create_guard_condition(deliver)
+        self.deliveries.append(deliver)  # for the beat, since rmw_fastrtps can lose a trigger
         self.create_subscription(kind, topic, receive, LATCHED, raw=True)
 
     def compile_once(self, *, senses: bool) -> None:
@@ -142,6 +145,7 @@ def settle() -> None:
 def serve(name: str, make: Callable[[], BaseNode], interrupted: Callable[[], bool]) -> NoReturn:
     """Run a node until it has finished. Bad parameters end the process with status 2."""
     sys.setswitchinterval(_SWITCH_INTERVAL)
+    turn_off_type_lookup()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)  # rclpy's own would cut off the stop at shutdown
     status = 0
     try:
@@ -153,6 +157,7 @@ def serve(name: str, make: Callable[[], BaseNode], interrupted: Callable[[], boo
         _spin(node, interrupted)
         node.destroy_node()
     rclpy.shutdown()
+    free_shared_memory()
     sys.stderr.flush()
     os._exit(status)  # a worker may be in a compiled search, which cannot be interrupted
 
@@ -168,10 +173,11 @@ def _spin(node: BaseNode, interrupted: Callable[[], bool]) -> None:
         due = max(due + node.beat_period, time.monotonic())
         time.sleep(max(due - time.monotonic(), 0.0))
         with node.lock:
-            try:
-                node.beat()
-            except Exception:
-                node.survive()
+            for duty in (*node.deliveries, node.beat):
+                try:
+                    duty()
+                except Exception:
+                    node.survive()
             if interrupted() or node.journal.abandoned:
                 node.wind_down()
     time.sleep(_LAST_WORDS)

@@ -13,7 +13,7 @@ from std_srvs.srv import Empty
 
 from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses, Update
 from polytope_dcbf_planner.autonomy.local_planner import LocalPlanner
-from polytope_dcbf_planner.autonomy.reports import LocalReport
+from polytope_dcbf_planner.autonomy.reports import WARMING_UP, LocalReport
 from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.files.ros_parameters import cautions
 from polytope_dcbf_planner.ros.messages.clouds import discs_message
@@ -185,5 +185,5 @@ class LocalPlannerNode(PlannerNode):
         """Keep /diagnostics informed while nothing ticks: before the start, or with the clock stopped."""
         report, self._reported_at = self._planner.report, time.monotonic()
         if self._stamp == 0:
-            report = LocalReport(cause=self._planner.fault() if self._started else "warming up")
+            report = LocalReport(cause=self._planner.fault() if self._started else WARMING_UP)
         self._status.publish(report, self._stamp)

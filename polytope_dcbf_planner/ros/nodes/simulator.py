@@ -10,7 +10,7 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Path
 from std_msgs.msg import Header
 
-from polytope_dcbf_planner.autonomy.reports import GlobalReport, LocalReport
+from polytope_dcbf_planner.autonomy.reports import WARMING_UP, GlobalReport, LocalReport, summary_of
 from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.files.document import blaming, parse_yaml
 from polytope_dcbf_planner.files.scenario import load_scenario
@@ -39,6 +39,7 @@ from polytope_dcbf_planner.vehicle.bicycle import Command, State
 
 _REPEAT = 0.05  # s of wall time before an unanswered step is sent again
 _GOAL_REPEAT = 1.0  # s
+_LONG_WAIT = 3  # answer timeouts, after which a step says what it is waiting for
 _ODOMETRY_PERIOD, _SCAN_PERIOD = 0.02, 0.05  # s, when running free
 
 
@@ -165,7 +166,17 @@ class SimulatorNode(BaseNode):
     def _repeat(self) -> None:
         if self._asked_at is not None and time.monotonic() - self._asked_at > _REPEAT and not self._may_step():
             self._sensors.repeat()
+            self._explain_wait(time.monotonic() - self._asked_at)
         self._proceed()
+
+    def _explain_wait(self, waited: float) -> None:
+        patience, planner, local = _LONG_WAIT * self._options.answer_timeout, self._gate.planner, self._gate.local
+        if waited > patience and WARMING_UP not in (planner.cause, local.cause):
+            self.get_logger().warning(
+                f"no step for {waited:.0f} s; the global planner says {summary_of(planner)!r}, "
+                f"and the local planner {summary_of(local)!r}",
+                throttle_duration_sec=patience,
+            )
 
     def _proceed(self) -> None:
         """In lock step: once this step's command is in and no one is thinking, advance one period and ask again."""

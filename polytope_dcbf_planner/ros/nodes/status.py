@@ -8,7 +8,7 @@ from typing import TypeVar
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.node import Node
 
-from polytope_dcbf_planner.autonomy.reports import WAITING, GlobalReport, LocalReport, name_of
+from polytope_dcbf_planner.autonomy.reports import WAITING, GlobalReport, LocalReport, name_of, summary_of
 from polytope_dcbf_planner.ros.messages.wire import diagnostic_bytes, text_bytes
 from polytope_dcbf_planner.ros.nodes.base import LATCHED, RELIABLE
 
@@ -35,7 +35,7 @@ class StatusPublisher:
     def publish(self, report: LocalReport | GlobalReport, nanoseconds: int) -> None:
         held_back = isinstance(report, LocalReport) and report.cause
         level = _LEVELS.get(report.state, DiagnosticStatus.WARN if held_back else DiagnosticStatus.OK)
-        summary = f"{report.state}: {report.cause}" if report.cause else report.state
+        summary = summary_of(report)
         for i, value in enumerate(report):
             if value is not self._values[i]:
                 self._values[i], self._fields[2 * i + 1] = value, text_bytes(str(value))

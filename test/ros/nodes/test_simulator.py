@@ -88,3 +88,11 @@ def test_killing_a_node_mid_drive_ends_at_rest_untouched(victim):
             rig.wait(lambda: victim == "local_planner" or rig.local.settled)
             rig.wait(lambda: not any(row.speed for row in rig.rows[-25:]))
         assert least_gap(rig.rows, PILLAR) > 0
+
+
+def test_a_step_that_waits_for_long_says_what_for():
+    simulator, planner, local = simulation_nodes(room(), answer_timeout=0.2)
+    with Rig() as rig:
+        rig.launch(simulator, planner._replace(parameters=planner.parameters | {"odom_topic": "nowhere"}), local)
+        rig.wait(lambda: "says 'planning: no odometry yet', and the local planner 'idle'" in rig.printed)
+        assert not rig.rows
