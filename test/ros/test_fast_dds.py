@@ -5,12 +5,10 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from nav_msgs.msg import Odometry
 from support.rig import Rig
 from support.room import room
 
 from polytope_dcbf_planner.ros.fast_dds import turn_off_type_lookup
-from polytope_dcbf_planner.ros.graph import simulation_nodes
 
 VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 
@@ -22,19 +20,30 @@ def no_profile(monkeypatch):
         monkeypatch.delenv(name)
 
 
-def test_a_node_looks_up_no_types_and_leaves_no_shared_memory():
+def thread_name(task):
+    try:
+        return (task / "comm").read_text()
+    except OSError:  # it has just ended
+        return ""
+
+
+def segment_of(process):
+    locks = [file for file in map(Path.resolve, (process / "fd").iterdir()) if file.match("/dev/shm/fast*_el")]
+    (segment,) = [lock.name.removesuffix("_el") for lock in locks if "port" not in lock.name]
+    return segment
+
+
+def test_the_nodes_look_up_no_types_and_leave_no_shared_memory():
     with Rig() as rig:
-        odometry = rig.listen(Odometry, "odom")
-        rig.launch(simulation_nodes(room())[0])
-        rig.wait(lambda: odometry)
-        process = Path(f"/proc/{rig.processes['simulator'].pid}")
-        threads = [(task / "comm").read_text() for task in (process / "task").iterdir()]
+        rig.simulate(room(), real_time_factor=1.0)
+        rig.wait(lambda: any(row.speed for row in rig.rows))  # so all three are up
+        processes = [Path(f"/proc/{process.pid}") for process in rig.processes.values()]
+        threads = [thread_name(task) for process in processes for task in (process / "task").iterdir()]
         if not any(name.startswith("dds.") for name in threads):
             pytest.skip("the DDS is not a recent Fast DDS")
         assert not any(name.startswith("dds.tls") for name in threads)
-        locks = [file for file in map(Path.resolve, (process / "fd").iterdir()) if file.match("/dev/shm/fast*_el")]
-        (segment,) = [lock.name.removesuffix("_el") for lock in locks if "port" not in lock.name]
-    assert not list(Path("/dev/shm").glob(f"{segment}*"))
+        segments = tuple(map(segment_of, processes))
+    assert not [file for file in Path("/dev/shm").iterdir() if file.name.startswith(segments)]
 
 
 @pytest.mark.parametrize("name", VARIABLES)
