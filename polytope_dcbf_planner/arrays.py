@@ -5,5 +5,6 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
 Pose = tuple[float, float, float]  # x [m], y [m], yaw [rad] of the rear axle's midpoint
 IDENTITY: Pose = (0.0, 0.0, 0.0)

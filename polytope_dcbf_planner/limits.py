@@ -14,3 +14,6 @@ MAX_FOOTPRINT_VERTICES = 256
 MAX_PARTS = 32
 MAX_MOVERS = 1_000
 MAX_COORDINATE = 1e12  # m
+MAX_CLOUD_POINTS = 1_000_000  # in one message
+MAX_NEAR_HITS = 200_000  # that one sensor's memory holds within the car's reach
+MAX_FAR_HITS = 20_000  # and beyond it

@@ -5,23 +5,26 @@ of that frame which moves with the odometry's, so that a jump in localization do
 """
 
 import math
-from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
 from polytope_dcbf_planner.arrays import IDENTITY, Floats, Pose
 from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses, Tracked
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Lookup, Transform
-from polytope_dcbf_planner.geometry.motion import along_arc, compose, relative
+from polytope_dcbf_planner.geometry.motion import compose, relative
 from polytope_dcbf_planner.geometry.shapes import placed
 from polytope_dcbf_planner.parameters.interface import Interface
+from polytope_dcbf_planner.perception.pose_history import PoseHistory
 from polytope_dcbf_planner.vehicle.bicycle import State
 from polytope_dcbf_planner.world.maps import Point
 from polytope_dcbf_planner.world.movers import Mover
 from polytope_dcbf_planner.world.world import local_origin
 
-_HISTORY = 1000  # odometry messages
 _ALONG_THE_PATH = math.cos(math.radians(50))
+
+Forecast = Callable[[float], State | None]  # the car's local state at a time after its last odometry, if it is known
 
 
 class Frames:
@@ -30,7 +33,9 @@ class Frames:
     The local origin is `origin` if given, and else a round point near the first odometry.
     """
 
-    def __init__(self, interface: Interface, lookup: Lookup | None, origin: Point | None = None) -> None:
+    def __init__(
+        self, interface: Interface, lookup: Lookup | None, origin: Point | None = None, forecast: Forecast | None = None
+    ) -> None:
         self.global_frame = interface.global_frame
         self.origin: Point | None = None  # known from the first odometry on
         self.drift = IDENTITY  # the anchored frame, in the local one
@@ -38,7 +43,7 @@ class Frames:
         self.interface, self._lookup, self._given_origin = interface, lookup, origin
         self._odom_frame = self.base_frame = ""
         self._anchor = IDENTITY  # the odometry's frame, in the anchored one
-        self._history: deque[Odometry] = deque(maxlen=_HISTORY)  # of the rear axle, anchored
+        self._history, self._forecast = PoseHistory(), forecast  # of the rear axle, anchored
 
     def locate(self, odometry: Odometry) -> State:
         """Return the state of the rear axle in the local frame."""
@@ -64,19 +69,36 @@ class Frames:
 
     def remember(self, odometry: Odometry, state: State) -> None:
         """Keep the state that this odometry led to, for `axle_at`."""
-        self._history.append(odometry._replace(pose=relative(state[:3], self.drift)))
+        self._history.add(odometry.stamp, relative(state[:3], self.drift), odometry.speed, odometry.yaw_rate)
 
     def forget(self) -> None:
-        self._history.clear()
+        self._history = PoseHistory()
 
     def axle_at(self, stamp: float) -> Pose:
         """Return the anchored pose of the rear axle at a recent moment."""
         if not self._history:
             raise FrameError("there is no odometry yet")
-        before = next((known for known in reversed(self._history) if known.stamp <= stamp), self._history[0])
-        if abs(elapsed := stamp - before.stamp) > self.interface.odom_timeout:
-            raise FrameError(f"the nearest odometry is {abs(elapsed):.2f} s from its stamp; check the clocks")
-        return along_arc(before.pose, before.speed * elapsed, before.yaw_rate * elapsed)
+        oldest, newest = self._history.span
+        if (gap := max(oldest - stamp, stamp - newest)) > self.interface.odom_timeout:
+            raise FrameError(f"the nearest odometry is {gap:.2f} s from its stamp; check the clocks")
+        if stamp > newest and self._forecast and (expected := self._forecast(stamp)):
+            return relative(expected[:3], self.drift)
+        return self._history.at(stamp)
+
+    def is_fixed_to_the_ground(self, frame: str) -> bool:
+        """Whether a frame is the map's or the odometry's, or is fixed to one of them."""
+        for ground in (self.global_frame, self._odom_frame):
+            with suppress(FrameError):
+                if frame == ground or (self._fixed_mount(frame) is None and self._transform(ground, frame).stamp is None):
+                    return True
+        return False
+
+    def matrix_of(self, frame: str) -> Floats:
+        """Return the 4 by 4 local pose of a frame that is fixed to the ground."""
+        east, north = self.origin or (0.0, 0.0)
+        if frame == self._odom_frame:
+            return Transform(compose(self.drift, self._anchor)).matrix
+        return Transform((-east, -north, 0.0)).matrix @ self._transform(self.global_frame, frame).matrix
 
     def mount(self, frame: str) -> Transform:
         """Return where a frame on the robot is, seen from the rear axle."""
@@ -143,7 +165,7 @@ class Frames:
         return pose[0] - self.origin[0], pose[1] - self.origin[1], pose[2]
 
     def _latest_stamp(self) -> float:
-        return self._history[-1].stamp if self._history else 0.0
+        return self._history.span[1] if self._history else 0.0
 
     def _fixed_mount(self, frame: str) -> Pose | None:
         try:

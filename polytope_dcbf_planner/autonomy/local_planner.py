@@ -8,7 +8,7 @@ from time import perf_counter
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Pose
+from polytope_dcbf_planner.arrays import IDENTITY, Pose
 from polytope_dcbf_planner.autonomy.faults import EMPTY_PLAN, INVALID_PLAN, LOST_TRANSFORM, Watchdog
 from polytope_dcbf_planner.autonomy.frames import Frames
 from polytope_dcbf_planner.autonomy.inputs import Cloud, Discs, Odometry, Poses, Sweep, Tracked, Update
@@ -20,6 +20,7 @@ from polytope_dcbf_planner.control.controller import Controller
 from polytope_dcbf_planner.control.nmpc.problem import Solver
 from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.geometry.motion import compose, relative
 from polytope_dcbf_planner.geometry.outlines import outline_points
 from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT
 from polytope_dcbf_planner.parameters.interface import Interface
@@ -60,7 +61,7 @@ class LocalPlanner:
             worker=AtOnce() if interface.lock_step else workers(1),
         )
         self.controller.deadline = interface.solve_deadline
-        self.frames = Frames(interface, lookup, origin)
+        self.frames = Frames(interface, lookup, origin, lambda stamp: self.controller.forecast(stamp - self._epoch))
         self.sources = ObstacleSources(interface, self.frames, workers)
         self.scans = Scans(robot, parameters, self.frames)
         self.report = LocalReport()
@@ -95,6 +96,7 @@ class LocalPlanner:
         self._parameters = parameters
         self.controller.retune(replace(parameters, speed_limit=min(parameters.speed_limit, self._speed_limit)))
         self.controller.deadline = interface.solve_deadline
+        self.scans.retune(parameters)
         self._watchdog.interface = self.frames.interface = interface
 
     def limit_speed(self, limit: float, percentage: bool) -> None:
@@ -244,12 +246,15 @@ class LocalPlanner:
         self._now = now
 
     def _locate(self, odometry: Odometry) -> None:
+        drift = self.frames.drift
         try:
             state = self.reported = self.frames.locate(odometry)
         except FrameError as error:
             self._watchdog.reject("transform", f"{LOST_TRANSFORM}: odometry: {error}")
             return
         self._watchdog.accept("transform", self.frames.transform_stamp)
+        if self.frames.drift != drift:
+            self.controller.relocalize(compose(self.frames.drift, relative(IDENTITY, drift)))
         self.controller.observe(odometry.stamp - self._epoch, state)
         self.frames.remember(odometry, self.controller.estimate or state)
 

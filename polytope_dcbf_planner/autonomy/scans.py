@@ -14,8 +14,7 @@ from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.cloud_memory import CloudMemory
 from polytope_dcbf_planner.perception.scan import UNSEEN, Scan, sightings
-from polytope_dcbf_planner.perception.scan_memory import ScanMemory
-from polytope_dcbf_planner.perception.tracker import Tracker
+from polytope_dcbf_planner.perception.scan_memory import BLIND, ScanMemory
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.world import World
 
@@ -31,13 +30,24 @@ class Scans:
         self._outdated: set[str] = set()
 
     def warm_up(self) -> None:
-        memory = ScanMemory(self._robot, self._parameters)
-        for stamp in (0.0, 0.1):
-            memory.update(stamp, Scan(IDENTITY, 0.0, 1e-6, np.repeat([1e3, 2e3], 9), 0.0, 1e4), IDENTITY)
-        Tracker.warm_up()
+        """Load every kernel, by watching something cross a room from a lidar that turns."""
+        memory, bearings = ScanMemory(self._robot, self._parameters), np.linspace(-math.pi, math.pi, 360, endpoint=False)
+        far = self._robot.reach + 5.0
+        for step in range(8):
+            ranges = np.full(len(bearings), far)
+            ranges[8 * step : 8 * step + 8], ranges[200 + 9 * step] = far - 3.0 + np.abs(bearings[176:184]), far - 2.0
+            sweep = 0.0, 0.0, 0.05 * (step == 7)
+            memory.update(step / 10, Scan(IDENTITY, -math.pi, math.tau / len(ranges), ranges, 0.0, 2 * far, sweep), IDENTITY)
         memory.world()
+        memory.moving_shapes()
         if self._frames.interface.cloud_topic:
             self._cloud_memory().update(0.0, np.ones((2, 3)), np.eye(4), IDENTITY)
+
+    def retune(self, parameters: Parameters) -> None:
+        self._parameters = parameters
+        for memory in self.memories.values():
+            if isinstance(memory, ScanMemory):
+                memory.retune(parameters)
 
     def forget(self) -> None:
         """Each memory is emptied as its sensor's next message comes, so that the car is never blind."""
@@ -71,8 +81,6 @@ class Scans:
 
     def _take_sweep(self, source: str, sweep: Sweep, chart: World | None) -> str:
         frame, stamp, scan, duration = sweep
-        if not (len(scan.ranges) and math.isfinite(scan.angle_min + scan.angle_increment) and scan.range_max > 0):
-            return f"bad {source}: it has no ranges, or its angles or range_max are not usable"
         mount, first = self._frames.mount(frame), self._axle_at(stamp)
         if mount.upside_down:
             scan = scan._replace(angle_min=-scan.angle_min, angle_increment=-scan.angle_increment)
@@ -82,16 +90,21 @@ class Scans:
         if not isinstance(memory, ScanMemory):
             memory = self.memories[source] = ScanMemory(self._robot, self._parameters)
         hits = memory.update(stamp, scan, first)
-        if memory.blind or (not len(hits) and _should_see(scan, chart)):
-            return f"blind {source}: no beam has a reading, though there are things in view; check the lidar"
-        return ""
+        if memory.fault == BLIND or (not (len(hits) or memory.fault) and _should_see(scan, chart)):
+            return f"blind {source}: {BLIND}"
+        return memory.fault and f"bad {source}: {memory.fault}"
 
     def _take_cloud(self, source: str, cloud: Cloud) -> str:
-        mount, axle, memory = self._frames.mount(cloud.frame), self._axle_at(cloud.stamp), self._memory(source)
+        frames, axle, memory = self._frames, self._axle_at(cloud.stamp), self._memory(source)
+        if frames.is_fixed_to_the_ground(cloud.frame):
+            # It does not say where its sensor was. Rays from overhead cannot pass through anything that they miss.
+            frame, origin = frames.matrix_of(cloud.frame), np.array([*axle[:2], frames.interface.max_obstacle_height])
+        else:
+            frame, origin = Transform(axle).matrix @ frames.mount(cloud.frame).matrix, None
         if not isinstance(memory, CloudMemory):
             memory = self.memories[source] = self._cloud_memory()
-        memory.update(cloud.stamp, cloud.points, Transform(axle).matrix @ mount.matrix, axle)
-        return ""
+        memory.update(cloud.stamp, cloud.points, frame, axle, origin)
+        return memory.fault and f"bad {source}: {memory.fault}"
 
     def _memory(self, source: str) -> ScanMemory | CloudMemory | None:
         outdated, self._outdated = source in self._outdated, self._outdated - {source}
@@ -106,7 +119,7 @@ class Scans:
 
 
 def _should_see(scan: Scan, chart: World | None) -> bool:
-    if chart is None or chart.occupied is None or not scan.angle_increment:
+    if chart is None or chart.occupied is None:
         return False
     (x, y, _), reach = scan.pose, min(scan.range_max / 2, 10.0)
     cells = chart.occupied((x - reach, y - reach, x + reach, y + reach)).mean(axis=1)

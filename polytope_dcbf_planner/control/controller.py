@@ -9,7 +9,7 @@ from time import perf_counter
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.control.following.follower import Follower
 from polytope_dcbf_planner.control.following.pacing import Leg
 from polytope_dcbf_planner.control.following.progress import Verdict
@@ -128,6 +128,15 @@ class Controller:
         if changed or abs(lock - self.lock) > _LOCK_STEP * self._robot.max_steering:
             self.lock = lock
             self._adapt()
+
+    def relocalize(self, correction: Pose) -> None:
+        """Localization has moved the odometry's frame by `correction`. Call this before the next `observe`."""
+        self._estimator.relocalize(correction)
+
+    def forecast(self, time: float) -> State | None:
+        """Return the state that the commands lead to at a time past the last odometry; None if the car has no path."""
+        base = self._estimator.at(time) if self._follower.path else None
+        return base.state if base else None
 
     @property
     def flaws(self) -> Flaws:

@@ -43,3 +43,12 @@ def compose(frame: Pose, pose: Pose) -> Pose:
     """Return `pose`, given in `frame`, in the frame's parent."""
     cos, sin = math.cos(frame[2]), math.sin(frame[2])
     return frame[0] + cos * pose[0] - sin * pose[1], frame[1] + sin * pose[0] + cos * pose[1], frame[2] + pose[2]
+
+
+@leaf_kernel
+def part_of(motion: Pose, share: float) -> Pose:
+    """Return the pose after a share of a motion, which is taken to be along an arc."""
+    x, y, turn = motion
+    lag = (share - 1) * turn / 2
+    cos, sin = math.cos(lag), math.sin(lag)
+    return share * (x * cos - y * sin), share * (x * sin + y * cos), share * turn

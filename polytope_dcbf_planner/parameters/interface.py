@@ -85,6 +85,9 @@ class Interface:
     transform_timeout: float = _timeout("Stop when the transform to the odometry's frame is older than this.", 1.0)
     fault_patience: float = _timeout("How long a fault or a blocked path lasts before `FollowPath` fails.", 2.0)
     lock_step: bool = setting("Tick once for each odometry message, not by the clock. For the simulator only.", False)
+    lock_step_delay: float = setting(
+        "In lock step, how long after its stamp each odometry message comes.", 0.0, unit="s", low=0.0, high=1.0
+    )
     solve_deadline: float = setting(
         "Stop when a solve takes longer than this.",
         Derived(

@@ -32,7 +32,15 @@ class PlantParameters:
         low=-0.9,
         high=10.0,
     )
-    seed: int = setting("The seed of the noise and of the lidar's dropout.", 0, low=0, high=2**31 - 1)
+    heading_wobble: float = setting(
+        "The standard deviation of an error in odometry's heading that wanders over about half a second.",
+        0.0,
+        unit="rad",
+        low=0.0,
+        high=1.0,
+    )
+    odometry_delay: float = setting("How old odometry is when it arrives.", 0.0, unit="s", low=0.0, high=0.9)
+    seed: int = setting("The seed of all the random flaws.", 0, low=0, high=2**31 - 1)
     lidar_only: bool = setting("The planners are given the bounds alone, and find the obstacles by scan.", False)
     lidar: bool = setting("Scan even where the planners' map is complete.", False)
     lidar_beams: int = setting("The number of beams in one scan.", 1080, low=4, high=20_000)
@@ -68,4 +76,17 @@ class PlantParameters:
     lidar_no_return: str = setting("How a beam with no reading is reported.", "inf", choices=("inf", "nan", "zero"))
     lidar_dropout: float = setting(
         "The share of beams that give no reading, afresh in each scan.", 0.0, low=0.0, high=1.0
+    )
+    lidar_noise: float = setting("The standard deviation of each range.", 0.0, unit="m", low=0.0, high=10.0)
+    lidar_veiling: float = setting(
+        "The share of beams at an edge that return a range between its near side and its far side.",
+        0.0,
+        low=0.0,
+        high=1.0,
+    )
+    lidar_specks: float = setting(
+        "The share of beams that return a false near range, as in sunlight or dust, afresh in each scan.",
+        0.0,
+        low=0.0,
+        high=1.0,
     )

@@ -10,25 +10,28 @@ from polytope_dcbf_planner.compiled import kernel, leaf_kernel
 from polytope_dcbf_planner.geometry.distance import point_gap
 from polytope_dcbf_planner.geometry.motion import norm, relative
 from polytope_dcbf_planner.geometry.shapes import HIGH, LOW, Heights, Shapes, with_columns
+from polytope_dcbf_planner.limits import MAX_CLOUD_POINTS
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.perception.hits import Hits
+from polytope_dcbf_planner.perception.hits import Hits, key_of
 from polytope_dcbf_planner.perception.scan import MET, PASSED, SILENT, UNSEEN
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.world import World
 
 _LAYERS = 8  # cells from the bottom of the band to its top
 _BINS = 240  # directions in a whole turn
+_HASH_SLOTS = 65_521  # a prime
 _MOST_RAYS = 40_000  # of a cloud's, that are used to erase
 
 
 class CloudMemory:
     def __init__(self, robot: Robot, parameters: Parameters, band: Heights) -> None:
         self._robot, self._parameters, self._band = robot, parameters, band
-        self.radius = parameters.scan_resolution
+        self.radius, self._layer = parameters.scan_resolution, (band[1] - band[0]) / _LAYERS
         self.clear()
 
     def clear(self) -> None:
-        self._hits = Hits(self._robot, self._parameters, (self._band[1] - self._band[0]) / _LAYERS)
+        self._hits = Hits(self._robot, self._parameters, self._layer)
+        self.fault = ""  # why the last cloud was of no use
 
     @property
     def points(self) -> Floats:
@@ -38,13 +41,24 @@ class CloudMemory:
     def heights(self) -> Floats:
         return self._hits.heights + np.array([-self.radius, self.radius])
 
-    def update(self, stamp: float, points: Floats, sensor: Floats, body_pose: Pose) -> None:
-        """Take points (n, 3) in the frame whose 4 by 4 pose over the floor is `sensor`."""
-        origin, placed = np.ascontiguousarray(sensor[:3, 3]), _placed(points, sensor)
+    def update(self, stamp: float, points: Floats, frame: Floats, body_pose: Pose, origin: Floats | None = None) -> None:
+        """Take points (n, 3) in the frame whose 4 by 4 pose over the floor is `frame`.
+
+        The rays come from that frame's origin, unless another is given.
+        """
+        if len(points) > MAX_CLOUD_POINTS:
+            self.fault = too_many_points(len(points))
+            return
+        origin, placed = np.ascontiguousarray(frame[:3, 3] if origin is None else origin), _placed(points, frame)
+        if len(points) and not len(placed):
+            self.fault = "every point is NaN or zero; check the sensor"
+            return
         nearest = _range_image(placed[:: len(placed) // _MOST_RAYS + 1].copy(), origin)
         known = np.column_stack([self.points, self._hits.heights.mean(axis=1)])
         self._hits.doubt(stamp, body_pose, _sightings(nearest, known, origin, 2 * self._hits.depth))
-        self._hits.add(_in_band(placed, *self._band, self._robot.body, body_pose, self.radius / 2), body_pose)
+        in_band = _in_band(placed, *self._band, self._robot.body, body_pose, self.radius / 2)
+        self._hits.add(stamp, _thinned(in_band, self.radius, self._layer), body_pose)
+        self.fault = self._hits.fault
 
     def correct(self, correction: Pose, body_pose: Pose) -> None:
         self._hits.correct(correction, body_pose)
@@ -52,6 +66,10 @@ class CloudMemory:
     def world(self) -> World:
         discs = self._hits.discs(self.radius)
         return World(with_columns(discs, self.heights) if self._robot.parts else discs)
+
+
+def too_many_points(count: int) -> str:
+    return f"it has {count:,} points, and the most is {MAX_CLOUD_POINTS:,}; thin it with a voxel filter"
 
 
 @kernel
@@ -76,6 +94,21 @@ def _in_band(points: Floats, low: float, high: float, body: Shapes, body_pose: P
         if low <= z <= high and not (near and _on_body(body, relative((x, y, 0.0), body_pose), z, skin)):
             kept[count, 0], kept[count, 1], kept[count, 2], count = x, y, z, count + 1
     return kept[:count]
+
+
+@kernel
+def _thinned(points: Floats, cell: float, layer: float) -> Floats:
+    """Return x, y and the lowest and highest z for each cell that has a point. Now and then a cell comes twice."""
+    cells, count = np.empty((len(points), 4)), 0
+    keys, rows = np.full(_HASH_SLOTS, -1, np.int64), np.empty(_HASH_SLOTS, np.int64)
+    for x, y, z in points:
+        key = key_of(x, y, z, cell, layer)
+        slot = key % _HASH_SLOTS
+        if keys[slot] != key:
+            keys[slot], rows[slot] = key, count
+            cells[count, 0], cells[count, 1], cells[count, 2], cells[count, 3], count = x, y, z, z, count + 1
+        cells[rows[slot], 2], cells[rows[slot], 3] = min(cells[rows[slot], 2], z), max(cells[rows[slot], 3], z)
+    return cells[:count]
 
 
 @leaf_kernel

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.arrays import Floats, Pose
+from polytope_dcbf_planner.geometry.motion import compose
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.model_watch import ModelWatch
 from polytope_dcbf_planner.perception.pose_filter import PoseFilter
@@ -14,6 +15,7 @@ from polytope_dcbf_planner.vehicle.models.model_base import ModelBase
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _GAINS, _MOST_OFFSET = (0.7, 1.3), 0.15  # how far the estimates may go from where they begin
+_ODOMETRY_TURN_ERROR = 0.5  # the share of a turn by which odometry may be wrong
 _LONGEST_OUTAGE = 10.0  # s; past this, the model is moved on without odometry, so that its queue stays short
 
 
@@ -24,7 +26,7 @@ class Estimator:
         self._robot, self._parameters = robot, parameters
         self._base: Base | None = None
         self._filter, self.watch = PoseFilter(robot, parameters), ModelWatch(robot, parameters)
-        self._measured = State(0.0, 0.0, 0.0, 0.0)
+        self._measured, self._turned = State(0.0, 0.0, 0.0, 0.0), 0.0  # at the last odometry, and since the one before
         self.flaws = Flaws.of(parameters)  # with the steering's as they have been learnt
 
     @property
@@ -60,7 +62,7 @@ class Estimator:
         x, y = (expected.x + dx, expected.y + dy) if given.position_noise else measured[:2]
         yaw = measured.yaw - (turned - turn if given.yaw_noise else 0.0)
         self._base.correct(State(x, y, yaw, measured.speed + math.copysign(lead, expected.speed)))
-        self._measured = measured
+        self._measured, self._turned = measured, expected.yaw - before.yaw
 
     def sent(self, now: float, command: Command) -> None:
         if self._base:
@@ -70,7 +72,21 @@ class Estimator:
 
     def predict(self, now: float) -> Base | None:
         """Return the base as a command sent now will find it."""
-        return self._base.at(now + self._parameters.command_delay) if self._base else None
+        return self.at(now + self._parameters.command_delay)
+
+    def at(self, time: float) -> Base | None:
+        return self._base.at(time) if self._base else None
+
+    def relocalize(self, correction: Pose) -> None:
+        """Move the estimate at once, as all that was sensed moves: the filter would take seconds to follow.
+
+        A turn that the car's own could explain is left to the filter, since it shows how the car really steers.
+        """
+        if self._base is not None:
+            state = self._base.state
+            x, y, yaw = compose(correction, state[:3])
+            misjudged = abs(correction[2]) < _ODOMETRY_TURN_ERROR * abs(self._turned)
+            self._base.correct(State(x, y, state.yaw if misjudged else yaw, state.speed))
 
     def _motion(self, before: State, rows: list[Row], after: State) -> Floats:
         distance = by_gain = by_offset = 0.0

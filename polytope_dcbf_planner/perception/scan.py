@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from polytope_dcbf_planner.arrays import Floats, Pose
+from polytope_dcbf_planner.arrays import Floats, Ints, Pose
 from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
 from polytope_dcbf_planner.geometry.distance import Frame, frame_of, point_clearance
-from polytope_dcbf_planner.geometry.motion import compose, norm, relative
+from polytope_dcbf_planner.geometry.motion import compose, norm, part_of, relative
 from polytope_dcbf_planner.geometry.shapes import Shapes, reach_of
 
 UNSEEN, SILENT, PASSED, MET = range(4)  # what a scan says of a point; see `sightings`
@@ -30,14 +30,7 @@ class Scan(NamedTuple):
 @leaf_kernel
 def sensor_at(scan: Scan, beam: float) -> Pose:
     """Return where the sensor was at a beam, taking it to move along an arc."""
-    share, (x, y, turn) = beam / max(len(scan.ranges) - 1, 1), scan.motion
-    lag = (share - 1) * turn / 2
-    part = (
-        share * (x * math.cos(lag) - y * math.sin(lag)),
-        share * (x * math.sin(lag) + y * math.cos(lag)),
-        share * turn,
-    )
-    return compose(scan.pose, part)
+    return compose(scan.pose, part_of(scan.motion, beam / max(len(scan.ranges) - 1, 1)))
 
 
 @kernel
@@ -77,19 +70,39 @@ def is_reading(scan: Scan, distance: float) -> bool:
 
 
 @kernel
-def hits_of(scan: Scan, body: Shapes, body_pose: Pose, skin: float) -> Floats:
-    """Return the points that the beams met, in their order, but for those on the body itself."""
-    points, count, frames = np.empty((len(scan.ranges), 2)), 0, frames_of(scan)
-    mount, reach = frame_of(relative(scan.pose, body_pose)), reach_of(body) + skin
+def reading_beams(scan: Scan) -> Ints:
+    beams, count = np.empty(len(scan.ranges), np.int64), 0
     for beam, distance in enumerate(scan.ranges):
-        if is_reading(scan, distance):
-            bearing = scan.angle_min + beam * scan.angle_increment
-            x, y = distance * math.cos(bearing), distance * math.sin(bearing)
-            ahead, left = out_of(mount, x, y)
-            if norm(ahead, left) > reach or point_clearance(ahead, left, body, skin) >= skin:
-                points[count, 0], points[count, 1] = out_of(frame_at(frames, beam), x, y)
-                count += 1
-    return points[:count]
+        beams[count] = beam
+        count += is_reading(scan, distance)
+    return beams[:count]
+
+
+@kernel
+def beams_past_body(scan: Scan, body: Shapes, body_pose: Pose, skin: float) -> Ints:
+    """Return the beams that have a reading, but for those that end within `skin` of the body itself."""
+    beams, count = reading_beams(scan), 0
+    mount = frame_of(relative(scan.pose, body_pose))
+    reach = reach_of(body) + skin + norm(mount[0], mount[1])
+    for beam in beams:
+        distance, bearing = scan.ranges[beam], scan.angle_min + beam * scan.angle_increment
+        if distance < reach:
+            ahead, left = out_of(mount, distance * math.cos(bearing), distance * math.sin(bearing))
+            if point_clearance(ahead, left, body, skin) < skin:
+                continue
+        beams[count], count = beam, count + 1
+    return beams[:count]
+
+
+@kernel
+def points_of(scan: Scan, beams: Ints) -> Floats:
+    """Return where the beams ended, each placed by the sensor's pose as it fired."""
+    points, frames = np.empty((len(beams), 2)), frames_of(scan)
+    for i, beam in enumerate(beams):
+        distance, bearing = scan.ranges[beam], scan.angle_min + beam * scan.angle_increment
+        x, y = distance * math.cos(bearing), distance * math.sin(bearing)
+        points[i, 0], points[i, 1] = out_of(frame_at(frames, beam), x, y)
+    return points
 
 
 @kernel
@@ -139,14 +152,14 @@ def beam_towards(scan: Scan, frames: Floats, x: float, y: float) -> tuple[float,
     for _ in range(3 if len(frames) > 1 else 1):
         at_x, at_y, cos, sin = frame_at(frames, int(beam + 0.5))
         ahead, left = cos * (x - at_x) + sin * (y - at_y), cos * (y - at_y) - sin * (x - at_x)
-        turned = _bearing(ahead, left) - scan.angle_min - middle * scan.angle_increment
+        turned = bearing_of(ahead, left) - scan.angle_min - middle * scan.angle_increment
         turned -= 2 * math.pi * math.floor(turned / (2 * math.pi) + 0.5)
         beam, distance = middle + turned / scan.angle_increment, math.sqrt(ahead * ahead + left * left)
     return beam, distance
 
 
 @inline_kernel
-def _bearing(x: float, y: float) -> float:
+def bearing_of(x: float, y: float) -> float:
     """atan2 to 2e-5 rad, in a third of the time, by Hastings' polynomial."""
     ratio = min(abs(x), abs(y)) / max(abs(x), abs(y), 1e-300)
     square = ratio * ratio

@@ -30,6 +30,8 @@ def simulation_nodes(scenario: Scenario, **simulator: Any) -> list[NodeSpec]:
         planners["expect_movers"] = True
     if scenario.plant.odometry_drift:  # the wheels of ROS have no tf2_msgs
         planners["transform_topic"] = "localization"
+    if scenario.plant.odometry_delay:
+        planners["lock_step_delay"] = scenario.plant.odometry_delay
     if scenario.path and scenario.path.speeds is not None:
         planners["plan_speed_in_z"] = True
     planners |= scenario.given

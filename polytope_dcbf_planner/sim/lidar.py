@@ -15,6 +15,8 @@ from polytope_dcbf_planner.world.movers import Mover, moving_shapes
 from polytope_dcbf_planner.world.world import World
 
 _NO_RETURN = {"inf": math.inf, "nan": math.nan, "zero": 0.0}
+_EDGE = 0.01  # of lidar_range; a larger step between two beams is an edge
+_SPECKS = 0.03, 0.2  # of lidar_range; the nearest and the furthest
 
 
 class Lidar:
@@ -38,10 +40,24 @@ class Lidar:
         _cast(self._obstacles, poses, self._first, self._spacing, flaws.lidar_range, ranges)
         if movers:
             _cast(moving_shapes(movers, 0.0), poses, self._first, self._spacing, flaws.lidar_range, ranges)
-        if flaws.lidar_dropout:
-            ranges[self._dice.random(len(ranges)) < flaws.lidar_dropout] = math.inf
+        self._spoil(ranges)
         ranges[ranges == math.inf] = _NO_RETURN[flaws.lidar_no_return]
         return Scan(tuple(poses[0].tolist()), self._first, self._spacing, ranges, 0.0, flaws.lidar_range)
+
+    def _spoil(self, ranges: Floats) -> None:
+        flaws, dice, count = self._flaws, self._dice, len(ranges)
+        if flaws.lidar_veiling:
+            before = np.flatnonzero(np.isfinite(ranges[:-1] + ranges[1:]))
+            jumps = ranges[before + 1] - ranges[before]
+            veiled = (np.abs(jumps) > _EDGE * flaws.lidar_range) & (dice.random(len(jumps)) < flaws.lidar_veiling)
+            ranges[before[veiled]] += dice.random(veiled.sum()) * jumps[veiled]
+        if flaws.lidar_noise:
+            ranges += dice.normal(0.0, flaws.lidar_noise, count)
+        if flaws.lidar_specks:
+            struck = dice.random(count) < flaws.lidar_specks
+            ranges[struck] = np.minimum(ranges[struck], flaws.lidar_range * dice.uniform(*_SPECKS, struck.sum()))
+        if flaws.lidar_dropout:
+            ranges[dice.random(count) < flaws.lidar_dropout] = math.inf
 
 
 @kernel

@@ -1,5 +1,7 @@
 """The simulated robot: a base with the scenario's flaws, integrated exactly."""
 
+import math
+
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats, Pose
@@ -9,6 +11,8 @@ from polytope_dcbf_planner.vehicle.base import Base, Flaws, Row
 from polytope_dcbf_planner.vehicle.bicycle import State, euler_step
 from polytope_dcbf_planner.vehicle.models.model_base import ModelBase
 from polytope_dcbf_planner.vehicle.robot import Robot
+
+_WOBBLE_TIME = 0.5  # s over which the error of the heading is correlated
 
 
 class Plant(Base):
@@ -24,8 +28,10 @@ class Plant(Base):
             coasting=parameters.coast_deceleration,
         )
         self._flaws, self._noise = flaws, np.random.default_rng(flaws.seed)
-        self._memory = flaws.lidar_sweep_time and flaws.lidar_sweep_time + 2 * parameters.control_period
-        self._recent: list[Row] = []  # back to the start of a lidar's sweep
+        history = max(flaws.lidar_sweep_time, flaws.odometry_delay)
+        self._memory = history and history + 2 * parameters.control_period
+        self._recent: list[Row] = []  # back to the start of a lidar's sweep, and to the moment that odometry tells of
+        self._wobble, self._wobbled_at = 0.0, 0.0
 
     def advance_to(self, time: float) -> list[Row]:
         rows = super().advance_to(time)
@@ -41,10 +47,22 @@ class Plant(Base):
         """Return the present state as a final row."""
         return Row(self.time, *self.state, self.steering, 0.0)
 
+    def measured_row(self) -> Row:
+        """Return the true state at the moment that the odometry now tells of. Before time zero, the car stood still."""
+        if not self._flaws.odometry_delay:
+            return self.row()
+        rows, time = np.array([*self._recent, self.row()]), self.time - self._flaws.odometry_delay
+        steering = rows[max(rows[:, 0].searchsorted(time) - 1, 0), 5]
+        return Row(time, *(float(np.interp(time, rows[:, 0], rows[:, i])) for i in range(1, 5)), float(steering), 0.0)
+
     def odometry(self) -> State:
-        dx, dy = self._noise.normal(0.0, self._flaws.position_noise, 2).tolist()
-        twist = self._noise.normal(0.0, self._flaws.yaw_noise) if self._flaws.yaw_noise else 0.0
-        return State(self.state.x + dx, self.state.y + dy, self.state.yaw + twist, self.state.speed)
+        flaws, (_, x, y, yaw, speed, *_) = self._flaws, self.measured_row()
+        dx, dy = self._noise.normal(0.0, flaws.position_noise, 2).tolist()
+        twist = self._noise.normal(0.0, flaws.yaw_noise) if flaws.yaw_noise else 0.0
+        if flaws.heading_wobble:
+            kept, self._wobbled_at = math.exp((self._wobbled_at - self.time) / _WOBBLE_TIME), self.time
+            self._wobble = kept * self._wobble + math.sqrt(1 - kept**2) * self._noise.normal(0.0, flaws.heading_wobble)
+        return State(x + dx, y + dy, yaw + twist + self._wobble, speed)
 
 
 class _EulerPlant(Plant):

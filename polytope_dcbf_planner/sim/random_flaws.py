@@ -20,7 +20,7 @@ def random_flawed_task(seed: int) -> Scenario:
     dice, robot = np.random.default_rng([seed, 1]), random_task(seed).robot
     flaws = _flaws(dice, robot.wheelbase, robot.max_speed, robot.max_reverse_speed)
     plant = build(PlantParameters, flaws, robot=robot)
-    margin = 0.03 * robot.wheelbase + 3 * plant.position_noise + plant.yaw_noise * robot.reach
+    margin = 0.03 * robot.wheelbase + 3 * plant.position_noise + (plant.yaw_noise + 3 * plant.heading_wobble) * robot.reach
     tolerance = max(0.15 * robot.wheelbase, 10 * plant.position_noise)
     given = {
         "control_period": 0.05,
@@ -30,7 +30,8 @@ def random_flawed_task(seed: int) -> Scenario:
     }
     given |= told_of(plant)
     parameters = Parameters.create(robot, given)
-    spare = margin + 2 * parameters.tracking_margin + plant.lidar * (parameters.scan_resolution + plant.position_noise)
+    blur = parameters.scan_resolution + plant.position_noise + 2 * plant.lidar_noise  # of what a lidar shows
+    spare = margin + 2 * parameters.tracking_margin + plant.lidar * blur
     lock = min(plant.steering_gain - abs(plant.steering_offset) / robot.max_steering, 1.0)
     task = random_task(seed, spare / robot.wheelbase, lock)
     return replace(task, name=f"random_flaws_{seed}", plant=plant, parameters=parameters, given=given)
@@ -50,6 +51,11 @@ def _flaws(dice: Dice, wheelbase: float, speed: float, reverse_speed: float) -> 
         "lidar_fov": (1.5 * math.pi, math.tau),
         "lidar_sweep_time": (0.0, 0.1),
         "lidar_dropout": (0.0, 0.8),
+        "lidar_noise": (0.0, min(0.02, 0.06 * wheelbase)),
+        "lidar_veiling": (0.0, 0.5),
+        "lidar_specks": (0.0, 0.003),
+        "heading_wobble": (0.0, 0.015),
+        "odometry_delay": (0.0, 0.2),
     }
     flaws: dict[str, Any] = {name: dice.uniform(*span) for name, span in ranges.items() if dice.random() < _PRESENT}
     lidar = {"lidar": bool(dice.random() < 0.4), "lidar_beams": int(dice.choice([360, 450, 1080]))}

@@ -40,15 +40,16 @@ class Sensors:
 
     def read(self, stamp: float, plant: Plant, *, scan: bool = True) -> Readings:
         (*noisy, speed), flaws = plant.odometry(), self._scenario.plant
-        origin = self._drifted(plant.state[:3])
+        truth, then = plant.measured_row(), stamp - flaws.odometry_delay
+        origin = self._drifted(truth[1:4])
         pose = relative(compose((noisy[0], noisy[1], noisy[2]), (self._offset, 0.0, 0.0)), origin)
-        links = [Link(self._odom_frame, self._base_frame, Transform(pose, stamp))]
+        links = [Link(self._odom_frame, self._base_frame, Transform(pose, then))]
         if self._odom_frame != self._map_frame:
             east, north = self._scenario.origin
-            in_map = Transform((origin[0] + east, origin[1] + north, origin[2]), stamp)
+            in_map = Transform((origin[0] + east, origin[1] + north, origin[2]), then)
             links.insert(0, Link(self._map_frame, self._odom_frame, in_map))
-        yaw_rate = self._scenario.robot.yaw_rate(speed, plant.steering) * (1 + flaws.odometry_drift)
-        odometry = Odometry(stamp, self._odom_frame, self._base_frame, pose, speed, yaw_rate)
+        yaw_rate = self._scenario.robot.yaw_rate(speed, truth.steering) * (1 + flaws.odometry_drift)
+        odometry = Odometry(then, self._odom_frame, self._base_frame, pose, speed, yaw_rate)
         tracked = Tracked(self._map_frame, stamp, movers_at(self._scenario.movers, plant.time))
         return Readings(
             odometry,

@@ -6,6 +6,8 @@ from std_msgs.msg import Header
 
 from polytope_dcbf_planner.autonomy.inputs import Cloud, Discs
 from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT
+from polytope_dcbf_planner.limits import MAX_CLOUD_POINTS
+from polytope_dcbf_planner.perception.cloud_memory import too_many_points
 from polytope_dcbf_planner.ros.messages.navigation import frame_of, seconds_of
 
 # RViz wants x, y and z as 32-bit floats, which are too coarse for survey coordinates.
@@ -23,6 +25,8 @@ _FIELD_TYPES = {4: PointField.FLOAT32, 8: PointField.FLOAT64}
 
 def cloud_of(message: PointCloud2) -> Cloud | str:
     """Return a sensor's points, or what is wrong with the message."""
+    if (count := message.width * message.height) > MAX_CLOUD_POINTS:  # before any time is spent on them
+        return too_many_points(count)
     try:
         points = np.column_stack([_column(message, name) for name in "xyz"])
     except ValueError as error:

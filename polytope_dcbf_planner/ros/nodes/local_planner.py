@@ -43,7 +43,7 @@ class LocalPlannerNode(PlannerNode):
         self._display, self._senses = Display(self, self.robot, self._planner.frames), Senses(self._planner)
         self._stamp = 0  # ns, of the last tick
         self._ticked_at = self._reported_at = -math.inf  # wall time
-        self._odometry_stamp = math.nan
+        self._step_time = math.nan  # in lock step, the simulator's
         self._started = self._keeps_time = self._idle = False
         self._action: Any = None
         self._serve()  # before warming up, since Nav2 will not wait for it
@@ -68,9 +68,9 @@ class LocalPlannerNode(PlannerNode):
             return
         if self.lookup and not self._planner.frames.is_localized(odometry):
             return
-        if odometry.stamp != self._odometry_stamp:
-            self._odometry_stamp = odometry.stamp
-            self._planner.observe(odometry.stamp, odometry)
+        if (step_time := odometry.stamp + self.interface.lock_step_delay) != self._step_time:
+            self._step_time = step_time
+            self._planner.observe(step_time, odometry)
         self._answer_simulator()
 
     def offer(self, source: str, update: Update) -> None:
@@ -137,13 +137,13 @@ class LocalPlannerNode(PlannerNode):
 
     def _answer_simulator(self) -> None:
         """In lock step, tick once all of a step's inputs are in; the simulator repeats them until it is answered."""
-        if math.isnan(self._odometry_stamp):
+        if math.isnan(self._step_time):
             return
-        stamp, sources = round(self._odometry_stamp * 1e9), self._planner.sources
+        stamp, sources = round(self._step_time * 1e9), self._planner.sources
         if stamp == self._stamp:
             self._commands.repeat()
             self._status.publish(self._planner.report, stamp)
-        elif self._senses.have_come(self._odometry_stamp):
+        elif self._senses.have_come(self._step_time):
             self._planner.prepare()
             if not sources.busy and (sources.problems or not sources.lack):
                 self._tick(stamp)

@@ -75,10 +75,11 @@ class SensorTopics:
     def publish(self, stamp: Time, plant: Plant, *, scan: bool = True) -> None:
         odometry, links, sweep, tracked = self._sensors.read(seconds_of(stamp), plant, scan=scan)
         self._last = [(self._clock, Clock(clock=stamp))]
+        then = stamp_of(nanoseconds_of(stamp) - round(self._scenario.plant.odometry_delay * 1e9))
         if self._tf and (len(links) > 1 or self._tf.get_subscription_count()):
-            self._last.append((self._tf, TFMessage(transforms=[transform_message(stamp, link) for link in links])))
+            self._last.append((self._tf, TFMessage(transforms=[transform_message(then, link) for link in links])))
         if self._localization and len(links) > 1:
-            self._last.append((self._localization, transform_message(stamp, links[0])))
+            self._last.append((self._localization, transform_message(then, links[0])))
         if sweep:
             header = Header(stamp=stamp_of(nanoseconds_of(stamp) - round(sweep.duration * 1e9)), frame_id=sweep.frame)
             self._last.append((self._scans, scan_message(header, sweep.scan, sweep.duration)))
@@ -86,7 +87,7 @@ class SensorTopics:
             self._last.append(
                 (self._movers, movers_message(Header(stamp=stamp, frame_id=tracked.frame), tracked.movers))
             )
-        self._last.append((self._odometry, odometry_message(stamp, odometry, odometry.yaw_rate * self._offset)))
+        self._last.append((self._odometry, odometry_message(then, odometry, odometry.yaw_rate * self._offset)))
         self.repeat()
 
     def repeat(self) -> None:

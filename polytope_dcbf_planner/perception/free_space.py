@@ -1,0 +1,146 @@
+"""The space that recent scans saw to be free. Only a return that contradicts it is evidence of motion.
+
+A wall that slides along itself, or ground that has just come into view, contradicts nothing.
+"""
+
+import math
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Floats, Ints
+from polytope_dcbf_planner.compiled import inline_kernel, kernel
+from polytope_dcbf_planner.geometry.motion import norm
+from polytope_dcbf_planner.perception.scan import Scan, bearing_of, is_all_round, is_reading, sensor_at
+from polytope_dcbf_planner.perception.silence import Silence
+
+UNKNOWN, MOVED, STANDS = range(3)  # what the recent scans say of a return
+
+_BINS = 720  # directions in a whole turn
+_FREE_UP_TO, _NEAREST = range(2)  # the rows of a view, which has a column for each direction
+
+_LIFETIME, _MOST_VIEWS = 3.0, 12  # s for which a view is evidence; how many are kept over that time
+_WITNESSES = 2  # views that must agree
+_OLD = 0.7  # s; a walker's foot stands for nearly as long
+_RANGE_SLACK, _RANGE_SLACK_SHARE = 0.06, 0.025  # m, and of the range, by which two scans of one wall may differ
+_BEARING_SLACK, _SIDE_SLACK, _WIDEST_SLACK = 0.03, 0.04, 0.3  # the same across the beams: rad, m, and at most rad
+_LONGEST_RETREAT = 1.5  # m; a return further than this behind what has gone is background that it hid
+_DRIFT = 0.04  # m by which aligned scans may disagree, for each m between the places that they were taken from
+
+
+class FreeSpace:
+    """A view is a scan as seen from one point: how far space is free in each direction, and the nearest return."""
+
+    def __init__(self) -> None:
+        self._views, self._origins = np.zeros((_MOST_VIEWS + 1, 2, _BINS)), np.zeros((_MOST_VIEWS + 1, 2))
+        self._stamps: dict[int, float] = {}  # of the rows in use, oldest first
+
+    def verdicts(self, stamp: float, scan: Scan, points: Floats, noise: float, silence: Silence) -> Ints:
+        """Take a scan and its returns, and say of each whether it has MOVED, STANDS or is UNKNOWN.
+
+        One has moved if it lies where space was free, or just behind something that has gone.
+        """
+        self._stamps = {row: then for row, then in self._stamps.items() if 0 < stamp - then <= _LIFETIME}
+        newest = min(set(range(len(self._views))) - self._stamps.keys())
+        self._origins[newest] = _fill_view(
+            scan, points, silence.open_range(scan), silence.shortest_run, self._views[newest]
+        )
+        rows, old = np.array([*self._stamps, newest]), sum(stamp - then > _OLD for then in self._stamps.values())
+        found = _verdicts(self._views, self._origins, rows, old, points, _RANGE_SLACK + 2 * noise)
+        self._stamps[newest] = stamp
+        self._thin_out(stamp)
+        return found
+
+    def _thin_out(self, now: float) -> None:
+        """Drop the view whose neighbours are closest together for its age, so that recent ones stay dense."""
+        if len(self._stamps) > _MOST_VIEWS:
+            rows, stamps = list(self._stamps), list(self._stamps.values())
+            crowded = min(range(1, len(rows) - 1), key=lambda i: (stamps[i + 1] - stamps[i - 1]) / (now - stamps[i]))
+            del self._stamps[rows[crowded]]
+
+
+@kernel
+def _fill_view(scan: Scan, points: Floats, open_range: float, shortest_run: int, view: Floats) -> tuple[float, float]:
+    """Return the view's origin. Each return also bounds the free space beside it, to allow for errors of pose."""
+    x, y, _ = sensor_at(scan, len(scan.ranges) / 2)
+    spacing, count = abs(scan.angle_increment), len(scan.ranges)
+    for column in range(_BINS):
+        view[_FREE_UP_TO, column] = view[_NEAREST, column] = math.inf
+    for i in range(len(points)):
+        column, distance = _direction(points[i, 0] - x, points[i, 1] - y)
+        view[_NEAREST, column] = min(view[_NEAREST, column], distance)
+        _bound(view, column, min(_BEARING_SLACK + spacing + _SIDE_SLACK / distance, _WIDEST_SLACK), distance)
+    silent = 0
+    for beam in range(count):
+        silent = 0 if is_reading(scan, scan.ranges[beam]) else silent + 1
+        if silent >= shortest_run:
+            _bound(view, _column_of(scan, beam - shortest_run // 2), spacing + _BEARING_SLACK, open_range)
+    if not is_all_round(scan):
+        _bound(view, _column_of(scan, 0), _BEARING_SLACK + spacing, 0.0)
+        _bound(view, _column_of(scan, count - 1), _BEARING_SLACK + spacing, 0.0)
+    for column in range(_BINS):
+        if view[_FREE_UP_TO, column] == math.inf:
+            view[_FREE_UP_TO, column] = 0.0
+    return x, y
+
+
+@inline_kernel
+def _bound(view: Floats, column: int, angle: float, distance: float) -> None:
+    wider = int(angle * _BINS / (2 * math.pi))
+    for near in range(column - wider, column + wider + 1):
+        wrapped = near + _BINS if near < 0 else near - _BINS if near >= _BINS else near
+        view[_FREE_UP_TO, wrapped] = min(view[_FREE_UP_TO, wrapped], distance)
+
+
+@inline_kernel
+def _column_of(scan: Scan, beam: int) -> int:
+    heading = scan.pose[2] + scan.motion[2] * beam / len(scan.ranges)
+    return math.floor((heading + scan.angle_min + beam * scan.angle_increment) * _BINS / (2 * math.pi)) % _BINS
+
+
+@inline_kernel
+def _direction(x: float, y: float) -> tuple[int, float]:
+    column = math.floor(bearing_of(x, y) * _BINS / (2 * math.pi))
+    return column + _BINS if column < 0 else column, norm(x, y)
+
+
+@kernel
+def _verdicts(views: Floats, origins: Floats, rows: Ints, old: int, points: Floats, slack: float) -> Ints:
+    """`rows` are the views, oldest first, and end with the points' own. So many are `old` enough to show standing."""
+    found, own = np.full(len(points), UNKNOWN), rows[-1]
+    for i in range(len(points)):
+        moved = stood = 0
+        for age_rank, row in enumerate(rows[:-1]):
+            x, y = points[i, 0] - origins[row, 0], points[i, 1] - origins[row, 1]
+            column, distance = _direction(x, y)
+            drift = _DRIFT * norm(origins[row, 0] - origins[own, 0], origins[row, 1] - origins[own, 1])
+            gap, met = slack + drift + _RANGE_SLACK_SHARE * distance, _nearest_about(views[row], column, distance)
+            if _free_about(views[row], column, drift / distance) > distance + gap:
+                moved += 1
+            elif abs(distance - met) < gap:
+                stood += age_rank < old
+            elif gap < distance - met < _LONGEST_RETREAT and not stood:  # has what hid it gone?
+                column, distance = _direction(
+                    origins[row, 0] + x * met / distance - origins[own, 0],
+                    origins[row, 1] + y * met / distance - origins[own, 1],
+                )
+                moved += views[own, _FREE_UP_TO, column] > distance + gap
+        if moved >= max(_WITNESSES, stood):
+            found[i] = MOVED
+        elif stood >= _WITNESSES:
+            found[i] = STANDS
+    return found
+
+
+@inline_kernel
+def _free_about(view: Floats, column: int, angle: float) -> float:
+    wider = int(min(angle, _WIDEST_SLACK) * _BINS / (2 * math.pi))
+    return min(view[_FREE_UP_TO, column - wider], view[_FREE_UP_TO, column], view[_FREE_UP_TO, column + wider - _BINS])
+
+
+@inline_kernel
+def _nearest_about(view: Floats, column: int, distance: float) -> float:
+    """Return the range that is most like `distance` among a column's and its neighbours', which beams may skip."""
+    best = view[_NEAREST, column]
+    for near in (column - 1, column + 1 - _BINS):
+        best = view[_NEAREST, near] if abs(view[_NEAREST, near] - distance) < abs(best - distance) else best
+    return best

@@ -1,0 +1,90 @@
+"""Finding what moves in a lidar's scans: align each, look for evidence of motion, and track what shows it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import IDENTITY, Bools, Floats, Ints, Pose
+from polytope_dcbf_planner.geometry.motion import compose, relative
+from polytope_dcbf_planner.geometry.shapes import placed
+from polytope_dcbf_planner.perception.alignment import STEP, Aligner
+from polytope_dcbf_planner.perception.detections import detections_in
+from polytope_dcbf_planner.perception.free_space import FreeSpace
+from polytope_dcbf_planner.perception.outline import outline_of
+from polytope_dcbf_planner.perception.scan import Scan, sensor_at
+from polytope_dcbf_planner.perception.segments import FIRST, segments_of
+from polytope_dcbf_planner.perception.silence import Silence
+from polytope_dcbf_planner.perception.surface import Surface
+from polytope_dcbf_planner.perception.track import Stage, Track, Viewpoint
+from polytope_dcbf_planner.perception.tracker import Tracker
+
+_ALIGNED, _UNALIGNED = (0.001, 0.015), (0.004, 0.04)  # rad: a Viewpoint's heading_jitter and heading_doubt
+_TURN_ERROR = 0.15  # the share of a turn by which odometry may be wrong
+
+
+class Sighting(NamedTuple):
+    """A mover, in the frame that the scans are given in."""
+
+    outline: Floats  # a convex polygon, where it was at the last scan
+    velocity: Floats
+    unseen: float  # s for which it has been out of view
+    gait: float  # from 0 for a rigid thing to 1 for legs
+    is_new: bool  # until the last scan it was taken to stand
+
+
+class MoverFinder:
+    def __init__(self, gap: float) -> None:
+        """Returns that are further apart than `gap` are on different things."""
+        self._gap = gap
+        self._aligner, self._silence, self._free_space, self._tracker = Aligner(), Silence(), FreeSpace(), Tracker()
+        self._heading, self._unaligned_turn = math.nan, 0.0
+        self._outlines: dict[Track, Floats] = {}  # of the movers, where they were last seen
+        self.sightings: list[Sighting] = []
+
+    def update(self, stamp: float, scan: Scan, beams: Ints, points: Floats, noise: float) -> Bools:
+        """Take a scan, with the beams and the points of its returns. Mark the returns that are on movers."""
+        sensor = sensor_at(scan, len(scan.ranges) / 2)
+        segments = segments_of(points, *sensor[:2], abs(scan.angle_increment), self._gap + 2 * noise)
+        aligned = self._aligner.align(Surface.of(points, segments, STEP), sensor)
+        view, offset = self._viewpoint(stamp, sensor, noise, aligned), self._aligner.offset
+        scan, points = scan._replace(pose=compose(offset, scan.pose)), placed(points, offset)
+
+        self._silence.observe(scan)
+        verdicts = self._free_space.verdicts(stamp, scan, points, noise, self._silence)
+        open_range, expected = self._silence.open_range(scan), self._tracker.expected(stamp)
+        self._tracker.update(detections_in(scan, beams, points, segments, verdicts, open_range, expected), view)
+        self._report(stamp, points)
+
+        moving = np.zeros(len(points), bool)
+        for track in self._tracker.movers:
+            moving[track.detection.returns if track.seen_at == stamp else []] = True
+        if self._aligner.wants_keyframe(stamp, sensor[2]):
+            standing = segments[~moving[segments[:, FIRST]]]
+            self._aligner.set_keyframe(stamp, sensor[2], Surface.of(points, standing, STEP))
+        return moving
+
+    def correct(self, correction: Pose) -> None:
+        """Follow a change in localization, so that it does not look like motion."""
+        self._aligner.correct(correction)
+        self._heading, turn = self._heading + correction[2], (0.0, 0.0, correction[2])
+        self.sightings = [
+            each._replace(outline=placed(each.outline, correction), velocity=placed(each.velocity, turn))
+            for each in self.sightings
+        ]
+
+    def _viewpoint(self, stamp: float, sensor: Pose, noise: float, aligned: bool) -> Viewpoint:
+        if not (aligned or math.isnan(self._heading)):
+            self._unaligned_turn += _TURN_ERROR * abs(math.remainder(sensor[2] - self._heading, math.tau))
+        self._heading, place = sensor[2], np.array(compose(self._aligner.offset, sensor)[:2])
+        return Viewpoint(stamp, place, noise, *(_ALIGNED if aligned else _UNALIGNED), self._unaligned_turn)
+
+    def _report(self, stamp: float, points: Floats) -> None:
+        back, known, self._outlines, self.sightings = relative(IDENTITY, self._aligner.offset), self._outlines, {}, []
+        for track in self._tracker.tracks:
+            if track.stage is Stage.MOVER:
+                seen, detection = track.seen_at == stamp, track.detection
+                self._outlines[track] = outline_of(points[detection.returns], detection.ends) if seen else known[track]
+                outline = placed(self._outlines[track] + track.shift_at(stamp), back)
+                velocity = placed(track.velocity, (0.0, 0.0, back[2]))
+                self.sightings.append(Sighting(outline, velocity, stamp - track.seen_at, track.gait, track not in known))

@@ -1,0 +1,29 @@
+"""A convex outline for a thing of which only the near side is seen."""
+
+import math
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.compiled import kernel
+
+SIDES = 12
+
+
+@kernel
+def outline_of(points: Floats, ends: Floats) -> Floats:
+    """Return a polygon (SIDES, 2) round the points. The far side is taken to mirror them, about the ends' middle."""
+    corners, reaches, turn = np.empty((SIDES, 2)), np.zeros(SIDES), 2 * math.pi / SIDES
+    x, y = (ends[0, 0] + ends[1, 0]) / 2, (ends[0, 1] + ends[1, 1]) / 2
+    facing = math.atan2(ends[1, 1] - y, ends[1, 0] - x)
+    for side in range(SIDES):
+        cos, sin = math.cos(facing + side * turn), math.sin(facing + side * turn)
+        for point in points:
+            reaches[side] = max(reaches[side], abs(cos * (point[0] - x) + sin * (point[1] - y)))
+        reaches[side] += 1e-3  # so that no side has no length
+    for side in range(SIDES):
+        cos, sin = math.cos(facing + side * turn), math.sin(facing + side * turn)
+        along = (reaches[(side + 1) % SIDES] - reaches[side] * math.cos(turn)) / math.sin(turn)
+        corners[side, 0] = x + reaches[side] * cos - along * sin
+        corners[side, 1] = y + reaches[side] * sin + along * cos
+    return corners

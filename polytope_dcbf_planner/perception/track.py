@@ -1,0 +1,119 @@
+"""One thing that is followed from scan to scan, and the decision whether it is a mover."""
+
+import enum
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.perception.detections import Detection
+from polytope_dcbf_planner.perception.displacement import displacement_of
+
+_FIRST_SPEED = 1.5  # m/s; the standard deviation of a new track's velocity
+_AGILITY = 0.15  # m^2/s^3; the density of a mover's random acceleration
+_SWERVE = 3.0  # standard deviations; a larger surprise means that the velocity has changed at once
+_MISTAKEN_SWERVE = 4.0  # m/s; a larger change means that the track has jumped to something else
+_RIGID_ERROR, _GAIT_ERROR = 0.01, 0.05  # m, of a rigid thing's place and of the middle of two legs
+_GAIT_MEMORY = 1.0  # s over which it is judged whether a thing is rigid
+_FEWEST_SIGHTINGS = 3  # with evidence of motion, to become a mover
+_SLOWEST, _LEAST_TRAVEL = 0.1, 0.06  # m/s and m, for the same
+_SURE = 1.2  # standard deviations of its speed by which it must differ from rest
+_EVIDENT, _FEWEST_RETURNS = 0.1, 3  # the share of a thing's returns that must be evidence of motion, and of how many
+_QUIET, _STILL, _COASTING = 1.5, 0.6, 1.0  # s that a mover lasts with no evidence, at rest, and out of view
+_TENTATIVE_QUIET, _TENTATIVE_COASTING = 0.5, 0.25  # s; the same for a track that is no mover yet
+
+
+class Stage(enum.Enum):
+    TENTATIVE = enum.auto()  # its returns still count as standing
+    MOVER = enum.auto()
+    ENDED = enum.auto()
+
+
+class Viewpoint(NamedTuple):
+    """When and from where a scan was taken, and how far it can be trusted."""
+
+    stamp: float
+    sensor: Floats  # (2,)
+    noise: float  # m, of a smoothed range
+    heading_jitter: float  # rad by which its heading may differ from the last scan's
+    heading_doubt: float  # rad by which it may be off over a second or so
+    unaligned_turn: float  # rad that the sensor has turned so far with nothing to align its scans to
+
+
+class Track:
+    """A constant-velocity Kalman filter on the thing's summed displacements. Both axes share one covariance."""
+
+    def __init__(self, detection: Detection, view: Viewpoint) -> None:
+        self.stage, self.detection, self.velocity = Stage.TENTATIVE, detection, np.zeros(2)
+        self.seen_at = self._evident_at = self._moved_at = view.stamp
+        self.gait = 0.0  # the share of recent scans in which it has changed its shape, as legs do
+        self._steady = 0  # scans in a row in which it has moved as predicted
+        self._born, self._sightings, self._travel = view, 1, np.zeros(2)
+        self._lag = np.zeros(2)  # from the filtered position to the measured one
+        self._covariance = _RIGID_ERROR**2, 0.0, _FIRST_SPEED**2  # of position, of both, and of velocity
+
+    def shift_at(self, stamp: float) -> Floats:
+        """Return how far the last detection is expected to have moved."""
+        return self.velocity * (stamp - self.seen_at)
+
+    def doubt_at(self, stamp: float) -> float:
+        """Return the standard deviation of that."""
+        return math.sqrt(self._predicted(stamp - self.seen_at)[0])
+
+    def observe(self, detection: Detection, view: Viewpoint) -> None:
+        elapsed, ray = view.stamp - self.seen_at, detection.ends.mean(axis=0) - view.sensor
+        expected, tolerance = self.shift_at(view.stamp), _RIGID_ERROR + view.noise
+        shift, rigid = displacement_of(detection, self.detection, expected, view.sensor, tolerance)
+        self.gait += (float(not rigid) - self.gait) * max(1 / self._sightings, min(elapsed / _GAIT_MEMORY, 1.0))
+        error = tolerance + _GAIT_ERROR * max(self.gait, not rigid) + view.heading_jitter * math.hypot(*ray)
+        before = self.velocity
+        self._filter(self._lag + shift - expected, elapsed, error**2)
+        if not self._steady and math.dist(before, self.velocity) > _MISTAKEN_SWERVE:
+            self.stage = Stage.ENDED
+            return
+        whole = all(detection.edges) and all(self.detection.edges)
+        self._travel += shift if rigid or whole else 0.0  # the middle of what is partly hidden shows nothing
+        self.detection, self.seen_at = detection, view.stamp
+        if detection.evidence >= _EVIDENT and len(detection.returns) >= _FEWEST_RETURNS:
+            self._evident_at, self._sightings = view.stamp, self._sightings + 1
+        if (speed := math.hypot(*self.velocity)) >= _SLOWEST:
+            self._moved_at = view.stamp
+        evident = self._evident_at == view.stamp and min(self._sightings, self._steady + 1) >= _FEWEST_SIGHTINGS
+        if evident and speed >= max(_SLOWEST, _SURE * math.sqrt(self._covariance[2])) and self._has_travelled(ray, view):
+            self.stage = Stage.MOVER
+
+    def age(self, now: float) -> None:
+        """End the track if it has been still, out of view or without evidence for too long."""
+        mover = self.stage is Stage.MOVER
+        quiet, coasting = (_QUIET, _COASTING) if mover else (_TENTATIVE_QUIET, _TENTATIVE_COASTING)
+        proven = (self._evident_at - self._born.stamp) / 2  # what has hardly been seen is not predicted for long
+        coasting = max(min(coasting, proven), _TENTATIVE_COASTING)
+        still = self.seen_at - self._moved_at > _STILL
+        if still or now - self._evident_at > quiet or not 0 <= now - self.seen_at <= coasting:
+            self.stage = Stage.ENDED
+
+    def _has_travelled(self, ray: Floats, view: Viewpoint) -> bool:
+        """Whether it has gone further than an error of the sensor's heading can explain."""
+        distance, (x, y) = math.hypot(*ray), self._travel.tolist()
+        along, across = (x * ray[0] + y * ray[1]) / distance, (y * ray[0] - x * ray[1]) / distance
+        swing = distance * (view.heading_doubt + view.unaligned_turn - self._born.unaligned_turn)
+        return math.hypot(along, max(abs(across) - swing, 0.0)) > _LEAST_TRAVEL + 2 * view.noise
+
+    def _predicted(self, elapsed: float) -> tuple[float, float, float]:
+        position, both, velocity = self._covariance
+        return (
+            position + elapsed * (2 * both + elapsed * velocity) + _AGILITY * elapsed**3 / 3,
+            both + elapsed * velocity + _AGILITY * elapsed**2 / 2,
+            velocity + _AGILITY * elapsed,
+        )
+
+    def _filter(self, surprise: Floats, elapsed: float, variance: float) -> None:
+        position, both, velocity = self._predicted(elapsed)
+        excess = float(surprise @ surprise) / _SWERVE**2 - position - variance
+        self._steady = 0 if excess > 0 else self._steady + 1
+        if excess > 0:
+            position, both, velocity = position + excess, both + excess / elapsed, velocity + excess / elapsed**2
+        total = position + variance
+        self.velocity, self._lag = self.velocity + both / total * surprise, variance / total * surprise
+        self._covariance = position * variance / total, both * variance / total, velocity - both**2 / total
