@@ -25,6 +25,12 @@ _IN_FRONT = 0.1  # m by which the next beam must go further, for an end to be th
 _X, _Y, _SIZE, _MOVED, _STANDING, _FIRST_IS_EDGE, _LAST_IS_EDGE, _COLUMNS = range(8)
 
 
+class Returns(NamedTuple):
+    beams: Ints
+    points: Floats
+    verdicts: Ints  # of the free space
+
+
 class Detection(NamedTuple):
     returns: Ints  # which of the scan's are on it
     surface: Surface
@@ -48,13 +54,11 @@ class Detection(NamedTuple):
         return Detection(returns, surface, ends[[first, last]], (edges[first], edges[last]), evidence)
 
 
-def detections_in(
-    scan: Scan, beams: Ints, points: Floats, segments: Ints, verdicts: Ints, open_range: float, expected: Floats
-) -> list[Detection]:
+def detections_in(scan: Scan, returns: Returns, segments: Ints, open_range: float, expected: Floats) -> list[Detection]:
     """Return the segments that show evidence of motion, or lie in a circle (x, y, radius) where one is expected."""
-    summaries = _summaries(scan, beams, points, segments, verdicts, open_range)
+    summaries = _summaries(scan, returns, segments, open_range)
     chosen = _candidates(summaries, segments, expected).tolist()
-    found = {i: _detection(points, segments, summaries, i) for i in chosen}
+    found = {i: _detection(returns.points, segments, summaries, i) for i in chosen}
     legs = [i for i in chosen if summaries[i, _SIZE] < LEG and summaries[i, _MOVED]]
     middles = summaries[:, _X : _Y + 1].tolist()
     pairs = sorted((math.dist(middles[a], middles[b]), a, b) for a in legs for b in legs if a < b)
@@ -75,8 +79,8 @@ def _detection(points: Floats, segments: Ints, summaries: Floats, i: int) -> Det
 
 
 @kernel
-def _summaries(scan: Scan, beams: Ints, points: Floats, segments: Ints, verdicts: Ints, open_range: float) -> Floats:
-    summaries = np.zeros((len(segments), _COLUMNS))
+def _summaries(scan: Scan, returns: Returns, segments: Ints, open_range: float) -> Floats:
+    summaries, (beams, points, verdicts) = np.zeros((len(segments), _COLUMNS)), returns
     for i, summary in enumerate(summaries):
         first, count = segments[i, FIRST], segments[i, COUNT]
         last = (first + count - 1) % len(points)

@@ -19,7 +19,7 @@ _ITERATIONS = 5
 _PULL = 0.1  # towards the expected shift, in points' worth; it decides what no surface or edge shows
 _EDGE_WEIGHT = 1.0  # in points' worth
 _OUTLIER = 3.0  # tolerances
-_PERSON = 1.0  # m; anything larger is taken to be rigid
+_PERSON = 0.8  # m; anything larger is taken to be rigid
 
 
 class Displacement(NamedTuple):
@@ -35,7 +35,7 @@ def displacement_of(new: Detection, old: Detection, expected: Floats, sensor: Fl
     if error > tolerance / 2:
         *other, other_error = fit(new.surface.points, old.surface, sides, middles, expected, tolerance)
         shift, error = (other, other_error) if other_error < 0.7 * error else (shift, error)
-    if error > tolerance and new.size < _PERSON:
+    if error > tolerance and max(new.size, old.size) < _PERSON:
         return Displacement(middles, False)
     return Displacement(np.array(shift), error <= tolerance)
 
@@ -67,7 +67,7 @@ def fit(
 ) -> tuple[float, float, float]:
     """Return the shift, by point-to-line ICP from `start`, and the mean distance that is left between the surfaces."""
     dx, dy, error = start[0], start[1], math.inf
-    for _ in range(_ITERATIONS):
+    for iteration in range(_ITERATIONS):
         xx, xy, yy, bx, by = _PULL, 0.0, _PULL, _PULL * (expected[0] - dx), _PULL * (expected[1] - dy)
         total, used = 0.0, 0
         for i in range(len(new) + len(edges)):
@@ -82,7 +82,7 @@ def fit(
             else:
                 nx, ny, moved, weight = edges[i - len(new)]
                 miss = moved - nx * dx - ny * dy
-            weight /= 1 + (miss / (_OUTLIER * tolerance)) ** 2
+            weight /= 1 + (miss / (_OUTLIER * tolerance)) ** 2 * (iteration > 0)
             xx, xy, yy = xx + weight * nx * nx, xy + weight * nx * ny, yy + weight * ny * ny
             bx, by = bx + weight * nx * miss, by + weight * ny * miss
         dx, dy = dx + (yy * bx - xy * by) / (xx * yy - xy * xy), dy + (xx * by - xy * bx) / (xx * yy - xy * xy)

@@ -7,6 +7,7 @@ import numpy as np
 from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.geometry.motion import compose
 from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.perception.heading_wobble import HeadingWobble
 from polytope_dcbf_planner.perception.model_watch import ModelWatch
 from polytope_dcbf_planner.perception.pose_filter import PoseFilter
 from polytope_dcbf_planner.vehicle.base import Base, Flaws, Row
@@ -15,6 +16,7 @@ from polytope_dcbf_planner.vehicle.models.model_base import ModelBase
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _GAINS, _MOST_OFFSET = (0.7, 1.3), 0.15  # how far the estimates may go from where they begin
+_WOBBLES = 3.0  # standard deviations of the wobble, by which the estimate may differ from the measured heading
 _ODOMETRY_TURN_ERROR = 0.5  # the share of a turn by which odometry may be wrong
 _LONGEST_OUTAGE = 10.0  # s; past this, the model is moved on without odometry, so that its queue stays short
 
@@ -27,6 +29,7 @@ class Estimator:
         self._base: Base | None = None
         self._filter, self.watch = PoseFilter(robot, parameters), ModelWatch(robot, parameters)
         self._measured, self._turned = State(0.0, 0.0, 0.0, 0.0), 0.0  # at the last odometry, and since the one before
+        self._wobble = HeadingWobble()
         self.flaws = Flaws.of(parameters)  # with the steering's as they have been learnt
 
     @property
@@ -45,12 +48,15 @@ class Estimator:
         expected = self._base.state
         turned = math.remainder(measured.yaw - expected.yaw, math.tau)
         surprise = np.array([measured.x - expected.x, measured.y - expected.y, turned])
-        change = self._filter.update(self._motion(before, rows, expected), interval, surprise)
+        turns = expected.yaw - before.yaw, math.remainder(measured.yaw - self._measured.yaw, math.tau)
+        if not given.yaw_noise:
+            self._wobble.observe(interval, turns[1] - turns[0])
+        wobble = self._wobble.deviation
+        change = self._filter.update(self._motion(before, rows, expected), interval, surprise, wobble)
         dx, dy, turn, gain, offset = change.tolist()
         if in_command:
             self._learn(gain, offset)
         if in_command and given.watch_model and self._robot.is_bicycle:
-            turns = expected.yaw - before.yaw, math.remainder(measured.yaw - self._measured.yaw, math.tau)
             self.watch.observe(
                 interval,
                 (self._measured.speed, expected.speed - before.speed + self._measured.speed, measured.speed),
@@ -60,9 +66,10 @@ class Estimator:
         lagging = measured.speed * expected.speed >= 0 and abs(measured.speed) < abs(expected.speed)
         lead = min(abs(expected.speed - measured.speed), given.speed_lead) if lagging else 0.0
         x, y = (expected.x + dx, expected.y + dy) if given.position_noise else measured[:2]
-        yaw = measured.yaw - (turned - turn if given.yaw_noise else 0.0)
+        most = math.inf if given.yaw_noise else _WOBBLES * wobble
+        yaw = measured.yaw - min(max(turned - turn, -most), most)
         self._base.correct(State(x, y, yaw, measured.speed + math.copysign(lead, expected.speed)))
-        self._measured, self._turned = measured, expected.yaw - before.yaw
+        self._measured, self._turned = measured, turns[0]
 
     def sent(self, now: float, command: Command) -> None:
         if self._base:

@@ -5,24 +5,26 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from polytope_dcbf_planner.arrays import Floats, Ints, Pose
+from polytope_dcbf_planner.arrays import Bools, Floats, Ints, Pose
 from polytope_dcbf_planner.compiled import inline_kernel, kernel
 from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.geometry.shapes import Shapes, indexed, placed
 from polytope_dcbf_planner.limits import MAX_FAR_HITS, MAX_NEAR_HITS
 from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.perception.outline import is_within
 from polytope_dcbf_planner.perception.scan import MET, PASSED, SILENT, Scan, sightings
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _PASSES, _SILENCES = 2, 12  # the fewest scans of each kind that erase a hit
+_TRIAL = 2  # scans that must meet a doubtful hit again; until then, silence erases it as a passing beam does
 _TRAIL_TIME, _TRAIL_SPREAD = 3.0, 0.15  # s back to which a mover's trail is sought, and m/s by which it widens
 _BLIND_TIME = 1.0  # s of driving at full speed that count towards the car's reach, for the age of its senses
 _SPREADING = ((16, 0xFF0000FFFF), (8, 0xFF00FF00FF), (4, 0x0F0F0F0F0F0F), (2, 0x333333333333), (1, 0x555555555555))
 
-# Columns: where a hit is taken to be, where it was in the map when seen, the evidence against it, its heights,
-# when its cell was first hit, and the cell's place on a Z-order curve. The rows are kept in that order, so that
-# indexing them needs no sort.
-_X, _Y, _MAP_X, _MAP_Y, _DOUBT, _LOW, _HIGH, _BORN, _KEY, _COLUMNS = range(10)
+# Columns: where a hit is taken to be, where it was in the map when seen, the evidence against it, what is
+# left of its trial, its heights, when its cell was first hit, and the cell's place on a Z-order curve. The rows are
+# kept in that order, so that indexing them needs no sort.
+_X, _Y, _MAP_X, _MAP_Y, _DOUBT, _ON_TRIAL, _LOW, _HIGH, _BORN, _KEY, _COLUMNS = range(11)
 _HERE, _IN_MAP = slice(_X, _Y + 1), slice(_MAP_X, _MAP_Y + 1)
 
 
@@ -64,10 +66,10 @@ class Hits:
         silence = min(elapsed / self._patience, 1 / _SILENCES)
         self._rows = _doubted(self._rows, seen, silence, body_pose[0], body_pose[1], self._near if moving else -1.0)
 
-    def add(self, stamp: float, hits: Floats, body_pose: Pose) -> None:
+    def add(self, stamp: float, hits: Floats, body_pose: Pose, doubtful: Bools) -> None:
         """`hits` are (n, 2), or (n, 4) with their lowest and highest points. Far ones make room, furthest first."""
         keys = _keys_of(hits, self._cell, self._layer)
-        rows, self.fault = _merged(stamp, hits, keys, np.argsort(keys, kind="stable"), self._rows), ""
+        rows, self.fault = _merged(stamp, hits, doubtful, keys, np.argsort(keys, kind="stable"), self._rows), ""
         if len(rows) > MAX_FAR_HITS:
             distances = np.hypot(*(rows[:, _HERE] - body_pose[:2]).T)
             near = int(np.count_nonzero(distances <= self._reach))
@@ -104,10 +106,13 @@ def _doubted(rows: Floats, seen: NDArray[np.int8], silence: float, x: float, y: 
     count = 0
     for i in range(len(rows)):
         doubt = 0.0 if seen[i] == MET else rows[i, _DOUBT] + (seen[i] == PASSED) / _PASSES
-        if seen[i] == SILENT and norm(rows[i, _X] - x, rows[i, _Y] - y) > near:
+        if rows[i, _ON_TRIAL] and seen[i] in (PASSED, SILENT):
+            doubt += 1 / _PASSES
+        elif seen[i] == SILENT and norm(rows[i, _X] - x, rows[i, _Y] - y) > near:
             doubt += silence
         if doubt < 1 - 1e-9:
             _copy_row(rows, i, rows, count)
+            rows[count, _ON_TRIAL] = max(rows[count, _ON_TRIAL] - (seen[i] == MET), 0.0)
             rows[count, _DOUBT], count = doubt, count + 1
     return rows[:count]
 
@@ -118,19 +123,10 @@ def _without_trail(rows: Floats, stamp: float, outline: Floats, velocity: Floats
     for i in range(len(rows)):
         age = stamp - rows[i, _BORN]
         x, y = rows[i, _X] + age * velocity[0], rows[i, _Y] + age * velocity[1]
-        if not (0 <= age < _TRAIL_TIME and _is_within(outline, x, y, slack + _TRAIL_SPREAD * age)):
+        if not (0 <= age < _TRAIL_TIME and is_within(outline, x, y, slack + _TRAIL_SPREAD * age)):
             _copy_row(rows, i, rows, count)
             count += 1
     return rows[:count]
-
-
-@inline_kernel
-def _is_within(outline: Floats, x: float, y: float, slack: float) -> bool:
-    for i in range(len(outline)):
-        dx, dy = outline[i, 0] - outline[i - 1, 0], outline[i, 1] - outline[i - 1, 1]
-        if dy * (x - outline[i, 0]) - dx * (y - outline[i, 1]) > slack * norm(dx, dy):
-            return False
-    return True
 
 
 @inline_kernel
@@ -160,7 +156,7 @@ def _keys_of(hits: Floats, cell: float, layer: float) -> Floats:
 
 
 @kernel
-def _merged(stamp: float, hits: Floats, keys: Floats, order: Ints, old: Floats) -> Floats:
+def _merged(stamp: float, hits: Floats, doubtful: Bools, keys: Floats, order: Ints, old: Floats) -> Floats:
     """Return a row for each cell: its first hit, with the heights of all of them, or else its old row."""
     rows, count, new, kept = np.empty((len(hits) + len(old), _COLUMNS)), 0, 0, 0
     while new < len(hits) or kept < len(old):
@@ -171,11 +167,13 @@ def _merged(stamp: float, hits: Floats, keys: Floats, order: Ints, old: Floats) 
                 row, count = rows[count], count + 1
                 row[_X], row[_Y], row[_MAP_X], row[_MAP_Y] = hits[i, 0], hits[i, 1], hits[i, 0], hits[i, 1]
                 row[_DOUBT], row[_LOW], row[_HIGH], row[_BORN], row[_KEY] = 0.0, low, high, stamp, keys[i]
+                row[_ON_TRIAL] = _TRIAL * doubtful[i]
             rows[count - 1, _LOW] = min(rows[count - 1, _LOW], low)
             rows[count - 1, _HIGH] = max(rows[count - 1, _HIGH], high)
             continue
         if count and rows[count - 1, _KEY] == old[kept, _KEY]:
             rows[count - 1, _BORN] = old[kept, _BORN]
+            rows[count - 1, _ON_TRIAL] = min(rows[count - 1, _ON_TRIAL], old[kept, _ON_TRIAL])
         else:
             _copy_row(old, kept, rows, count)
             count += 1

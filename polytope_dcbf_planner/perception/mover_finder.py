@@ -9,14 +9,14 @@ from polytope_dcbf_planner.arrays import IDENTITY, Bools, Floats, Ints, Pose
 from polytope_dcbf_planner.geometry.motion import compose, relative
 from polytope_dcbf_planner.geometry.shapes import placed
 from polytope_dcbf_planner.perception.alignment import STEP, Aligner
-from polytope_dcbf_planner.perception.detections import detections_in
-from polytope_dcbf_planner.perception.free_space import FreeSpace
-from polytope_dcbf_planner.perception.outline import outline_of
+from polytope_dcbf_planner.perception.detections import Returns, detections_in
+from polytope_dcbf_planner.perception.free_space import MOVED, STANDS, FreeSpace
+from polytope_dcbf_planner.perception.outline import near_outline, outline_of
 from polytope_dcbf_planner.perception.scan import Scan, sensor_at
 from polytope_dcbf_planner.perception.segments import FIRST, segments_of
 from polytope_dcbf_planner.perception.silence import Silence
 from polytope_dcbf_planner.perception.surface import Surface
-from polytope_dcbf_planner.perception.track import Stage, Track, Viewpoint
+from polytope_dcbf_planner.perception.track import Track, Viewpoint
 from polytope_dcbf_planner.perception.tracker import Tracker
 
 _ALIGNED, _UNALIGNED = (0.001, 0.015), (0.004, 0.04)  # rad: a Viewpoint's heading_jitter and heading_doubt
@@ -33,6 +33,13 @@ class Sighting(NamedTuple):
     is_new: bool  # until the last scan it was taken to stand
 
 
+class Marks(NamedTuple):
+    """Of each return of a scan."""
+
+    on_mover: Bools
+    intruding: Bools  # it lies where space was lately free
+
+
 class MoverFinder:
     def __init__(self, gap: float) -> None:
         """Returns that are further apart than `gap` are on different things."""
@@ -42,27 +49,25 @@ class MoverFinder:
         self._outlines: dict[Track, Floats] = {}  # of the movers, where they were last seen
         self.sightings: list[Sighting] = []
 
-    def update(self, stamp: float, scan: Scan, beams: Ints, points: Floats, noise: float) -> Bools:
-        """Take a scan, with the beams and the points of its returns. Mark the returns that are on movers."""
+    def update(self, stamp: float, scan: Scan, beams: Ints, points: Floats, solid: Bools, noise: float) -> Marks:
+        """Take a scan, with the beams and the points of its returns.
+
+        Only the `solid` returns, which lie on surfaces, can show motion.
+        """
         sensor = sensor_at(scan, len(scan.ranges) / 2)
-        segments = segments_of(points, *sensor[:2], abs(scan.angle_increment), self._gap + 2 * noise)
-        aligned = self._aligner.align(Surface.of(points, segments, STEP), sensor)
+        segments = segments_of(points[solid], *sensor[:2], abs(scan.angle_increment), self._gap + 2 * noise)
+        aligned = self._aligner.align(Surface.of(points[solid], segments, STEP), sensor)
         view, offset = self._viewpoint(stamp, sensor, noise, aligned), self._aligner.offset
         scan, points = scan._replace(pose=compose(offset, scan.pose)), placed(points, offset)
 
         self._silence.observe(scan)
         verdicts = self._free_space.verdicts(stamp, scan, points, noise, self._silence)
-        open_range, expected = self._silence.open_range(scan), self._tracker.expected(stamp)
-        self._tracker.update(detections_in(scan, beams, points, segments, verdicts, open_range, expected), view)
-        self._report(stamp, points)
+        returns, open_range = Returns(beams[solid], points[solid], verdicts[solid]), self._silence.open_range(scan)
+        self._tracker.update(detections_in(scan, returns, segments, open_range, self._tracker.expected(stamp)), view)
 
-        moving = np.zeros(len(points), bool)
-        for track in self._tracker.movers:
-            moving[track.detection.returns if track.seen_at == stamp else []] = True
         if self._aligner.wants_keyframe(stamp, sensor[2]):
-            standing = segments[~moving[segments[:, FIRST]]]
-            self._aligner.set_keyframe(stamp, sensor[2], Surface.of(points, standing, STEP))
-        return moving
+            self._set_keyframe(stamp, sensor[2], returns.points, segments)
+        return Marks(self._outline_movers(stamp, points, np.flatnonzero(solid), verdicts != STANDS), verdicts == MOVED)
 
     def correct(self, correction: Pose) -> None:
         """Follow a change in localization, so that it does not look like motion."""
@@ -79,12 +84,26 @@ class MoverFinder:
         self._heading, place = sensor[2], np.array(compose(self._aligner.offset, sensor)[:2])
         return Viewpoint(stamp, place, noise, *(_ALIGNED if aligned else _UNALIGNED), self._unaligned_turn)
 
-    def _report(self, stamp: float, points: Floats) -> None:
-        back, known, self._outlines, self.sightings = relative(IDENTITY, self._aligner.offset), self._outlines, {}, []
+    def _set_keyframe(self, stamp: float, heading: float, points: Floats, segments: Ints) -> None:
+        tracked = np.zeros(len(points), bool)
         for track in self._tracker.tracks:
-            if track.stage is Stage.MOVER:
-                seen, detection = track.seen_at == stamp, track.detection
-                self._outlines[track] = outline_of(points[detection.returns], detection.ends) if seen else known[track]
-                outline = placed(self._outlines[track] + track.shift_at(stamp), back)
-                velocity = placed(track.velocity, (0.0, 0.0, back[2]))
-                self.sightings.append(Sighting(outline, velocity, stamp - track.seen_at, track.gait, track not in known))
+            if track.seen_at == stamp:
+                tracked[track.detection.returns] = True
+        self._aligner.set_keyframe(stamp, heading, Surface.of(points, segments[~tracked[segments[:, FIRST]]], STEP))
+
+    def _outline_movers(self, stamp: float, points: Floats, solid: Ints, may_move: Bools) -> Bools:
+        """Renew the `sightings`, and mark the returns on them. Each also takes the stray returns at its rim."""
+        moving, back = np.zeros(len(points), bool), relative(IDENTITY, self._aligner.offset)
+        known, self._outlines, self.sightings = self._outlines, {}, []
+        for track in self._tracker.movers:
+            if track.seen_at == stamp:
+                ends, own = track.detection.ends, solid[track.detection.returns]
+                taken = may_move & near_outline(outline_of(points[own], ends), points, self._gap)
+                taken[own] = True
+                self._outlines[track], moving = outline_of(points[taken], ends), moving | taken
+            else:
+                self._outlines[track] = known[track]
+            outline = placed(self._outlines[track] + track.shift_at(stamp), back)
+            velocity = placed(track.velocity, (0.0, 0.0, back[2]))
+            self.sightings.append(Sighting(outline, velocity, stamp - track.seen_at, track.gait, track not in known))
+        return moving

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import kernel
+from polytope_dcbf_planner.arrays import Bools, Floats
+from polytope_dcbf_planner.compiled import inline_kernel, kernel
+from polytope_dcbf_planner.geometry.motion import norm
 
 SIDES = 12
 
@@ -27,3 +28,21 @@ def outline_of(points: Floats, ends: Floats) -> Floats:
         corners[side, 0] = x + reaches[side] * cos - along * sin
         corners[side, 1] = y + reaches[side] * sin + along * cos
     return corners
+
+
+@kernel
+def near_outline(outline: Floats, points: Floats, slack: float) -> Bools:
+    found = np.empty(len(points), np.bool_)
+    for i in range(len(points)):
+        found[i] = is_within(outline, points[i, 0], points[i, 1], slack)
+    return found
+
+
+@inline_kernel
+def is_within(outline: Floats, x: float, y: float, slack: float) -> bool:
+    """Whether a point is inside a convex anticlockwise polygon whose sides are moved out by `slack`."""
+    for i in range(len(outline)):
+        dx, dy = outline[i, 0] - outline[i - 1, 0], outline[i, 1] - outline[i - 1, 1]
+        if dy * (x - outline[i, 0]) - dx * (y - outline[i, 1]) > slack * norm(dx, dy):
+            return False
+    return True

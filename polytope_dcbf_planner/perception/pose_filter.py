@@ -7,6 +7,7 @@ import numpy as np
 from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.compiled import direct, kernel
 from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.perception.heading_wobble import WANDER_TIME
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 X, Y, YAW, GAIN, OFFSET, _SIZE = range(6)
@@ -16,6 +17,7 @@ _JUMP = 6.0  # standard deviations; a larger surprise is a jump in localization,
 _GAIN_PRIOR, _OFFSET_PRIOR = 0.12, 0.035  # standard deviations; the second in rad
 _SLIP, _WANDER = 0.004, 0.0007  # what a wheelbase of travel adds: to the pose, in wheelbases and rad; to the steering
 _LEAST_NOISE = 0.002  # wheelbases and rad; no odometry is trusted more than this
+_ROUGH_NOISE = 0.01  # wheelbases; the same for the position of an odometry whose heading wobbles
 
 
 class PoseFilter:
@@ -28,14 +30,19 @@ class PoseFilter:
         )
         self._covariance = np.diag([*self._variances, *(learns * np.array([_GAIN_PRIOR, _OFFSET_PRIOR]) ** 2)])
         self._covariance[:3, :3] *= 1e6
+        self._rough = (_ROUGH_NOISE * length) ** 2
 
-    def update(self, motion: Floats, seconds: float, surprise: Floats) -> Floats:
+    def update(self, motion: Floats, seconds: float, surprise: Floats, wobble: float) -> Floats:
         """Return the correction to all five for a surprise in x, y and yaw.
 
         `motion` is what the model has done since the last: dx, dy, distance, and the turn's slopes by gain and offset.
+        A heading that wobbles repeats its error for a while, so each reading of it counts for less.
         """
-        correction = np.zeros(_SIZE)
-        _update(self._covariance, self._variances, self._growth, motion, seconds, surprise, correction)
+        correction, variances = np.zeros(_SIZE), self._variances
+        if wobble and seconds:
+            wandering = wobble**2 * max(2 * WANDER_TIME / seconds, 1.0)
+            variances = np.maximum(variances, (self._rough, self._rough, wandering))
+        _update(self._covariance, variances, self._growth, motion, seconds, surprise, correction)
         return correction
 
 

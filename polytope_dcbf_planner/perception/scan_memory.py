@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Ints, Pose
+from polytope_dcbf_planner.arrays import Bools, Floats, Ints, Pose
 from polytope_dcbf_planner.geometry.shapes import Shapes, placed
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.firing_order import FiringOrder
@@ -13,7 +13,7 @@ from polytope_dcbf_planner.perception.mover_finder import MoverFinder, Sighting
 from polytope_dcbf_planner.perception.outline import SIDES
 from polytope_dcbf_planner.perception.range_noise import RangeNoise, smoothed_ranges
 from polytope_dcbf_planner.perception.scan import UNSEEN, Scan, beams_past_body, points_of, sightings
-from polytope_dcbf_planner.perception.specks import ON_A_SURFACE, SpeckFilter, kinds_of
+from polytope_dcbf_planner.perception.specks import DOUBTFUL, ON_A_SURFACE, SPECK, SpeckFilter, kinds_of
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.movers import Mover, with_velocities
 from polytope_dcbf_planner.world.world import World
@@ -81,9 +81,9 @@ class ScanMemory:
         if self.fault:
             return hits
         self._last_seen = hits if len(hits) else self._last_seen
-        standing = self._standing(stamp, scan, beams, hits, noise)
+        standing, doubtful = self._standing(stamp, scan, beams, hits, noise)
         self._hits.doubt(stamp, (x, y, yaw), self._hits.sighted_by(scan, noise / 2))
-        self._hits.add(stamp, standing, (x, y, yaw))
+        self._hits.add(stamp, standing, (x, y, yaw), doubtful)
         self.fault = self._hits.fault
         return hits
 
@@ -115,18 +115,20 @@ class ScanMemory:
     def world(self) -> World:
         return World(self._hits.discs(self.radius))
 
-    def _standing(self, stamp: float, scan: Scan, beams: Ints, hits: Floats, noise: float) -> Floats:
-        """Return the hits that are neither specks nor on movers."""
+    def _standing(self, stamp: float, scan: Scan, beams: Ints, hits: Floats, noise: float) -> tuple[Floats, Bools]:
+        """Return the hits that are neither specks nor on movers, and which of them are doubtful."""
         tolerance = self.radius + _SAME_RANGE * noise
         kinds = kinds_of(scan, beams, tolerance)
-        left_out = self._specks.unconfirmed(scan, hits, kinds, tolerance + self._parameters.position_noise)
+        judged = self._specks.judge(scan, hits, kinds, tolerance + self._parameters.position_noise)
+        left_out, doubtful = judged == SPECK, judged == DOUBTFUL
         if self._parameters.track_scans:
             solid = kinds == ON_A_SURFACE
-            left_out[solid] = self._finder.update(stamp, scan, beams[solid], hits[solid], noise / 2)
+            on_mover, intruding = self._finder.update(stamp, scan, beams, hits, solid, noise / 2)
+            left_out, doubtful = left_out | on_mover, doubtful | (intruding & solid)
             for mover in self._finder.sightings:
                 if mover.is_new:
                     self._hits.drop_trail(stamp, mover.outline, mover.velocity)
-        return hits[~left_out]
+        return hits[~left_out], doubtful[~left_out]
 
     def _radius_of(self, mover: Sighting) -> float:
         """One that is out of view may have strayed since."""

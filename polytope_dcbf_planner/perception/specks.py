@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 from numpy.typing import NDArray
 
-from polytope_dcbf_planner.arrays import Bools, Floats, Ints, Pose
+from polytope_dcbf_planner.arrays import Floats, Ints, Pose
 from polytope_dcbf_planner.compiled import inline_kernel, kernel
 from polytope_dcbf_planner.geometry.motion import compose
 from polytope_dcbf_planner.perception.scan import (
@@ -19,12 +19,13 @@ from polytope_dcbf_planner.perception.scan import (
 )
 
 ON_A_SURFACE, LONE, VEILED = range(3)  # a veiled return is lone, and lies between the two sides of an edge
+REAL, DOUBTFUL, SPECK = range(3)  # a doubtful return is an obstacle, but is soon dropped if no scan repeats it
 
 _SCANS_KEPT = 5
-_REPEATS = 2, 3  # among those scans, that make a lone and a veiled return real
-_NEIGHBOURS = 3  # returns to each side, so that a false one does not cut a surface in two
+_REPEATS, _VEIL_REPEATS = 2, 3  # among those scans, that make a lone and a veiled return real
+_NEIGHBOURS = 3  # beams to each side, so that a false one does not cut a surface in two
 _STEEPEST = 2.0  # the change in range for each metre across the beams, within which two returns are neighbours
-_WIDEST_SPAN = 12  # beams
+_WIDEST_SPAN = 12  # beams over which three returns are tried for a line
 _HEADING_SLACK = 0.015  # rad by which two scans in a row may disagree
 
 
@@ -32,17 +33,22 @@ class SpeckFilter:
     def __init__(self) -> None:
         self._earlier: deque[Scan] = deque(maxlen=_SCANS_KEPT)
 
-    def unconfirmed(self, scan: Scan, points: Floats, kinds: NDArray[np.int8], tolerance: float) -> Bools:
-        """Mark the lone returns that no earlier scan bears out. One that no scan could have seen is believed."""
-        doubted, lone = np.zeros(len(points), bool), np.flatnonzero(kinds != ON_A_SURFACE)
-        if len(lone) and self._earlier:
-            places = points[lone]
-            votes = np.array([_votes(earlier, places, tolerance) for earlier in self._earlier])
-            repeats, contradicted = (votes > 0).sum(axis=0), (votes < 0).any(axis=0)
-            speck = contradicted & (votes[-1] <= 0) & (repeats < _REPEATS[0])
-            doubted[lone] = np.where(kinds[lone] == VEILED, repeats < min(_REPEATS[1], len(votes)), speck)
+    def judge(self, scan: Scan, points: Floats, kinds: NDArray[np.int8], tolerance: float) -> Ints:
+        """Say of each return whether it is REAL, DOUBTFUL or a SPECK.
+
+        A lone return is real once earlier scans repeat it. Until then it is a speck if they saw through its place.
+        """
+        found, lone = np.full(len(points), REAL), np.flatnonzero(kinds != ON_A_SURFACE)
+        if len(lone):
+            votes = np.zeros((_SCANS_KEPT, len(lone)), np.int64)  # the newest scan's first
+            for row, earlier in zip(votes, reversed(self._earlier), strict=False):
+                row[:] = _votes(earlier, points[lone], tolerance)
+            repeats, veiled = (votes > 0).sum(axis=0), kinds[lone] == VEILED
+            contradicted = np.where(veiled, bool(self._earlier), (votes < 0).any(axis=0) & (votes[0] <= 0))
+            real = repeats >= np.where(veiled, _VEIL_REPEATS, _REPEATS)
+            found[lone] = np.where(real, REAL, np.where(contradicted, SPECK, DOUBTFUL))
         self._earlier.append(scan)
-        return doubted
+        return found
 
     def correct(self, correction: Pose) -> None:
         for i, scan in enumerate(self._earlier):
@@ -67,8 +73,8 @@ def _has_neighbour(scan: Scan, beams: Ints, i: int, tolerance: float) -> bool:
     own = scan.ranges[beams[i]]
     for other in range(max(i - _NEIGHBOURS, 0), min(i + _NEIGHBOURS + 1, len(beams))):
         apart = abs(beams[other] - beams[i])
-        across = min(apart, _NEIGHBOURS) * abs(scan.angle_increment) * own
-        if 0 < apart <= _WIDEST_SPAN and abs(scan.ranges[beams[other]] - own) < tolerance + _STEEPEST * across:
+        across = apart * abs(scan.angle_increment) * own
+        if 0 < apart <= _NEIGHBOURS and abs(scan.ranges[beams[other]] - own) < tolerance + _STEEPEST * across:
             return True
     return False
 

@@ -10,7 +10,7 @@ from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.perception.detections import Detection
 from polytope_dcbf_planner.perception.displacement import displacement_of
 
-_FIRST_SPEED = 1.5  # m/s; the standard deviation of a new track's velocity
+_FIRST_SPEED = 1.5  # m/s; the standard deviation of a new track's velocity, and more for each m of its size
 _AGILITY = 0.15  # m^2/s^3; the density of a mover's random acceleration
 _SWERVE = 3.0  # standard deviations; a larger surprise means that the velocity has changed at once
 _MISTAKEN_SWERVE = 4.0  # m/s; a larger change means that the track has jumped to something else
@@ -51,7 +51,8 @@ class Track:
         self._steady = 0  # scans in a row in which it has moved as predicted
         self._born, self._sightings, self._travel = view, 1, np.zeros(2)
         self._lag = np.zeros(2)  # from the filtered position to the measured one
-        self._covariance = _RIGID_ERROR**2, 0.0, _FIRST_SPEED**2  # of position, of both, and of velocity
+        first_speed = _FIRST_SPEED * max(detection.size, 1.0)
+        self._covariance = _RIGID_ERROR**2, 0.0, first_speed**2  # of position, of both, and of velocity
 
     def shift_at(self, stamp: float) -> Floats:
         """Return how far the last detection is expected to have moved."""
