@@ -271,7 +271,10 @@ class LocalPlanner:
                     source, seen.stamp + seen.duration / 2 - self._epoch, memory.moving_shapes()
                 )
         for source in sorted(changed & (self.sources.worlds.keys() | news.keys())):
-            self.sources.put(source, self.scans.memories[source].world(), anchored=False)
+            memory = self.scans.memories[source]
+            lasting, fleeting = memory.worlds() if isinstance(memory, ScanMemory) else (memory.world(), None)
+            self.sources.put(source, lasting, anchored=False)
+            self.controller.set_obstacles(f"fleeting {source}", fleeting, fleeting=True)
 
     def _take_movers(self) -> None:
         for source, tracked in self._tracked.items():

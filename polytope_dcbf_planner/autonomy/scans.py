@@ -63,13 +63,14 @@ class Scans:
         return set(self.memories)
 
     def discs(self) -> tuple[Floats, Floats]:
-        """Return all that is remembered: the points, and their heights."""
+        """Return what is remembered, for the global planner: the points, and their heights."""
         points, heights = [np.empty((0, 2))], [np.empty((0, 2))]
         for memory in self.memories.values():
-            points.append(memory.points)
-            heights.append(
-                memory.heights if isinstance(memory, CloudMemory) else np.full((len(memory.points), 2), EVERY_HEIGHT)
-            )
+            if isinstance(memory, CloudMemory):
+                points, heights = [*points, memory.points], [*heights, memory.heights]
+            else:
+                lasting = memory.lasting_points
+                points, heights = [*points, lasting], [*heights, np.full(lasting.shape, EVERY_HEIGHT)]
         return np.vstack(points), np.vstack(heights)
 
     def take(self, source: str, seen: Sweep | Cloud, chart: World | None) -> str:

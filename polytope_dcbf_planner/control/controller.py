@@ -64,9 +64,9 @@ class Controller:
         self._robot, self._parameters, self._twist = robot, parameters, twist
         nmpc, guard = _parts_for(robot, parameters)
         self._nmpc, self._guard = nmpc(robot, parameters, solver), guard(robot, parameters, twist)
-        self._worlds: dict[str, World] = {}
+        self._worlds: dict[str, tuple[World, bool]] = {}  # and whether each is fleeting
         self._layers: tuple[Shapes, ...] = ()
-        self._standing: tuple[Shapes, ...] = ()  # the same, and the movers that stand
+        self._standing: tuple[Shapes, ...] = ()  # those that last, and the movers that stand
         self._movers, self._nothing = Movers(), moving_shapes([], 0.0)
         self._worker = worker or AtOnce()
         self._mutex = threading.Lock()
@@ -87,13 +87,13 @@ class Controller:
         self._parameters = parameters
         self._adapt()
 
-    def set_obstacles(self, layer: str, world: World | None) -> None:
-        """Replace or remove one named source of obstacles."""
+    def set_obstacles(self, layer: str, world: World | None, *, fleeting: bool = False) -> None:
+        """Replace or remove one named source of obstacles. `fleeting` ones are avoided, but no path is bent for them."""
         with self._mutex:
             self._worlds = {name: old for name, old in self._worlds.items() if name != layer}
             if world is not None:
-                self._worlds[layer] = world
-            self._layers = tuple(world.obstacles for world in self._worlds.values())
+                self._worlds[layer] = world, fleeting
+            self._layers = tuple(world.obstacles for world, _ in self._worlds.values())
             self._gather_standing()
 
     def set_movers(self, source: str, stamp: float, movers: Sequence[Mover]) -> None:
@@ -213,7 +213,8 @@ class Controller:
         twin.observe(obeyed_by, State(0.0, 0.0, 0.0, 0.0))
 
     def _gather_standing(self) -> None:
-        self._standing = (*self._layers, self._movers.standing) if self._movers.standing else self._layers
+        lasting = tuple(world.obstacles for world, fleeting in self._worlds.values() if not fleeting)
+        self._standing = (*lasting, self._movers.standing) if self._movers.standing else lasting
 
     def _curvature(self, base: Base) -> float:
         if self._robot.is_bicycle:

@@ -27,13 +27,16 @@ class Displacement(NamedTuple):
     rigid: bool  # the surfaces fit; if not, the shift is only that of their middles
 
 
-def displacement_of(new: Detection, old: Detection, expected: Floats, sensor: Floats, tolerance: float) -> Displacement:
+def displacement_of(
+    new: Detection, old: Detection, known: Surface, expected: Floats, sensor: Floats, tolerance: float
+) -> Displacement:
+    """`known` is the old detection's surface, with any more that is known of it."""
     middles = new.surface.points.mean(axis=0) - old.surface.points.mean(axis=0)
     edges = np.array([new.edges[0] and old.edges[0], new.edges[1] and old.edges[1]]) * _EDGE_WEIGHT
     sides = _edge_constraints(new.ends, old.ends, edges, sensor)
-    *shift, error = fit(new.surface.points, old.surface, sides, expected, expected, tolerance)
+    *shift, error = fit(new.surface.points, known, sides, expected, expected, tolerance)
     if error > tolerance / 2:
-        *other, other_error = fit(new.surface.points, old.surface, sides, middles, expected, tolerance)
+        *other, other_error = fit(new.surface.points, known, sides, middles, expected, tolerance)
         shift, error = (other, other_error) if other_error < 0.7 * error else (shift, error)
     if error > tolerance and max(new.size, old.size) < _PERSON:
         return Displacement(middles, False)
@@ -86,7 +89,7 @@ def fit(
             xx, xy, yy = xx + weight * nx * nx, xy + weight * nx * ny, yy + weight * ny * ny
             bx, by = bx + weight * nx * miss, by + weight * ny * miss
         dx, dy = dx + (yy * bx - xy * by) / (xx * yy - xy * xy), dy + (xx * by - xy * bx) / (xx * yy - xy * xy)
-        error = total / used if used >= max(0.6 * min(len(new), len(old.points)), 3) else math.inf
+        error = total / used if used >= max(0.6 * min(len(new), len(old.points)), 2) else math.inf
     return dx, dy, error
 
 

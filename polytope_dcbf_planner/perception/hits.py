@@ -16,7 +16,7 @@ from polytope_dcbf_planner.perception.scan import MET, PASSED, SILENT, Scan, sig
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _PASSES, _SILENCES = 2, 12  # the fewest scans of each kind that erase a hit
-_TRIAL = 2  # scans that must meet a doubtful hit again; until then, silence erases it as a passing beam does
+_TRIAL = 4  # scans that must meet a doubtful hit again; until then, silence erases it as a passing beam does
 _TRAIL_TIME, _TRAIL_SPREAD = 3.0, 0.15  # s back to which a mover's trail is sought, and m/s by which it widens
 _BLIND_TIME = 1.0  # s of driving at full speed that count towards the car's reach, for the age of its senses
 _SPREADING = ((16, 0xFF0000FFFF), (8, 0xFF00FF00FF), (4, 0x0F0F0F0F0F0F), (2, 0x333333333333), (1, 0x555555555555))
@@ -49,11 +49,16 @@ class Hits:
         return self._rows[:, _HERE]
 
     @property
+    def proven(self) -> Bools:
+        """Which of the hits are not on trial."""
+        return self._rows[:, _ON_TRIAL] == 0
+
+    @property
     def heights(self) -> Floats:
         return self._rows[:, _LOW : _HIGH + 1]
 
-    def discs(self, radius: float) -> Shapes:
-        return _discs(self._rows, radius)
+    def discs(self, radius: float, which: Bools | None = None) -> Shapes:
+        return _discs(self._rows, np.arange(len(self._rows)) if which is None else np.flatnonzero(which), radius)
 
     def sighted_by(self, scan: Scan, noise: float) -> NDArray[np.int8]:
         return sightings(scan, self._rows, self.depth + noise)
@@ -182,9 +187,9 @@ def _merged(stamp: float, hits: Floats, doubtful: Bools, keys: Floats, order: In
 
 
 @kernel
-def _discs(rows: Floats, radius: float) -> Shapes:
-    corners, starts, radii = np.zeros((len(rows), 4)), np.empty(len(rows) + 1, np.int64), np.empty(len(rows))
-    for i in range(len(rows)):
-        corners[i, 0], corners[i, 1], starts[i], radii[i] = rows[i, _X], rows[i, _Y], i, radius
-    starts[-1] = len(rows)
+def _discs(rows: Floats, which: Ints, radius: float) -> Shapes:
+    corners, starts, radii = np.zeros((len(which), 4)), np.empty(len(which) + 1, np.int64), np.empty(len(which))
+    for i, row in enumerate(which):
+        corners[i, 0], corners[i, 1], starts[i], radii[i] = rows[row, _X], rows[row, _Y], i, radius
+    starts[-1] = len(which)
     return indexed(corners, starts, radii)

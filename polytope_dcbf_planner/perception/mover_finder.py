@@ -13,7 +13,7 @@ from polytope_dcbf_planner.perception.detections import Returns, detections_in
 from polytope_dcbf_planner.perception.free_space import MOVED, STANDS, FreeSpace
 from polytope_dcbf_planner.perception.outline import near_outline, outline_of
 from polytope_dcbf_planner.perception.scan import Scan, sensor_at
-from polytope_dcbf_planner.perception.segments import FIRST, segments_of
+from polytope_dcbf_planner.perception.segments import FIRST, cut_between, segments_of
 from polytope_dcbf_planner.perception.silence import Silence
 from polytope_dcbf_planner.perception.surface import Surface
 from polytope_dcbf_planner.perception.track import Track, Viewpoint
@@ -37,7 +37,7 @@ class Marks(NamedTuple):
     """Of each return of a scan."""
 
     on_mover: Bools
-    intruding: Bools  # it lies where space was lately free
+    suspect: Bools  # it lies where space was lately free, or on something that may prove to be a mover
 
 
 class MoverFinder:
@@ -63,11 +63,17 @@ class MoverFinder:
         self._silence.observe(scan)
         verdicts = self._free_space.verdicts(stamp, scan, points, noise, self._silence)
         returns, open_range = Returns(beams[solid], points[solid], verdicts[solid]), self._silence.open_range(scan)
+        if len(self._outlines) > 1:
+            outlines = np.array([outline + track.shift_at(stamp) for track, outline in self._outlines.items()])
+            segments = cut_between(returns.points, segments, outlines, 2 * self._gap)
         self._tracker.update(detections_in(scan, returns, segments, open_range, self._tracker.expected(stamp)), view)
 
+        tracked, suspect = self._tracker.tracked(stamp, len(returns.points)), verdicts == MOVED
+        suspect[solid] |= tracked & (returns.verdicts != STANDS)
         if self._aligner.wants_keyframe(stamp, sensor[2]):
-            self._set_keyframe(stamp, sensor[2], returns.points, segments)
-        return Marks(self._outline_movers(stamp, points, np.flatnonzero(solid), verdicts != STANDS), verdicts == MOVED)
+            standing = segments[~tracked[segments[:, FIRST]]]
+            self._aligner.set_keyframe(stamp, sensor[2], Surface.of(returns.points, standing, STEP))
+        return Marks(self._outline_movers(stamp, points, np.flatnonzero(solid), verdicts != STANDS), suspect)
 
     def correct(self, correction: Pose) -> None:
         """Follow a change in localization, so that it does not look like motion."""
@@ -84,23 +90,16 @@ class MoverFinder:
         self._heading, place = sensor[2], np.array(compose(self._aligner.offset, sensor)[:2])
         return Viewpoint(stamp, place, noise, *(_ALIGNED if aligned else _UNALIGNED), self._unaligned_turn)
 
-    def _set_keyframe(self, stamp: float, heading: float, points: Floats, segments: Ints) -> None:
-        tracked = np.zeros(len(points), bool)
-        for track in self._tracker.tracks:
-            if track.seen_at == stamp:
-                tracked[track.detection.returns] = True
-        self._aligner.set_keyframe(stamp, heading, Surface.of(points, segments[~tracked[segments[:, FIRST]]], STEP))
-
     def _outline_movers(self, stamp: float, points: Floats, solid: Ints, may_move: Bools) -> Bools:
         """Renew the `sightings`, and mark the returns on them. Each also takes the stray returns at its rim."""
         moving, back = np.zeros(len(points), bool), relative(IDENTITY, self._aligner.offset)
         known, self._outlines, self.sightings = self._outlines, {}, []
         for track in self._tracker.movers:
             if track.seen_at == stamp:
-                ends, own = track.detection.ends, solid[track.detection.returns]
-                taken = may_move & near_outline(outline_of(points[own], ends), points, self._gap)
-                taken[own] = True
-                self._outlines[track], moving = outline_of(points[taken], ends), moving | taken
+                taken = may_move & near_outline(outline_of(track.surface.points, track.ends), points, self._gap)
+                taken[solid[track.detection.returns]] = True
+                self._outlines[track] = outline_of(np.vstack([track.surface.points, points[taken]]), track.ends)
+                moving |= taken
             else:
                 self._outlines[track] = known[track]
             outline = placed(self._outlines[track] + track.shift_at(stamp), back)

@@ -46,3 +46,13 @@ def is_within(outline: Floats, x: float, y: float, slack: float) -> bool:
         if dy * (x - outline[i, 0]) - dx * (y - outline[i, 1]) > slack * norm(dx, dy):
             return False
     return True
+
+
+@inline_kernel
+def distance_from_sides(outline: Floats, x: float, y: float) -> float:
+    """Return about how far a point is from the sides of a convex polygon, inside it or outside."""
+    most = -math.inf
+    for i in range(len(outline)):
+        dx, dy = outline[i, 0] - outline[i - 1, 0], outline[i, 1] - outline[i - 1, 1]
+        most = max(most, (dy * (x - outline[i, 0]) - dx * (y - outline[i, 1])) / norm(dx, dy))
+    return abs(most)

@@ -56,6 +56,11 @@ class ScanMemory:
         return self._hits.points
 
     @property
+    def lasting_points(self) -> Floats:
+        """Those that are worth planning a new path for: all but the few that may be gone in a moment."""
+        return self._hits.points[self._hits.proven]
+
+    @property
     def blind(self) -> bool:
         """Whether the last scan was of no use, so that the car must stop."""
         return bool(self.fault)
@@ -115,6 +120,13 @@ class ScanMemory:
     def world(self) -> World:
         return World(self._hits.discs(self.radius))
 
+    def worlds(self) -> tuple[World, World | None]:
+        """Return the `world` in two: the lasting hits, and those that may be gone in a moment, if there are any."""
+        proven = self._hits.proven
+        if proven.all():
+            return self.world(), None
+        return World(self._hits.discs(self.radius, proven)), World(self._hits.discs(self.radius, ~proven))
+
     def _standing(self, stamp: float, scan: Scan, beams: Ints, hits: Floats, noise: float) -> tuple[Floats, Bools]:
         """Return the hits that are neither specks nor on movers, and which of them are doubtful."""
         tolerance = self.radius + _SAME_RANGE * noise
@@ -122,9 +134,8 @@ class ScanMemory:
         judged = self._specks.judge(scan, hits, kinds, tolerance + self._parameters.position_noise)
         left_out, doubtful = judged == SPECK, judged == DOUBTFUL
         if self._parameters.track_scans:
-            solid = kinds == ON_A_SURFACE
-            on_mover, intruding = self._finder.update(stamp, scan, beams, hits, solid, noise / 2)
-            left_out, doubtful = left_out | on_mover, doubtful | (intruding & solid)
+            on_mover, suspect = self._finder.update(stamp, scan, beams, hits, kinds == ON_A_SURFACE, noise / 2)
+            left_out, doubtful = left_out | on_mover, doubtful | suspect
             for mover in self._finder.sightings:
                 if mover.is_new:
                     self._hits.drop_trail(stamp, mover.outline, mover.velocity)

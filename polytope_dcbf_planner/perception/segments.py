@@ -5,11 +5,13 @@ import numpy as np
 from polytope_dcbf_planner.arrays import Bools, Floats, Ints
 from polytope_dcbf_planner.compiled import inline_kernel, kernel
 from polytope_dcbf_planner.geometry.motion import norm
+from polytope_dcbf_planner.perception.outline import distance_from_sides, is_within
 
 FIRST, COUNT = range(2)  # the columns of a segment. Its returns may wrap round from the last to the first.
 
 _SLANT = 5.0  # beam spacings by which returns on one surface may lie further apart, if it is seen at a slant
 _NOOK_DEPTH, _NOOK_SPAN = 0.45, 1.2  # gaps
+_SHORTEST_PIECE = 3  # returns
 
 
 @kernel
@@ -35,6 +37,30 @@ def segments_of(points: Floats, x: float, y: float, spacing: float, gap: float) 
     for i, first in enumerate(breaks):
         segments[i, FIRST], segments[i, COUNT] = first, (breaks[(i + 1) % len(breaks)] - first - 1) % len(points) + 1
     return segments
+
+
+@kernel
+def cut_between(points: Floats, segments: Ints, outlines: Floats, slack: float) -> Ints:
+    """Cut each segment where it passes from one expected outline to another, as when two walkers meet."""
+    pieces, count = np.empty((len(points), 2), np.int64), 0
+    for segment in segments:
+        first, end, owner = segment[FIRST], segment[FIRST] + segment[COUNT], -1
+        for i in range(first, end, _SHORTEST_PIECE):
+            nearest = _nearest_outline(outlines, points[i % len(points), 0], points[i % len(points), 1], slack)
+            if 0 <= nearest != owner >= 0:
+                pieces[count, FIRST], pieces[count, COUNT], first, count = first % len(points), i - first, i, count + 1
+            owner = nearest if nearest >= 0 else owner
+        pieces[count, FIRST], pieces[count, COUNT], count = first % len(points), end - first, count + 1
+    return pieces[:count]
+
+
+@inline_kernel
+def _nearest_outline(outlines: Floats, x: float, y: float, slack: float) -> int:
+    nearest, least = -1, slack
+    for i in range(len(outlines)):
+        if is_within(outlines[i], x, y, slack) and distance_from_sides(outlines[i], x, y) < least:
+            nearest, least = i, distance_from_sides(outlines[i], x, y)
+    return nearest
 
 
 @kernel

@@ -36,7 +36,8 @@ class SpeckFilter:
     def judge(self, scan: Scan, points: Floats, kinds: NDArray[np.int8], tolerance: float) -> Ints:
         """Say of each return whether it is REAL, DOUBTFUL or a SPECK.
 
-        A lone return is real once earlier scans repeat it. Until then it is a speck if they saw through its place.
+        A lone return is real once earlier scans repeat it. Until then it is a speck if it is veiled, or if they saw
+        through its place and the last did not repeat it.
         """
         found, lone = np.full(len(points), REAL), np.flatnonzero(kinds != ON_A_SURFACE)
         if len(lone):
@@ -44,7 +45,7 @@ class SpeckFilter:
             for row, earlier in zip(votes, reversed(self._earlier), strict=False):
                 row[:] = _votes(earlier, points[lone], tolerance)
             repeats, veiled = (votes > 0).sum(axis=0), kinds[lone] == VEILED
-            contradicted = np.where(veiled, bool(self._earlier), (votes < 0).any(axis=0) & (votes[0] <= 0))
+            contradicted = veiled | ((votes < 0).any(axis=0) & (votes[0] <= 0))
             real = repeats >= np.where(veiled, _VEIL_REPEATS, _REPEATS)
             found[lone] = np.where(real, REAL, np.where(contradicted, SPECK, DOUBTFUL))
         self._earlier.append(scan)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.perception.circle import Circle
 from polytope_dcbf_planner.perception.detections import Detection
 from polytope_dcbf_planner.perception.displacement import displacement_of
 
@@ -20,7 +21,7 @@ _FEWEST_SIGHTINGS = 3  # with evidence of motion, to become a mover
 _SLOWEST, _LEAST_TRAVEL = 0.1, 0.06  # m/s and m, for the same
 _SURE = 1.2  # standard deviations of its speed by which it must differ from rest
 _EVIDENT, _FEWEST_RETURNS = 0.1, 3  # the share of a thing's returns that must be evidence of motion, and of how many
-_QUIET, _STILL, _COASTING = 1.5, 0.6, 1.0  # s that a mover lasts with no evidence, at rest, and out of view
+_QUIET, _STILL, _COASTING = 1.5, 0.6, 1.5  # s that a mover lasts with no evidence, at rest, and out of view
 _TENTATIVE_QUIET, _TENTATIVE_COASTING = 0.5, 0.25  # s; the same for a track that is no mover yet
 
 
@@ -46,6 +47,8 @@ class Track:
 
     def __init__(self, detection: Detection, view: Viewpoint) -> None:
         self.stage, self.detection, self.velocity = Stage.TENTATIVE, detection, np.zeros(2)
+        self.circle = Circle.through(detection.surface.points, _RIGID_ERROR + view.noise / 2)
+        self.surface = self.circle.surface if self.circle else detection.surface  # all that is known of it
         self.seen_at = self._evident_at = self._moved_at = view.stamp
         self.gait = 0.0  # the share of recent scans in which it has changed its shape, as legs do
         self._steady = 0  # scans in a row in which it has moved as predicted
@@ -58,6 +61,15 @@ class Track:
         """Return how far the last detection is expected to have moved."""
         return self.velocity * (stamp - self.seen_at)
 
+    @property
+    def ends(self) -> Floats:
+        """Two points (2, 2) at opposite ends of it."""
+        return self.surface.points[:: len(self.surface.points) // 2] if self.circle else self.detection.ends
+
+    @property
+    def size(self) -> float:
+        return 2 * self.circle.radius if self.circle else self.detection.size
+
     def doubt_at(self, stamp: float) -> float:
         """Return the standard deviation of that."""
         return math.sqrt(self._predicted(stamp - self.seen_at)[0])
@@ -65,7 +77,7 @@ class Track:
     def observe(self, detection: Detection, view: Viewpoint) -> None:
         elapsed, ray = view.stamp - self.seen_at, detection.ends.mean(axis=0) - view.sensor
         expected, tolerance = self.shift_at(view.stamp), _RIGID_ERROR + view.noise
-        shift, rigid = displacement_of(detection, self.detection, expected, view.sensor, tolerance)
+        shift, rigid = displacement_of(detection, self.detection, self.surface, expected, view.sensor, tolerance)
         self.gait += (float(not rigid) - self.gait) * max(1 / self._sightings, min(elapsed / _GAIT_MEMORY, 1.0))
         error = tolerance + _GAIT_ERROR * max(self.gait, not rigid) + view.heading_jitter * math.hypot(*ray)
         before = self.velocity
@@ -76,6 +88,10 @@ class Track:
         whole = all(detection.edges) and all(self.detection.edges)
         self._travel += shift if rigid or whole else 0.0  # the middle of what is partly hidden shows nothing
         self.detection, self.seen_at = detection, view.stamp
+        kept = Circle(self.circle.centre + shift, self.circle.radius) if self.circle and rigid else None
+        fitted = Circle.through(detection.surface.points, _RIGID_ERROR + view.noise / 2)
+        self.circle = (fitted or kept) if all(detection.edges) else (kept or fitted)
+        self.surface = self.circle.surface if self.circle else detection.surface
         if detection.evidence >= _EVIDENT and len(detection.returns) >= _FEWEST_RETURNS:
             self._evident_at, self._sightings = view.stamp, self._sightings + 1
         if (speed := math.hypot(*self.velocity)) >= _SLOWEST:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.arrays import Bools, Floats
 from polytope_dcbf_planner.perception.detections import LEG, STRIDE, Detection
 from polytope_dcbf_planner.perception.displacement import mean_distance
 from polytope_dcbf_planner.perception.track import Stage, Track, Viewpoint
@@ -28,9 +28,17 @@ class Tracker:
         """Return a circle (x, y, radius) for each track, within which it may be found."""
         circles = np.empty((len(self.tracks), 3))
         for circle, track in zip(circles, self.tracks, strict=True):
-            circle[:2] = track.detection.ends.sum(axis=0) / 2 + track.shift_at(stamp)
-            circle[2] = track.detection.size / 2 + _gate(track, stamp)
+            circle[:2] = track.ends.sum(axis=0) / 2 + track.shift_at(stamp)
+            circle[2] = track.size / 2 + _gate(track, stamp)
         return circles
+
+    def tracked(self, stamp: float, count: int) -> Bools:
+        """Mark those of a scan's returns that are on a track."""
+        marks = np.zeros(count, bool)
+        for track in self.tracks:
+            if track.seen_at == stamp:
+                marks[track.detection.returns] = True
+        return marks
 
     def update(self, detections: list[Detection], view: Viewpoint) -> None:
         matched, new = self._associate(detections, view)
@@ -53,7 +61,7 @@ class Tracker:
         for *_, i, track in pairs:
             if i in left and track.stage is Stage.MOVER:
                 whole = matched[track].joined(left[i], view.sensor)
-                if whole.size <= max(track.detection.size + _SAME_PLACE, STRIDE + LEG / 2):
+                if whole.size <= max(track.size + _SAME_PLACE, STRIDE + LEG / 2):
                     matched[track] = whole
                     del left[i]
         return matched, list(left.values())
@@ -68,11 +76,11 @@ class Tracker:
         pairs = []
         for i, j in np.argwhere(near).tolist():
             detection, track = detections[i], self.tracks[j]
-            miss = mean_distance(detection.surface.points, track.detection.surface.points, track.shift_at(stamp))
+            miss = mean_distance(detection.surface.points, track.surface.points, track.shift_at(stamp))
             if miss < (_gate(track, stamp) if detection.evidence else _SAME_PLACE):
                 pairs.append((track.stage is not Stage.MOVER, miss, i, track))
         return sorted(pairs, key=lambda pair: pair[:3])
 
 
 def _gate(track: Track, stamp: float) -> float:
-    return _GATE + _GATE_SHARE * track.detection.size + min(_DOUBTS * track.doubt_at(stamp), _WIDEST_DOUBT)
+    return _GATE + _GATE_SHARE * track.size + min(_DOUBTS * track.doubt_at(stamp), _WIDEST_DOUBT)
