@@ -89,7 +89,9 @@ class Frames:
         """Whether a frame is the map's or the odometry's, or is fixed to one of them."""
         for ground in (self.global_frame, self._odom_frame):
             with suppress(FrameError):
-                if frame == ground or (self._fixed_mount(frame) is None and self._transform(ground, frame).stamp is None):
+                if frame == ground or (
+                    self._fixed_mount(frame) is None and self._transform(ground, frame).stamp is None
+                ):
                     return True
         return False
 

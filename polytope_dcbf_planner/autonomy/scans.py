@@ -31,13 +31,18 @@ class Scans:
 
     def warm_up(self) -> None:
         """Load every kernel, by watching something cross a room from a lidar that turns."""
-        memory, bearings = ScanMemory(self._robot, self._parameters), np.linspace(-math.pi, math.pi, 360, endpoint=False)
+        memory, bearings = (
+            ScanMemory(self._robot, self._parameters),
+            np.linspace(-math.pi, math.pi, 360, endpoint=False),
+        )
         far = self._robot.reach + 5.0
         for step in range(8):
             ranges = np.full(len(bearings), far)
             ranges[8 * step : 8 * step + 8], ranges[200 + 9 * step] = far - 3.0 + np.abs(bearings[176:184]), far - 2.0
             sweep = 0.0, 0.0, 0.05 * (step == 7)
-            memory.update(step / 10, Scan(IDENTITY, -math.pi, math.tau / len(ranges), ranges, 0.0, 2 * far, sweep), IDENTITY)
+            memory.update(
+                step / 10, Scan(IDENTITY, -math.pi, math.tau / len(ranges), ranges, 0.0, 2 * far, sweep), IDENTITY
+            )
         memory.world()
         memory.moving_shapes()
         if self._frames.interface.cloud_topic:

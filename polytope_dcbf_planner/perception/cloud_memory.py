@@ -41,7 +41,9 @@ class CloudMemory:
     def heights(self) -> Floats:
         return self._hits.heights + np.array([-self.radius, self.radius])
 
-    def update(self, stamp: float, points: Floats, frame: Floats, body_pose: Pose, origin: Floats | None = None) -> None:
+    def update(
+        self, stamp: float, points: Floats, frame: Floats, body_pose: Pose, origin: Floats | None = None
+    ) -> None:
         """Take points (n, 3) in the frame whose 4 by 4 pose over the floor is `frame`.
 
         The rays come from that frame's origin, unless another is given.

@@ -13,13 +13,14 @@ from polytope_dcbf_planner.perception.detections import Returns, detections_in
 from polytope_dcbf_planner.perception.free_space import MOVED, STANDS, FreeSpace
 from polytope_dcbf_planner.perception.outline import near_outline, outline_of
 from polytope_dcbf_planner.perception.scan import Scan, sensor_at
-from polytope_dcbf_planner.perception.segments import FIRST, cut_between, segments_of
+from polytope_dcbf_planner.perception.segments import FIRST, cut_between, in_pairs, segments_of
 from polytope_dcbf_planner.perception.silence import Silence
 from polytope_dcbf_planner.perception.surface import Surface
 from polytope_dcbf_planner.perception.track import Track, Viewpoint
 from polytope_dcbf_planner.perception.tracker import Tracker
 
 _ALIGNED, _UNALIGNED = (0.001, 0.015), (0.004, 0.04)  # rad: a Viewpoint's heading_jitter and heading_doubt
+_SAME_MOMENT = 1e-3  # s; a scan that is sent twice is taken to come a moment later
 _TURN_ERROR = 0.15  # the share of a turn by which odometry may be wrong
 
 
@@ -37,7 +38,7 @@ class Marks(NamedTuple):
     """Of each return of a scan."""
 
     on_mover: Bools
-    suspect: Bools  # it lies where space was lately free, or on something that may prove to be a mover
+    suspect: Bools  # it lies where space was lately free, or on what may prove to be a mover or two specks
 
 
 class MoverFinder:
@@ -45,7 +46,7 @@ class MoverFinder:
         """Returns that are further apart than `gap` are on different things."""
         self._gap = gap
         self._aligner, self._silence, self._free_space, self._tracker = Aligner(), Silence(), FreeSpace(), Tracker()
-        self._heading, self._unaligned_turn = math.nan, 0.0
+        self._stamp, self._heading, self._unaligned_turn = -math.inf, math.nan, 0.0
         self._outlines: dict[Track, Floats] = {}  # of the movers, where they were last seen
         self.sightings: list[Sighting] = []
 
@@ -54,6 +55,9 @@ class MoverFinder:
 
         Only the `solid` returns, which lie on surfaces, can show motion.
         """
+        if stamp < self._stamp - _SAME_MOMENT:  # time has run backwards
+            self._tracker, self._outlines, self._stamp = Tracker(), {}, -math.inf
+        stamp = self._stamp = max(stamp, self._stamp + _SAME_MOMENT / 100)
         sensor = sensor_at(scan, len(scan.ranges) / 2)
         segments = segments_of(points[solid], *sensor[:2], abs(scan.angle_increment), self._gap + 2 * noise)
         aligned = self._aligner.align(Surface.of(points[solid], segments, STEP), sensor)
@@ -69,7 +73,7 @@ class MoverFinder:
         self._tracker.update(detections_in(scan, returns, segments, open_range, self._tracker.expected(stamp)), view)
 
         tracked, suspect = self._tracker.tracked(stamp, len(returns.points)), verdicts == MOVED
-        suspect[solid] |= tracked & (returns.verdicts != STANDS)
+        suspect[solid] |= (tracked | in_pairs(segments, len(tracked))) & (returns.verdicts != STANDS)
         if self._aligner.wants_keyframe(stamp, sensor[2]):
             standing = segments[~tracked[segments[:, FIRST]]]
             self._aligner.set_keyframe(stamp, sensor[2], Surface.of(returns.points, standing, STEP))

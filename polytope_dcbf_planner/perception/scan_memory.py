@@ -132,14 +132,15 @@ class ScanMemory:
         tolerance = self.radius + _SAME_RANGE * noise
         kinds = kinds_of(scan, beams, tolerance)
         judged = self._specks.judge(scan, hits, kinds, tolerance + self._parameters.position_noise)
-        left_out, doubtful = judged == SPECK, judged == DOUBTFUL
-        if self._parameters.track_scans:
-            on_mover, suspect = self._finder.update(stamp, scan, beams, hits, kinds == ON_A_SURFACE, noise / 2)
-            left_out, doubtful = left_out | on_mover, doubtful | suspect
-            for mover in self._finder.sightings:
-                if mover.is_new:
-                    self._hits.drop_trail(stamp, mover.outline, mover.velocity)
-        return hits[~left_out], doubtful[~left_out]
+        believed = judged != SPECK
+        beams, hits, doubtful = beams[believed], hits[believed], judged[believed] == DOUBTFUL
+        if not self._parameters.track_scans:
+            return hits, doubtful
+        on_mover, suspect = self._finder.update(stamp, scan, beams, hits, kinds[believed] == ON_A_SURFACE, noise / 2)
+        for mover in self._finder.sightings:
+            if mover.is_new:
+                self._hits.drop_trail(stamp, mover.outline, mover.velocity)
+        return hits[~on_mover], (doubtful | suspect)[~on_mover]
 
     def _radius_of(self, mover: Sighting) -> float:
         """One that is out of view may have strayed since."""
@@ -161,7 +162,9 @@ def _flaw_of(stamp: float, scan: Scan, body_pose: Pose) -> str:
         return f"its beams have no usable bearings: angle_increment is {scan.angle_increment:g}; check the driver"
     if not scan.range_max > max(scan.range_min, 0.0):
         return f"its range_max, {scan.range_max:g}, leaves no room for a reading; check the driver"
-    return "" if math.isfinite(stamp + sum((*scan.pose, *scan.motion, *body_pose))) else "its pose or time is not finite"
+    return (
+        "" if math.isfinite(stamp + sum((*scan.pose, *scan.motion, *body_pose))) else "its pose or time is not finite"
+    )
 
 
 def _plain(scan: Scan) -> Scan:

@@ -29,7 +29,8 @@ def segments_of(points: Floats, x: float, y: float, spacing: float, gap: float) 
     breaks = [
         i
         for i in range(len(points))
-        if apart[i] or (depths[i] > max(_NOOK_DEPTH * gap, depths[i - 1]) and depths[i] >= depths[(i + 1) % len(points)])
+        if apart[i]
+        or (depths[i] > max(_NOOK_DEPTH * gap, depths[i - 1]) and depths[i] >= depths[(i + 1) % len(points)])
     ]
     if len(points) and not breaks:
         breaks.append(0)
@@ -61,6 +62,13 @@ def _nearest_outline(outlines: Floats, x: float, y: float, slack: float) -> int:
         if is_within(outlines[i], x, y, slack) and distance_from_sides(outlines[i], x, y) < least:
             nearest, least = i, distance_from_sides(outlines[i], x, y)
     return nearest
+
+
+def in_pairs(segments: Ints, count: int) -> Bools:
+    """Mark those of so many returns that are on a segment of one or two."""
+    marks, (firsts, counts) = np.zeros(count, bool), segments[segments[:, COUNT] <= 2].T
+    marks[firsts] = marks[(firsts + counts - 1) % max(count, 1)] = True
+    return marks
 
 
 @kernel

@@ -44,7 +44,11 @@ def count_holes(scan: Scan) -> tuple[int, int, int]:
     last = -_WIDEST_HOLE
     for beam, distance in enumerate(scan.ranges):
         if is_reading(scan, distance):
-            if readings and 1 < beam - last <= _WIDEST_HOLE and abs(distance - scan.ranges[last]) < _SAME_SURFACE * distance:
+            if (
+                readings
+                and 1 < beam - last <= _WIDEST_HOLE
+                and abs(distance - scan.ranges[last]) < _SAME_SURFACE * distance
+            ):
                 holes, failures = holes + 1, failures + beam - last - 1
             last, readings = beam, readings + 1
     return holes, failures, readings

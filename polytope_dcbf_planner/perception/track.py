@@ -97,7 +97,11 @@ class Track:
         if (speed := math.hypot(*self.velocity)) >= _SLOWEST:
             self._moved_at = view.stamp
         evident = self._evident_at == view.stamp and min(self._sightings, self._steady + 1) >= _FEWEST_SIGHTINGS
-        if evident and speed >= max(_SLOWEST, _SURE * math.sqrt(self._covariance[2])) and self._has_travelled(ray, view):
+        if (
+            evident
+            and speed >= max(_SLOWEST, _SURE * math.sqrt(self._covariance[2]))
+            and self._has_travelled(ray, view)
+        ):
             self.stage = Stage.MOVER
 
     def age(self, now: float) -> None:

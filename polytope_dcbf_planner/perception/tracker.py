@@ -51,7 +51,9 @@ class Tracker:
         new.sort(key=lambda each: math.dist(each.ends[0], view.sensor))
         self.tracks += [Track(each, view) for each in new[: _MOST_TRACKS - len(self.tracks)]]
 
-    def _associate(self, detections: list[Detection], view: Viewpoint) -> tuple[dict[Track, Detection], list[Detection]]:
+    def _associate(
+        self, detections: list[Detection], view: Viewpoint
+    ) -> tuple[dict[Track, Detection], list[Detection]]:
         """Give each track its nearest detection, movers first. Then add to it any other piece of the same thing."""
         matched: dict[Track, Detection] = {}
         left, pairs = dict(enumerate(detections)), self._pairs(detections, view.stamp)

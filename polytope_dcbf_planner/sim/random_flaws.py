@@ -20,7 +20,9 @@ def random_flawed_task(seed: int) -> Scenario:
     dice, robot = np.random.default_rng([seed, 1]), random_task(seed).robot
     flaws = _flaws(dice, robot.wheelbase, robot.max_speed, robot.max_reverse_speed)
     plant = build(PlantParameters, flaws, robot=robot)
-    margin = 0.03 * robot.wheelbase + 3 * plant.position_noise + (plant.yaw_noise + 3 * plant.heading_wobble) * robot.reach
+    margin = (
+        0.03 * robot.wheelbase + 3 * plant.position_noise + (plant.yaw_noise + 3 * plant.heading_wobble) * robot.reach
+    )
     tolerance = max(0.15 * robot.wheelbase, 10 * plant.position_noise)
     given = {
         "control_period": 0.05,

@@ -9,7 +9,7 @@ import pytest
 from support.room import PILLAR, least_gap, room, straight
 from support.transforms import Transforms
 
-from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses, Sweep, Update
+from polytope_dcbf_planner.autonomy.inputs import Cloud, Odometry, Poses, Sweep, Update
 from polytope_dcbf_planner.autonomy.local_planner import LocalPlanner
 from polytope_dcbf_planner.autonomy.transforms import Transform
 from polytope_dcbf_planner.geometry.motion import relative
@@ -130,3 +130,26 @@ def test_a_lidar_that_goes_blind_stops_the_car_until_it_sees_again():
     assert drive.step(80).cause.startswith("blind scan") and drive.plant.resting and drive.plant.state.x < 1
     drive.sense = seeing
     assert drive.step(120).state == "arrived" and least_gap(drive.rows, PILLAR) > 0.02
+
+
+@pytest.mark.parametrize("frame", ["map", "odom", "site"])
+def test_a_cloud_in_a_fixed_frame_stays_where_it_is_however_old(frame):
+    drive, place = Drive(cloud_topic="points"), {"map": (0.0, 0.0, 0.0), "odom": ODOM, "site": (1.0, 2.0, 0.5)}[frame]
+    drive.tf["map", "site"] = Transform((1.0, 2.0, 0.5))
+    drive.know("map", "map")
+    drive.planner.follow(Poses("map", 0.0, straight(5.0)))
+    drive.step(15)
+    now = drive.plant.time + 100
+    drive.planner.see(now, Cloud(frame, now - 0.4, np.array([[*relative((4.0, 1.0, 0.0), place)[:2], 0.3]])), "cloud")
+    drive.step()
+    assert drive.planner.frames.points_out(drive.planner.scans.discs()[0])[0] == pytest.approx((4.0, 1.0))
+
+
+@pytest.mark.parametrize("correction", [0.03, 0.05, 0.1])
+def test_a_small_correction_moves_the_filtered_pose_with_what_was_sensed(correction):
+    drive = Drive(position_noise=0.02)
+    drive.know("obstacles", "odom", np.array([relative((x, y, 0.0), ODOM)[:2] for x, y in WALL]))
+    drive.step(30)
+    drive.tf["map", "odom"] = Transform((ODOM[0] + correction, ODOM[1], ODOM[2]))
+    drive.step()
+    assert drive.planner.controller.estimate.x == pytest.approx(correction, abs=1e-6)

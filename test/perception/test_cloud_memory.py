@@ -1,9 +1,11 @@
 """Obstacles from a 3-D sensor."""
 
 import numpy as np
+import pytest
 from support.tasks import racer
 
 from polytope_dcbf_planner.autonomy.transforms import Transform
+from polytope_dcbf_planner.limits import MAX_CLOUD_POINTS, MAX_FAR_HITS
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.cloud_memory import CloudMemory
 
@@ -46,3 +48,35 @@ def test_what_has_gone_is_erased():
     memory = new_memory()
     assert seen(memory, 0.0, 0.0, (2.0, 0.9)) > 50
     assert [seen(memory, 0.1 * n, 0.0) for n in (1, 2, 3)][-1] == 0
+
+
+@pytest.mark.parametrize("nothing", [np.nan, 0.0])
+def test_a_cloud_with_no_usable_point_is_a_fault_but_an_empty_one_is_not(nothing):
+    memory = new_memory()
+    memory.update(0.0, np.full((500, 3), nothing), np.eye(4), (0.0, 0.0, 0.0))
+    assert "every point" in memory.fault
+    memory.update(0.1, np.empty((0, 3)), np.eye(4), (0.0, 0.0, 0.0))
+    assert memory.fault == ""
+
+
+def shelves(count):
+    """Return points all over two walls that run close beside the car."""
+    dice = np.random.default_rng(0)
+    return np.column_stack([dice.uniform(-3, 3, count), dice.choice([-0.5, 0.5], count), dice.uniform(0.1, 1, count)])
+
+
+def test_a_dense_cloud_never_crowds_out_a_wall_ahead():
+    memory, clutter = new_memory(), shelves(900_000)
+    clutter[:, 1] *= np.random.default_rng(1).uniform(1, 1.3, len(clutter))
+    memory.update(0.0, np.vstack([clutter, [[3.5, 0.0, 0.3]]]), np.eye(4), (0.0, 0.0, 0.0))
+    assert len(memory.points) > 2 * MAX_FAR_HITS and [3.5, 0.0] in memory.points.tolist() and memory.fault == ""
+
+
+def test_too_many_points_or_hits_are_a_named_fault_and_nothing_is_lost():
+    memory = new_memory()
+    kept = seen(memory, 0.0, 0.0, LOW_BOX)
+    memory.update(0.1, np.ones((MAX_CLOUD_POINTS + 1, 3)), np.eye(4), (0.0, 0.0, 0.0))
+    assert "voxel filter" in memory.fault
+    fog = np.random.default_rng(0).uniform((-2, -2, 0.1), (1, 2, 1), (600_000, 3))
+    memory.update(0.2, fog, np.eye(4), (0.0, 0.0, 0.0))
+    assert "scan_resolution" in memory.fault and (memory.points[:, 0] < 5).sum() == kept

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support.scans import watched
 from support.tasks import box, task
 
 from polytope_dcbf_planner.geometry.motion import compose
@@ -12,19 +13,11 @@ from polytope_dcbf_planner.sim.lidar import Lidar
 from polytope_dcbf_planner.world.movers import Mover
 
 
-def watched(scenario, pose_at, movers_at, seconds):
-    """Yield the memory after each scan."""
-    lidar, memory = Lidar(scenario.plant, scenario.true_world()), ScanMemory(scenario.robot, scenario.parameters)
-    for time in np.arange(0, seconds, 0.1):
-        memory.update(time, lidar.scan(pose_at(time), movers_at(time)), pose_at(time))
-        yield memory
-
-
 @pytest.mark.parametrize("beams", [360, 1080])
 def test_walls_posts_and_corners_that_come_into_view_stand_still(beams):
     walls = [box(1, 0.6, 3, 3), box(3.8, 0.6, 6, 3), box(2, -3, 2.2, -0.7)]
     scenario = task(walls, circles=[[x, -1.0, 0.05] for x in (1.0, 3.0, 3.3, 4.5)], plant__lidar_beams=beams)
-    memories = watched(scenario, lambda t: (1.5 * t - 1, 0.1 * np.sin(2 * t), 0.15 * np.cos(2 * t)), lambda t: [], 4.5)
+    memories = watched(scenario, 4.5, lambda t: (1.5 * t - 1, 0.1 * np.sin(2 * t), 0.15 * np.cos(2 * t)))
     assert not any(len(memory.moving_shapes().radii) for memory in memories)
 
 
@@ -44,7 +37,7 @@ def test_a_misjudged_turn_moves_no_wall_and_hides_no_walker(overstated, walkers)
 
 @pytest.mark.parametrize("y", [1.0, 2.7])  # in the open, and brushing the wall
 def test_a_walker_is_tracked_alone_and_leaves_no_trail(y):
-    *_, memory = watched(task(), lambda t: (0.0, 0.0, 0.0), lambda t: [Mover(t - 1.5, y, radius=0.25)], 3.0)
+    *_, memory = watched(task(), 3.0, movers_at=lambda t: [Mover(t - 1.5, y, radius=0.25)])
     shapes = memory.moving_shapes()
     assert len(shapes.radii) == 1 and np.ptp(shapes.corners[:, 0]) < 0.8
     assert shapes.corners[0, [VX, VY]] == pytest.approx((1.0, 0.0), abs=0.15)

@@ -2,6 +2,7 @@
 
 import pytest
 from support import commonroad
+from support.scans import REAL_LIDAR
 from support.tasks import assert_arrives, assert_clean, box, gap_at, path_task, steering_travel, task
 
 from polytope_dcbf_planner.files.scenario import load_scenario
@@ -26,6 +27,10 @@ FLAWS = {
     "drift, with a blind rear": {"plant__odometry_drift": 0.1, "plant__lidar_fov": 4.7, **LIDAR},
     "a slow, coarse lidar": {"plant__lidar_sweep_time": 0.1, "plant__lidar_beams": 360, **LIDAR},
     "lost readings": {"plant__lidar_dropout": 0.8, "plant__lidar_no_return": "zero", **LIDAR},
+    "a real lidar": {**REAL_LIDAR, **LIDAR},
+    "a wobbling heading": {"plant__heading_wobble": 0.015, **LIDAR},
+    "late odometry": {"plant__odometry_delay": 0.2, **LIDAR},
+    "all three": {"plant__heading_wobble": 0.015, "plant__odometry_delay": 0.15, **REAL_LIDAR, **LIDAR},
 }
 
 
@@ -37,8 +42,9 @@ def test_a_flaw_costs_little_time(flaw):
     assert runs[0].rows[-1].t < 1.5 * runs[1].rows[-1].t
 
 
-def test_noise_on_the_heading_does_not_reach_the_wheels():
-    assert steering_travel(drive(path_task([[0, 0], [15, 0]], **REAL, plant__yaw_noise=0.02))) < 2.0
+@pytest.mark.parametrize("flaw", [{"plant__yaw_noise": 0.02}, {"plant__heading_wobble": 0.015}])
+def test_noise_on_the_heading_does_not_reach_the_wheels(flaw):
+    assert steering_travel(drive(path_task([[0, 0], [15, 0]], **REAL, **flaw))) < 2.0
 
 
 def test_the_steering_is_learnt_and_reported():
