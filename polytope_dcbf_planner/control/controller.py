@@ -88,7 +88,7 @@ class Controller:
         self._adapt()
 
     def set_obstacles(self, layer: str, world: World | None, *, fleeting: bool = False) -> None:
-        """Replace or remove one named source of obstacles. `fleeting` ones are avoided, but no path is bent for them."""
+        """Replace or remove one named source of obstacles. No path is bent for `fleeting` ones."""
         with self._mutex:
             self._worlds = {name: old for name, old in self._worlds.items() if name != layer}
             if world is not None:

@@ -59,8 +59,7 @@ class CloudMemory:
         known = np.column_stack([self.points, self._hits.heights.mean(axis=1)])
         self._hits.doubt(stamp, body_pose, _sightings(nearest, known, origin, 2 * self._hits.depth))
         in_band = _in_band(placed, *self._band, self._robot.body, body_pose, self.radius / 2)
-        cells = _thinned(in_band, self.radius, self._layer)
-        self._hits.add(stamp, cells, body_pose, doubtful=np.zeros(len(cells), bool))
+        self._hits.add(stamp, _thinned(in_band, self.radius, self._layer), body_pose)
         self.fault = self._hits.fault
 
     def correct(self, correction: Pose, body_pose: Pose) -> None:

@@ -1,6 +1,7 @@
 """What a sensor has met, as discs in a sparse grid that follow the car's localization."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from polytope_dcbf_planner.perception.scan import MET, PASSED, SILENT, Scan, sig
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _PASSES, _SILENCES = 2, 12  # the fewest scans of each kind that erase a hit
+_MISSES = 4  # further scans that must pass through a thin thing
 _TRIAL = 4  # scans that must meet a doubtful hit again; until then, silence erases it as a passing beam does
 _TRAIL_TIME, _TRAIL_SPREAD = 3.0, 0.15  # s back to which a mover's trail is sought, and m/s by which it widens
 _BLIND_TIME = 1.0  # s of driving at full speed that count towards the car's reach, for the age of its senses
@@ -26,6 +28,13 @@ _SPREADING = ((16, 0xFF0000FFFF), (8, 0xFF00FF00FF), (4, 0x0F0F0F0F0F0F), (2, 0x
 # kept in that order, so that indexing them needs no sort.
 _X, _Y, _MAP_X, _MAP_Y, _DOUBT, _ON_TRIAL, _LOW, _HIGH, _BORN, _KEY, _COLUMNS = range(11)
 _HERE, _IN_MAP = slice(_X, _Y + 1), slice(_MAP_X, _MAP_Y + 1)
+
+
+class Trust(NamedTuple):
+    """Of each new hit."""
+
+    doubtful: Bools  # it may be false, or of something that moves
+    thin: Bools  # it is of something that the beams can miss
 
 
 class Hits:
@@ -71,10 +80,10 @@ class Hits:
         silence = min(elapsed / self._patience, 1 / _SILENCES)
         self._rows = _doubted(self._rows, seen, silence, body_pose[0], body_pose[1], self._near if moving else -1.0)
 
-    def add(self, stamp: float, hits: Floats, body_pose: Pose, doubtful: Bools) -> None:
+    def add(self, stamp: float, hits: Floats, body_pose: Pose, trust: Trust | None = None) -> None:
         """`hits` are (n, 2), or (n, 4) with their lowest and highest points. Far ones make room, furthest first."""
-        keys = _keys_of(hits, self._cell, self._layer)
-        rows, self.fault = _merged(stamp, hits, doubtful, keys, np.argsort(keys, kind="stable"), self._rows), ""
+        keys, trust = _keys_of(hits, self._cell, self._layer), trust or Trust(*np.zeros((2, len(hits)), bool))
+        rows, self.fault = _merged(stamp, hits, trust, keys, np.argsort(keys, kind="stable"), self._rows), ""
         if len(rows) > MAX_FAR_HITS:
             distances = np.hypot(*(rows[:, _HERE] - body_pose[:2]).T)
             near = int(np.count_nonzero(distances <= self._reach))
@@ -110,8 +119,8 @@ class Hits:
 def _doubted(rows: Floats, seen: NDArray[np.int8], silence: float, x: float, y: float, near: float) -> Floats:
     count = 0
     for i in range(len(rows)):
-        doubt = 0.0 if seen[i] == MET else rows[i, _DOUBT] + (seen[i] == PASSED) / _PASSES
-        if rows[i, _ON_TRIAL] and seen[i] in (PASSED, SILENT):
+        doubt = min(rows[i, _DOUBT], 0.0) if seen[i] == MET else rows[i, _DOUBT] + (seen[i] == PASSED) / _PASSES
+        if rows[i, _ON_TRIAL] and seen[i] == SILENT:
             doubt += 1 / _PASSES
         elif seen[i] == SILENT and norm(rows[i, _X] - x, rows[i, _Y] - y) > near:
             doubt += silence
@@ -161,7 +170,7 @@ def _keys_of(hits: Floats, cell: float, layer: float) -> Floats:
 
 
 @kernel
-def _merged(stamp: float, hits: Floats, doubtful: Bools, keys: Floats, order: Ints, old: Floats) -> Floats:
+def _merged(stamp: float, hits: Floats, trust: Trust, keys: Floats, order: Ints, old: Floats) -> Floats:
     """Return a row for each cell: its first hit, with the heights of all of them, or else its old row."""
     rows, count, new, kept = np.empty((len(hits) + len(old), _COLUMNS)), 0, 0, 0
     while new < len(hits) or kept < len(old):
@@ -171,8 +180,8 @@ def _merged(stamp: float, hits: Floats, doubtful: Bools, keys: Floats, order: In
             if not (count and rows[count - 1, _KEY] == keys[i]):
                 row, count = rows[count], count + 1
                 row[_X], row[_Y], row[_MAP_X], row[_MAP_Y] = hits[i, 0], hits[i, 1], hits[i, 0], hits[i, 1]
-                row[_DOUBT], row[_LOW], row[_HIGH], row[_BORN], row[_KEY] = 0.0, low, high, stamp, keys[i]
-                row[_ON_TRIAL] = _TRIAL * doubtful[i]
+                row[_LOW], row[_HIGH], row[_BORN], row[_KEY] = low, high, stamp, keys[i]
+                row[_DOUBT], row[_ON_TRIAL] = -_MISSES / _PASSES * trust.thin[i], _TRIAL * trust.doubtful[i]
             rows[count - 1, _LOW] = min(rows[count - 1, _LOW], low)
             rows[count - 1, _HIGH] = max(rows[count - 1, _HIGH], high)
             continue

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Bools, Floats, Ints, Pose
+from polytope_dcbf_planner.arrays import Floats, Ints, Pose
 from polytope_dcbf_planner.geometry.shapes import Shapes, placed
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.firing_order import FiringOrder
-from polytope_dcbf_planner.perception.hits import Hits
+from polytope_dcbf_planner.perception.hits import Hits, Trust
 from polytope_dcbf_planner.perception.mover_finder import MoverFinder, Sighting
 from polytope_dcbf_planner.perception.outline import SIDES
 from polytope_dcbf_planner.perception.range_noise import RangeNoise, smoothed_ranges
 from polytope_dcbf_planner.perception.scan import UNSEEN, Scan, beams_past_body, points_of, sightings
-from polytope_dcbf_planner.perception.specks import DOUBTFUL, ON_A_SURFACE, SPECK, SpeckFilter, kinds_of
+from polytope_dcbf_planner.perception.specks import ON_A_SURFACE, REAL, SPECK, SpeckFilter, kinds_of
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.movers import Mover, with_velocities
 from polytope_dcbf_planner.world.world import World
@@ -86,9 +86,9 @@ class ScanMemory:
         if self.fault:
             return hits
         self._last_seen = hits if len(hits) else self._last_seen
-        standing, doubtful = self._standing(stamp, scan, beams, hits, noise)
+        standing, trust = self._standing(stamp, scan, beams, hits, noise)
         self._hits.doubt(stamp, (x, y, yaw), self._hits.sighted_by(scan, noise / 2))
-        self._hits.add(stamp, standing, (x, y, yaw), doubtful)
+        self._hits.add(stamp, standing, (x, y, yaw), trust)
         self.fault = self._hits.fault
         return hits
 
@@ -127,20 +127,21 @@ class ScanMemory:
             return self.world(), None
         return World(self._hits.discs(self.radius, proven)), World(self._hits.discs(self.radius, ~proven))
 
-    def _standing(self, stamp: float, scan: Scan, beams: Ints, hits: Floats, noise: float) -> tuple[Floats, Bools]:
-        """Return the hits that are neither specks nor on movers, and which of them are doubtful."""
+    def _standing(self, stamp: float, scan: Scan, beams: Ints, hits: Floats, noise: float) -> tuple[Floats, Trust]:
+        """Return the hits that are neither specks nor on movers, and how far to trust each."""
         tolerance = self.radius + _SAME_RANGE * noise
         kinds = kinds_of(scan, beams, tolerance)
         judged = self._specks.judge(scan, hits, kinds, tolerance + self._parameters.position_noise)
         believed = judged != SPECK
-        beams, hits, doubtful = beams[believed], hits[believed], judged[believed] == DOUBTFUL
+        beams, hits, lone = beams[believed], hits[believed], kinds[believed] != ON_A_SURFACE
+        thin = lone & (judged[believed] == REAL)
         if not self._parameters.track_scans:
-            return hits, doubtful
-        on_mover, suspect = self._finder.update(stamp, scan, beams, hits, kinds[believed] == ON_A_SURFACE, noise / 2)
+            return hits, Trust(lone, thin)
+        on_mover, suspect = self._finder.update(stamp, scan, beams, hits, ~lone, noise / 2)
         for mover in self._finder.sightings:
             if mover.is_new:
                 self._hits.drop_trail(stamp, mover.outline, mover.velocity)
-        return hits[~on_mover], (doubtful | suspect)[~on_mover]
+        return hits[~on_mover], Trust((lone | suspect)[~on_mover], thin[~on_mover])
 
     def _radius_of(self, mover: Sighting) -> float:
         """One that is out of view may have strayed since."""

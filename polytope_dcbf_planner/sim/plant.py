@@ -52,8 +52,8 @@ class Plant(Base):
         if not self._flaws.odometry_delay:
             return self.row()
         rows, time = np.array([*self._recent, self.row()]), self.time - self._flaws.odometry_delay
-        steering = rows[max(rows[:, 0].searchsorted(time) - 1, 0), 5]
-        return Row(time, *(float(np.interp(time, rows[:, 0], rows[:, i])) for i in range(1, 5)), float(steering), 0.0)
+        x, y, yaw, speed = (float(np.interp(time, rows[:, 0], column)) for column in rows.T[1:5])
+        return Row(time, x, y, yaw, speed, rows.item(max(int(rows[:, 0].searchsorted(time)) - 1, 0), 5), 0.0)
 
     def odometry(self) -> State:
         flaws, (_, x, y, yaw, speed, *_) = self._flaws, self.measured_row()

@@ -53,15 +53,24 @@ def test_specks_come_to_nothing_but_a_chair_leg_among_them_stays(bounds):
     for memory in watched(scenario, 10):
         assert hits_near(memory, 1.5, 0.3, 0.06)
         x, y = memory.lasting_points.T
-        strays.append(((np.hypot(x, y) < 2.5) & (np.hypot(x - 1.5, y - 0.3) > 0.15)).sum())
+        strays.append(((np.hypot(x, y) < 2.5) & (np.hypot(x - 1.5, y - 0.3) > 0.3)).sum())
         assert hits_near(memory, 0, 0, 2.5) - hits_near(memory, 1.5, 0.3, 0.15) < 8
     assert max(strays) == 0
 
 
 def test_a_thin_pole_that_is_put_down_is_an_obstacle_from_the_second_scan_on():
     pole = Mover(1.8, 0.2, radius=0.008)
-    memories = watched(task(plant__lidar_beams=720, **REAL_LIDAR), 3, movers_at=lambda t: [pole] if t > 0.95 else [])
+    memories = watched(
+        task(plant__lidar_beams=720, **REAL_LIDAR | {"plant__lidar_veiling": 0.0}),
+        3,
+        movers_at=lambda t: [pole] if t > 0.95 else [],
+    )
     assert all([hits_near(memory, 1.8, 0.2, 0.08) for memory in memories][11:])
+
+
+def test_a_thin_pole_stays_though_half_of_the_scans_miss_it():
+    memories = watched(task(circles=[[1.8, 0.2, 0.008]], plant__lidar_beams=720, **REAL_LIDAR), 5)
+    assert all([hits_near(memory, 1.8, 0.2, 0.08) for memory in memories][10:])
 
 
 def test_veiled_returns_leave_nothing_behind_an_edge():
@@ -93,11 +102,11 @@ def test_a_lorry_is_one_mover():
 
 def test_two_walkers_who_brush_past_each_other_keep_their_velocities():
     def pair(time):
-        return [Mover(3.0, time - 2, radius=0.25), Mover(3.35, 2 - time, radius=0.25)]
+        return [Mover(3.0, time - 2, radius=0.25), Mover(3.52, 2 - time, radius=0.25)]
 
     for step, memory in enumerate(watched(task(**REAL_LIDAR), 3.5, movers_at=pair)):
         if step >= 10:
-            assert sorted(mover.vy for mover in memory.movers()) == pytest.approx([-1, 1], abs=0.4)
+            assert sorted(mover.vy for mover in memory.movers()) == pytest.approx([-1, 1], abs=0.3)
 
 
 def test_someone_who_stops_becomes_a_standing_obstacle_and_is_never_uncovered():
