@@ -11,6 +11,7 @@ from contextlib import suppress
 import numpy as np
 
 from polytope_dcbf_planner.arrays import IDENTITY, Floats, Pose
+from polytope_dcbf_planner.autonomy.base_pose import BasePose, Freshness
 from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses, Tracked
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Lookup, Transform
 from polytope_dcbf_planner.geometry.motion import compose, relative
@@ -42,6 +43,7 @@ class Frames:
         self.transform_stamp: float | None = None  # of the transform behind the last `locate`
         self.interface, self._lookup, self._given_origin = interface, lookup, origin
         self._odom_frame = self.base_frame = ""
+        self._base_pose, self._freshness = BasePose(), (Freshness(), Freshness())  # of the correction, and of the base
         self._anchor = IDENTITY  # the odometry's frame, in the anchored one
         self._history, self._forecast = PoseHistory(), forecast  # of the rear axle, anchored
 
@@ -50,14 +52,14 @@ class Frames:
         first = self.origin is None
         if first and self._lookup is None:
             self.global_frame = odometry.frame or self.global_frame
-        correction, self.transform_stamp = self._transform(self.global_frame, odometry.frame or self.global_frame)[:2]
-        self._odom_frame, self.base_frame = odometry.frame, odometry.base_frame or self.interface.base_frame
-        self.origin = self.origin or self._given_origin or local_origin(*compose(correction, odometry.pose)[:2])
+        self.base_frame = odometry.base_frame or self.interface.base_frame
+        correction, pose = self._correction_and_pose(odometry)
+        self.origin = self.origin or self._given_origin or local_origin(*compose(correction, pose)[:2])
         odom = self._localized(correction)
         if first:
             self._anchor = odom
         self.drift = IDENTITY if odom == self._anchor else compose(odom, relative(IDENTITY, self._anchor))
-        return State(*compose(compose(odom, odometry.pose), (-self.interface.base_offset, 0.0, 0.0)), odometry.speed)
+        return State(*compose(compose(odom, pose), (-self.interface.base_offset, 0.0, 0.0)), odometry.speed)
 
     def is_localized(self, odometry: Odometry) -> bool:
         """Whether the transform that goes with this odometry has come."""
@@ -69,7 +71,7 @@ class Frames:
 
     def remember(self, odometry: Odometry, state: State) -> None:
         """Keep the state that this odometry led to, for `axle_at`."""
-        self._history.add(odometry.stamp, relative(state[:3], self.drift), odometry.speed, odometry.yaw_rate)
+        self._history.add(odometry.stamp, relative(state[:3], self.drift), state.speed, odometry.yaw_rate)
 
     def forget(self) -> None:
         self._history = PoseHistory()
@@ -160,6 +162,31 @@ class Frames:
     def points_out(self, local: Floats) -> Floats:
         """Return local points in the global frame."""
         return local + (self.origin or (0.0, 0.0))
+
+    def _correction_and_pose(self, odometry: Odometry) -> tuple[Pose, Pose]:
+        """Return the odometry's frame in the global one, and the base in that. The transforms have the last word."""
+        frame = odometry.frame or self.global_frame
+        try:
+            correction = self._transform(self.global_frame, frame)
+        except FrameError:  # the odometry's frame need not be among the transforms, if the base's is
+            if self._base_in(self.global_frame) is None:
+                raise
+            frame, correction = self.global_frame, Transform(IDENTITY)
+        base, self._odom_frame = self._base_in(frame), frame
+        stamps = [each.stamp for each in (correction, base) if each]
+        ages = [freshness.of(stamp, odometry.stamp) for freshness, stamp in zip(self._freshness, stamps, strict=False)]
+        self.transform_stamp = min((each for each in ages if each is not None), default=None)
+        return correction.pose, self._base_pose.at(odometry, base) if base else odometry.pose
+
+    def _base_in(self, frame: str) -> Transform | None:
+        """Return the transform to the base frame, if one is published and changes with time."""
+        try:
+            found = self._lookup(frame, self.base_frame) if self._lookup and frame != self.base_frame else None
+        except FrameError:
+            return None
+        if found and not math.isfinite(sum(found.pose)):
+            raise FrameError(f"the transform from {self.base_frame!r} to {frame!r} is not finite")
+        return found if found and found.stamp is not None else None
 
     def _localized(self, pose: Pose) -> Pose:
         if self.origin is None:

@@ -106,6 +106,8 @@ class GlobalPlanner:
         while self.via and math.dist(self._pose_in(local)[:2], self.via[0][:2]) < near:
             self.via = self.via[1:]
         self._lock = local.lock if local.lock > 0 else self._lock
+        if local.state == "paused":  # the wait for a closed way begins afresh after it
+            self._patience.forget()
         if self.report.state == "blocked" and (
             local.state != "blocked" or not 0 < self._retry_at - self._now <= RETRY_PERIOD
         ):

@@ -1,5 +1,6 @@
 """All that the local planner decides: what the controller is told, and when it must stop."""
 
+import logging
 import math
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
@@ -16,7 +17,7 @@ from polytope_dcbf_planner.autonomy.obstacle_sources import MAPPED, ObstacleSour
 from polytope_dcbf_planner.autonomy.reports import NO_PLAN, LocalReport
 from polytope_dcbf_planner.autonomy.scans import Scans
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Lookup
-from polytope_dcbf_planner.control.controller import Controller
+from polytope_dcbf_planner.control.controller import INTERNAL_ERROR, Controller
 from polytope_dcbf_planner.control.nmpc.problem import Solver
 from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.errors import InputError
@@ -27,12 +28,14 @@ from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.differences import Differences
 from polytope_dcbf_planner.perception.scan_memory import ScanMemory
+from polytope_dcbf_planner.perception.twist_check import TwistCheck
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.workers import AtOnce, Workers
 from polytope_dcbf_planner.world.maps import Point
 from polytope_dcbf_planner.world.path import Path
 
+_LOG = logging.getLogger(__name__)
 _LEAST_LIMIT = 1e-3  # m/s
 _PARKED_PERIOD = 0.2  # s between the scans that a car with no path works on
 _ASKING_PERIOD = 0.99  # s between requests for a new plan, while the car drives towards an obstacle
@@ -68,6 +71,7 @@ class LocalPlanner:
         self.reported = State(0.0, 0.0, 0.0, 0.0)  # by the last odometry
         self._robot, self._parameters, self._command = robot, parameters, Command(0.0, 0.0, 0.0)
         self._watchdog, self._period = Watchdog(interface), parameters.control_period
+        self._twist = TwistCheck(robot)
         self._plan: Poses | None = None  # not yet given to the controller
         self._path: Path | None = None  # the controller's
         self._plan_fault = self._stop_cause = ""
@@ -83,7 +87,7 @@ class LocalPlanner:
         self._time = 0.0  # the controller's, at the last tick
         self._rewinding = self._was_settled = False
         self._asked_at = -math.inf
-        self._preparing = 0.0  # ms spent on scans, movers and plans since the last tick, which counts them as its own
+        self._preparing = 0.0  # s spent on scans, movers and plans since the last tick, which counts them as its own
 
     def warm_up(self, *, senses: bool = True) -> None:
         """Without `senses`, what only scans and movers need is left to load when they come."""
@@ -151,6 +155,9 @@ class LocalPlanner:
         if self.report.settled:  # that was about the old plan
             self.report = self.report._replace(state="driving", cause="")
 
+    def pause(self, paused: bool) -> None:
+        self.controller.pause(paused)
+
     def shut_down(self) -> None:
         self._stop_cause = "shutdown"
 
@@ -177,22 +184,29 @@ class LocalPlanner:
         for source in sorted(changed):
             self.controller.set_obstacles(source, self.sources.worlds[source])
         self._take_plan()
-        self._preparing += 1000 * (perf_counter() - started) if has_news else 0.0
+        self._preparing += perf_counter() - started if has_news else 0.0
 
-    def tick(self, now: float) -> Tick | None:
-        """Return the next command, or None if there has never been odometry to base one on. Update `report`."""
+    def tick(self, now: float, spent: float = 0.0) -> Tick | None:
+        """Return the next command, or None if there has never been odometry to base one on. Update `report`.
+
+        `spent` is the wall time, in s, that reading this period's messages has taken.
+        """
         self._keep_time(now)
-        self.prepare()
-        fault = self.fault()
+        try:
+            self.prepare()
+            fault = self.fault()
+        except Exception as error:  # whatever goes wrong, the car must still get its stop
+            _LOG.exception("taking in the sensors or the plan failed")
+            fault = f"{INTERNAL_ERROR}: {error!r}"
         if self.frames.origin is None:
             self.report = LocalReport(cause=fault, plan=self.report.plan)
             return None
         if self._rewinding:  # the clock cannot be trusted, so count the stop in periods
             self._epoch = now - self._time - self._period
         time = self._time = now - self._epoch
-        tick = self.controller.halt(time, fault) if fault else self.controller.tick(time)
-        if self._preparing:
-            tick, self._preparing = tick._replace(milliseconds=tick.milliseconds + self._preparing), 0.0
+        spent, self._preparing = spent + self._preparing, 0.0
+        halts = fault and (self._stop_cause or not self.controller.paused)
+        tick = self.controller.halt(time, fault) if halts else self.controller.tick(time, spent=spent)
         self._command, self.report = tick.command, self._report_of(tick, fault)
         if (
             self.controller.obstruction
@@ -255,12 +269,15 @@ class LocalPlanner:
         self._watchdog.accept("transform", self.frames.transform_stamp)
         if self.frames.drift != drift:
             self.controller.relocalize(compose(self.frames.drift, relative(IDENTITY, drift)))
-        self.controller.observe(odometry.stamp - self._epoch, state)
+        self._twist.observe(odometry.stamp, State(*relative(state[:3], self.frames.drift), state.speed))
+        pose_noise = self._twist.noise if self._twist.warning else None
+        self.controller.observe(odometry.stamp - self._epoch, state, pose_noise=pose_noise)
         self.frames.remember(odometry, self.controller.estimate or state)
 
     def _take_scans(self, pose: Pose) -> None:
         changed, news, self._seen = self.scans.follow_localization(pose), self._seen, {}
         for source, seen in news.items():
+            self._watchdog.reject(source, f"bad {source}: it could not be taken in")  # unless all goes well below
             if fault := self.scans.take(source, seen, self.sources.worlds.get("map")):
                 self._watchdog.reject(source, fault)
                 continue
@@ -315,7 +332,7 @@ class LocalPlanner:
         east, north = self.frames.origin or (0.0, 0.0)
         return self.report._replace(
             state=tick.status.value,
-            cause=fault or tick.cause,
+            cause=fault or tick.cause or ("" if tick.status.settled else self._twist.warning),
             tick_ms=tick.milliseconds,
             clearance=tick.clearance,
             remaining=tick.remaining,

@@ -7,6 +7,7 @@ examples:
   dcbf bench my_building.yaml --study maps
   dcbf bench --study node                      the real node's CPU, memory and latency
   dcbf bench --random 1000 --seed 0            random tasks that can be done
+  dcbf bench --study interruptions --random 10000
 
 exit status: 0 measured, 1 the body touched something, 2 bad input
 """
@@ -31,6 +32,7 @@ _STUDIES = (
     "startup",
     "maps",
     "models",
+    "interruptions",
 )  # modules of bench/
 _NODE = "node"  # needs ROS and some minutes, so it runs only when named
 _KINDS = {"goals": "random", "paths": "random paths", "flaws": "random flaws"}

@@ -171,7 +171,7 @@ def _report(summary: dict[str, Any], folder: Path, over_ros: bool, bag: bool) ->
     if not summary["safety_check"]:
         say("  safety    the check was off, as in the paper; only a simulation may run so")
     if summary["contact"]:
-        say("  contact   the body touched or overlapped an obstacle")
+        say("  contact   the body touched or overlapped an obstacle or a mover")
     if summary["distance"]:
         gap = summary["least_clearance"]
         nearest = "" if gap is None else f", least clearance {1000 * gap:.1f} mm"

@@ -1,15 +1,18 @@
 """The local planner's behaviour. The in-process loop and the ROS node both drive this object."""
 
+import logging
 import math
 import threading
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from time import perf_counter
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats, Pose
+from polytope_dcbf_planner.compiled import direct
 from polytope_dcbf_planner.control.following.follower import Follower
 from polytope_dcbf_planner.control.following.pacing import Leg
 from polytope_dcbf_planner.control.following.progress import Verdict
@@ -17,13 +20,19 @@ from polytope_dcbf_planner.control.nmpc.culling import separating_lines
 from polytope_dcbf_planner.control.nmpc.paper_posing import PaperNmpc
 from polytope_dcbf_planner.control.nmpc.posing import Nmpc
 from polytope_dcbf_planner.control.nmpc.problem import Problem, Solution, Solver
-from polytope_dcbf_planner.control.safety.guard import Guard
+from polytope_dcbf_planner.control.safety.bicycle_check import BicycleCheck
+from polytope_dcbf_planner.control.safety.certificate import Certificate, Proposal, certify, gap_to_keep
+from polytope_dcbf_planner.control.safety.motion_check import MotionCheck, Surroundings
+from polytope_dcbf_planner.control.safety.supervisor import Mode, Supervisor
+from polytope_dcbf_planner.control.safety.swerve import swerve, touches
 from polytope_dcbf_planner.control.safety.unchecked import Unchecked
 from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.control.traffic.look_ahead import Choice, LookAhead
 from polytope_dcbf_planner.control.traffic.movers import Movers
 from polytope_dcbf_planner.control.traffic.rollouts import Start
+from polytope_dcbf_planner.geometry import distance
 from polytope_dcbf_planner.geometry.motion import along_arc
+from polytope_dcbf_planner.geometry.moving import later
 from polytope_dcbf_planner.geometry.shapes import Shapes, pack
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.estimator import Estimator
@@ -40,7 +49,19 @@ _LOCK_STEP = 0.025  # of max_steering; a smaller change in its estimate is not p
 _AIM, _LANDING = 0.6, 0.9  # of the goal's tolerance, among movers: where the car heads, and where it may stop
 _DOUBTFUL_SPEED = 0.5  # of reference_speed
 
-_Outcome = tuple[Command | None, Status, str, Problem | None, Solution | None]  # no command: the certified stop
+INTERNAL_ERROR = "internal error"
+OVERRIDDEN = "overridden: the base is not following the commands, as when a multiplexer or an emergency stop has it"
+
+_LOG = logging.getLogger(__name__)
+_clearance = direct(distance.clearance)
+
+
+class _Outcome(NamedTuple):
+    certificate: Certificate | None  # with none, the last one runs on
+    status: Status
+    cause: str = ""
+    problem: Problem | None = None
+    solution: Solution | None = None
 
 
 class Controller:
@@ -62,26 +83,46 @@ class Controller:
     ) -> None:
         self.deadline = math.inf  # s of wall time; a tick that takes longer sends the certified stop
         self._robot, self._parameters, self._twist = robot, parameters, twist
-        nmpc, guard = _parts_for(robot, parameters)
-        self._nmpc, self._guard = nmpc(robot, parameters, solver), guard(robot, parameters, twist)
+        nmpc, self._make_check = _parts_for(robot, parameters)
+        self._nmpc, self._check = nmpc(robot, parameters, solver), self._make_check(robot, parameters, twist)
         self._worlds: dict[str, tuple[World, bool]] = {}  # and whether each is fleeting
         self._layers: tuple[Shapes, ...] = ()
         self._standing: tuple[Shapes, ...] = ()  # those that last, and the movers that stand
         self._movers, self._nothing = Movers(), moving_shapes([], 0.0)
         self._worker = worker or AtOnce()
         self._mutex = threading.Lock()
+        self._paused = False
+        self._forget_the_car()
         self.reset()
 
+    def _forget_the_car(self) -> None:
+        self._estimator, self._supervisor = Estimator(self._robot, self._parameters), Supervisor(self._check)
+        self._start: Any = None  # the car as the last command finds it
+        self._surroundings, self._shortfall = Surroundings((), 0.0), 0.0
+        self._doubt, self.lock = Doubt(), self._usable_lock()
+        self._interrupted_at: float | None = None  # since when someone else has had the car
+        self._testing_brakes = 0  # periods
+
     def reset(self) -> None:
-        """Forget the path and all odometry and commands, but not the obstacles."""
-        self._estimator = Estimator(self._robot, self._parameters)
-        self._command: Command | None = None
+        """Forget the path, and all odometry and commands, but not the obstacles.
+
+        If the next odometry shows the same car in the same drive, it is first stopped as was certified.
+        """
+        self._awaits_odometry = True
         self._nmpc.forget()
         self._follower = Follower(self._robot, self._parameters, self._worker)
         self._choice: Choice | None = None
         self._landing = False  # among movers, anywhere within the goal's tolerance will do
-        self._legs_begun, self._doubt, self.lock = 0, Doubt(), self._usable_lock()
+        self._legs_begun = 0
         self._adapt()
+
+    def pause(self, paused: bool = True) -> None:
+        """While paused the car is stopped, the path is kept, and anyone may move the car. It goes on from there."""
+        self._paused = paused
+
+    @property
+    def paused(self) -> bool:
+        return self._paused
 
     def retune(self, parameters: Parameters) -> None:
         self._parameters = parameters
@@ -112,17 +153,23 @@ class Controller:
     @property
     def movers(self) -> Shapes | None:
         """Those that the last tick took account of."""
-        return self._guard.movers
+        return self._surroundings.movers
 
     def follow(self, path: Path | None) -> None:
         """Take a new path without a pause, or stop."""
         self._follower.follow(path)
         self._nmpc.follow(path)
 
-    def observe(self, stamp: float, state: State) -> None:
-        self._estimator.observe(stamp, state, in_command=self._follower.path is not None)
-        self._guard.learn(self.flaws)
-        doubt, lock = self._estimator.watch.doubt, self._usable_lock()
+    def observe(self, stamp: float, state: State, *, pose_noise: float | None = None) -> None:
+        """Take odometry. With `pose_noise`, its speed is ignored, and is found from poses that are so noisy."""
+        if self._awaits_odometry and math.isfinite(stamp + sum(state)):
+            self._awaits_odometry = False
+            if not self._estimator.continues_with(stamp, state):
+                self._forget_the_car()
+                self._adapt()
+        in_command = self._follower.path is not None and not self._paused
+        self._estimator.observe(stamp, state, in_command=in_command, pose_noise=pose_noise)
+        doubt, lock = self._estimator.evidence.doubt, self._usable_lock()
         changed = bool(doubt.cause) != bool(self._doubt.cause) or doubt.braking != self._doubt.braking
         self._doubt = doubt
         if changed or abs(lock - self.lock) > _LOCK_STEP * self._robot.max_steering:
@@ -134,8 +181,9 @@ class Controller:
         self._estimator.relocalize(correction)
 
     def forecast(self, time: float) -> State | None:
-        """Return the state that the commands lead to at a time past the last odometry; None if the car has no path."""
-        base = self._estimator.at(time) if self._follower.path else None
+        """Return the state that the commands lead to at a time past the last odometry, if the base is obeying them."""
+        obeying = self._follower.path and not (self._paused or self._estimator.overridden)
+        base = self._estimator.at(time) if obeying else None
         return base.state if base else None
 
     @property
@@ -146,7 +194,7 @@ class Controller:
     @property
     def estimate(self) -> State | None:
         """The filtered state, at the last odometry's stamp."""
-        return self._estimator.state
+        return None if self._awaits_odometry else self._estimator.state
 
     @property
     def obstruction(self) -> str:
@@ -158,35 +206,53 @@ class Controller:
         if self._follower.is_due(now, self._standing) and (base := self._estimator.predict(now)):
             self._follower.prepare(now, base.state, self._curvature(base), self._standing)
 
-    def tick(self, now: float) -> Tick:
-        """Predict past the delay; make the reference, cull and solve; certify or fall back; command."""
-        self.prepare(now)
-        started, layers = perf_counter(), self._layers
-        base = self._estimator.predict(now)
-        if base is None:
+    def tick(self, now: float, *, spent: float = 0.0) -> Tick:
+        """Predict past the delay; make the reference, cull and solve; certify or fall back; command.
+
+        `spent` is the wall time, in s, that this period's inputs have already taken. It counts towards the deadline.
+        """
+        if self._awaits_odometry:
             return self.halt(now, "no odometry yet")
-        state = base.state
-        clearance = self._guard.look(layers, state, self._robot.reach)
-        self._guard.movers = self._movers.at(now + self._parameters.command_delay)
-        command, status, cause, problem, solution = self._decide(layers, base, clearance)
-        if command is not None and perf_counter() - started > self.deadline:
-            command, cause = None, "the solve was late"
-        command = self._send(now, command or self._stop(base))
-        remaining = self._follower.remaining
-        return Tick(command, status, cause, state, clearance, remaining, _since(started), problem, solution)
+        if self._paused:
+            self._interrupted_at = now
+            return self.halt(now, "")._replace(status=Status.PAUSED)
+        try:
+            self.prepare(now)
+            started, base = perf_counter() - spent, self._estimator.predict(now)
+            assert base is not None
+            standing, clearance = self._look(now, base.state)
+            outcome = self._decide(now, base, standing)
+        except Exception as error:  # whatever goes wrong, the car must still get its stop
+            _LOG.exception("a tick failed")
+            return self.halt(now, f"{INTERNAL_ERROR}: {error!r}")
+        if outcome.certificate and perf_counter() - started > self.deadline:
+            outcome = outcome._replace(certificate=None, cause="the solve was late")
+        certificate, status, cause, problem, solution = outcome
+        command, remaining = self._send(now, certificate, base), self._follower.remaining
+        return Tick(command, status, cause, base.state, clearance, remaining, _since(started), problem, solution)
 
     def halt(self, now: float, cause: str) -> Tick:
-        """Send the next command of the certified stop, in place of a tick. It needs no fresh odometry."""
+        """Send the next command of the last certificate, in place of a tick. It needs no fresh odometry."""
         started, base = perf_counter(), self._estimator.predict(now)
         state = base.state if base else State(0.0, 0.0, 0.0, 0.0)
-        self._nmpc.forget()
-        command = self._send(now, self._guard.brake(base, self._command))
-        remaining = self._follower.remaining
+        command, remaining = self._send(now, None, base), self._follower.remaining
         return Tick(command, Status.HALTED, cause, state, math.nan, remaining, _since(started), None, None)
 
+    @property
+    def mode(self) -> Mode:
+        """Where the last command came from."""
+        return self._supervisor.mode
+
+    @property
+    def has_escape(self) -> bool:
+        """Whether the last certificate has an escape from a mover left, before its stop."""
+        return self._supervisor.has_escape
+
     def stop_poses(self, tick: Tick) -> Floats:
-        """Return poses (n, 3) along the stop that was certified with a tick's command."""
-        return self._guard.stop_poses(tick.state, tick.command)
+        """Return poses (n, 3) along the last tick's command, and the stop after it."""
+        if self._start is None:
+            return np.array([tick.state[:3]])
+        return self._check.stop_poses(self._start, tick.command)
 
     def warm_up(self, *, movers: bool = True) -> None:
         """Load or compile all that a tick can need, by driving a twin for a moment."""
@@ -200,7 +266,7 @@ class Controller:
             if tick.problem:  # a display may ask for these at any moment
                 separating_lines(tick.problem)
         twin._follower.warm_up()
-        twin._guard.warm_up_stop()
+        twin.halt(0.0, "")
         if movers:
             for source, side in (("walker", size), ("another", -size)):
                 twin.set_movers(
@@ -208,9 +274,20 @@ class Controller:
                 )
             twin.tick(0.0)
             twin._look_ahead.warm_up(twin._follower.progress.leg, twin._standing[0])
-            twin._guard.warm_up(twin.movers or twin._nothing)
+            check, start, some = twin._check, twin._start, twin.movers or twin._nothing
+            check.passes(check.after(start, tick.command), tick.command, later(some, 0.0))
+            touches(self._robot.body, check.pose_of(start), some, 0.0)
         obeyed_by = self._parameters.command_delay + self._parameters.control_period
         twin.observe(obeyed_by, State(0.0, 0.0, 0.0, 0.0))
+
+    def _look(self, now: float, state: State) -> tuple[float, float]:
+        """Renew the surroundings. Return the body's clearance from what stands, and from everything."""
+        layers, body, gap = self._layers, self._robot.body, max(self._robot.reach, 2 * self._check.margin)
+        for obstacles in layers:
+            gap = _clearance(body, state[:3], obstacles, gap)
+        movers = self._movers.at(now + self._parameters.command_delay)
+        self._surroundings = Surroundings(layers, gap_to_keep(self._check, gap, self._surroundings.keep), movers)
+        return gap, _clearance(body, state[:3], movers, gap) if movers else gap
 
     def _gather_standing(self) -> None:
         lasting = tuple(world.obstacles for world, fleeting in self._worlds.values() if not fleeting)
@@ -233,7 +310,7 @@ class Controller:
     def _adapt(self) -> None:
         """Plan with the steering and the braking that the car has shown, and slowly while its model is in doubt."""
         robot, given, braking = self._robot, self._parameters, self._doubt.braking
-        self._guard.retune(given, braking)
+        self._check = self._make_check(robot, given, self._twist, braking)
         if self._doubt.cause:
             slowed = min(given.reference_speed, robot.max_speed) * min(_DOUBTFUL_SPEED, math.sqrt(braking))
             given = replace(given, reference_speed=slowed, speed_limit=min(given.speed_limit, slowed))
@@ -243,50 +320,78 @@ class Controller:
             robot = replace(robot, max_steering=self.lock, max_acceleration=braking * robot.max_acceleration)
         self._follower.retune(given, robot)
         self._look_ahead = LookAhead(robot, given)
-        self._guard.ways_out = self._look_ahead.ways_out
 
-    def _decide(self, layers: tuple[Shapes, ...], base: Base, clearance: float) -> _Outcome:
-        progress, state, wheels = self._follower.progress, base.state, base.steering
+    def _decide(self, now: float, base: Base, clearance: float) -> _Outcome:
+        progress, state = self._follower.progress, base.state
         if (goal := self._follower.goal) is None:
-            return None, Status.IDLE, "", None, None
+            return _Outcome(None, Status.IDLE)
+        excused = self._gives_way_to_override(now)
         yielding = self._choice is not None and self._choice.threatened
-        hasty = (
-            yielding or self._look_ahead.engaged or self._parameters.posing == "paper"
-        )  # whose reference never slows
+        hasty = yielding or self._look_ahead.engaged or self._parameters.posing == "paper"  # its reference never slows
         self._landing = (self._landing or hasty) and self._stops_at(goal, base)
-        verdict = self._follower.update(state, yielding, self._look_ahead.engaged)
+        verdict = self._follower.update(state, yielding or excused, self._look_ahead.engaged)
         if verdict := (Status.ARRIVED, "") if self._landing else verdict:
             self._choice = None
             self._look_ahead.forget()
-            return None, *self._settle(goal, verdict, state), None, None
+            return _Outcome(None, *self._settle(goal, verdict, state))
+        if self._tests_brakes(state):
+            return _Outcome(None, Status.DRIVING, self._warning)
         if progress.legs_begun != self._legs_begun:
             self._legs_begun = progress.legs_begun
             self._nmpc.forget()
+        return self._drive(base, clearance)
 
-        problem = solution = None
+    def _drive(self, base: Base, clearance: float) -> _Outcome:
+        """Make the reference, cull, solve and certify."""
+        check, progress, surroundings = self._check, self._follower.progress, self._surroundings
+        start, problem, solution = check.start_of(base), None, None
         leg, along, top_speed, cause = self._reference(base, clearance)
-        steering = (
-            progress.steering_before_moving(state, wheels) if self._robot.is_bicycle and leg is progress.leg else None
-        )
-        if steering is not None:
-            command, slowed = self._guard.certify(layers, state, wheels, math.copysign(0.0, leg.direction), steering)
+        steers_at_rest = self._robot.is_bicycle and leg is progress.leg
+        if steers_at_rest and (steering := progress.steering_before_moving(base.state, base.steering)) is not None:
+            target = check.target_of_arc(start, math.copysign(0.0, leg.direction), steering)
         else:
-            problem, guess = self._nmpc.pose(layers, leg, along, base, self._command, self._guard.movers, top_speed)
-            solution, restarted = self._nmpc.solve(problem, guess, progress.struggling)
+            (standing, _, movers), last = surroundings, self._supervisor.last_command
+            problem, guess = self._nmpc.pose(standing, leg, along, base, last, movers, top_speed)
+            answer, restarted = self._nmpc.solve(problem, guess, progress.struggling)
             if restarted:
                 progress.allow_retry()
-            if solution is None:
-                return None, Status.DRIVING, "the solver failed", problem, None
-            command, slowed = self._guard.follow(layers, base, solution.inputs[0])
-        cause = "the safety check is braking" if slowed else self.obstruction or self._warning or cause
-        return command, Status.DRIVING, cause, problem, solution
+            if isinstance(answer, str):
+                return _Outcome(None, Status.DRIVING, answer, problem)
+            solution, target = answer, check.target_of_inputs(start, answer.inputs[0])
+        certificate = certify(check, Proposal(target, self._look_ahead.ways_out, self._shortfall), start, surroundings)
+        if certificate is None and not self._supervisor.has_escape:
+            certificate = swerve(check, self._look_ahead.ways_out, start, surroundings)
+        if self._estimator.overridden:
+            cause = OVERRIDDEN
+        elif certificate is None or certificate.slowed:
+            cause = "the safety check is braking"
+        else:
+            cause = self.obstruction or self._warning or cause
+        return _Outcome(certificate, Status.DRIVING, cause, problem, solution)
+
+    def _gives_way_to_override(self, now: float) -> bool:
+        """Return whether someone else has the car, and may keep it. When they hand it back, the path is rejoined."""
+        if self._estimator.overridden:
+            self._interrupted_at = now if self._interrupted_at is None else self._interrupted_at
+            return now - self._interrupted_at < self._parameters.override_patience
+        if self._interrupted_at is not None:
+            self._interrupted_at = None
+            self._follower.rejoin()
+        return False
+
+    def _tests_brakes(self, state: State) -> bool:
+        """Return whether to begin or go on with a few periods of the certified stop, to see how the car brakes now."""
+        due = self._estimator.evidence.wants_brake_test and not self._testing_brakes
+        periods = abs(state.speed) / self._robot.max_acceleration / self._parameters.control_period
+        self._testing_brakes = math.ceil(periods / 2) if due and periods > 1 else max(self._testing_brakes - 1, 0)
+        return self._testing_brakes > 0
 
     def _stops_at(self, goal: Goal, base: Base) -> bool:
         """Whether a stop from here would end the drive."""
         given, speed = self._parameters, base.state.speed
         if self._follower.remaining > self._robot.reach + given.position_tolerance + abs(speed):
             return False
-        run = self._guard.stopping_distance(speed)
+        run = self._check.stopping_distance(speed)
         share = 1.0 if self._landing else _LANDING
         at_rest = along_arc(base.state[:3], run, run * self._curvature(base))
         return goal.reached_by(at_rest, share * self._near_enough, share * given.yaw_tolerance)
@@ -297,7 +402,7 @@ class Controller:
 
     def _reference(self, base: Base, clearance: float) -> tuple[Leg, float, float, str]:
         """Return the leg to drive, the place on it and the top speed, and why if these are not the way's own."""
-        progress, movers, self._choice = self._follower.progress, self._guard.movers, None
+        progress, movers, self._choice = self._follower.progress, self._surroundings.movers, None
         leg, along = progress.leg, progress.along_leg
         if leg.exact and (movers or self._look_ahead.engaged):
             goal, at_end = self._follower.goal, leg.length - along >= self._follower.remaining - self._robot.wheelbase
@@ -315,8 +420,8 @@ class Controller:
         """A verdict stands once the car is at rest. At the path's end, only within the goal's tolerance."""
         robot, given = self._robot, self._parameters
         speeds = (state.speed, (self.estimate or state).speed)
-        last = self._command
-        if max(map(abs, speeds)) > robot.rest_speed or (last and (last.speed or robot.yaw_rate(*last[:2]))):
+        last = self._supervisor.last_command
+        if max(map(abs, speeds)) > robot.rest_speed or (last and not self._check.is_rest(last)):
             return Status.DRIVING, verdict[1]
         there = goal.reached_by(state[:3], given.position_tolerance, given.yaw_tolerance)
         if (
@@ -336,23 +441,26 @@ class Controller:
             self._follower.conclude(verdict)
         return verdict
 
-    def _stop(self, base: Base | None) -> Command:
-        self._nmpc.forget()
-        return self._guard.fall_back(self._layers, base, self._command)
-
-    def _send(self, now: float, command: Command) -> Command:
-        self._command = command
+    def _send(self, now: float, certificate: Certificate | None, base: Base | None) -> Command:
+        if certificate is None:
+            self._nmpc.forget()
+        self._shortfall = certificate.shortfall if certificate else 0.0
+        self._start = self._check.start_of(base) if base else None
+        command = self._supervisor.command(certificate, base, self._layers)
         self._estimator.sent(now, command)
         return command
 
 
-def _parts_for(robot: Robot, parameters: Parameters) -> tuple[type[Nmpc], type[Guard]]:
+def _parts_for(robot: Robot, parameters: Parameters) -> tuple[type[Nmpc], type[MotionCheck[Any]]]:
     if robot.is_bicycle:
-        return PaperNmpc if parameters.posing == "paper" else Nmpc, Guard if parameters.safety_check else Unchecked
+        return (
+            PaperNmpc if parameters.posing == "paper" else Nmpc,
+            BicycleCheck if parameters.safety_check else Unchecked,
+        )
     from polytope_dcbf_planner.control.nmpc.model_posing import ModelNmpc
-    from polytope_dcbf_planner.control.safety.model_guard import ModelGuard  # these load CasADi, which is slow
+    from polytope_dcbf_planner.control.safety.model_check import ModelCheck  # these load CasADi, which is slow
 
-    return ModelNmpc, ModelGuard
+    return ModelNmpc, ModelCheck
 
 
 def _since(started: float) -> float:

@@ -13,7 +13,8 @@ class Status(str, enum.Enum):
     ARRIVED = "arrived"  # at rest at the path's end
     STALLED = "stalled"  # at rest, and in need of a new path
     BLOCKED = "blocked"  # at rest, because an obstacle lies on the path ahead; drives on if it goes
-    HALTED = "halted"  # stopping or stopped, as `Controller.halt` asked
+    HALTED = "halted"  # stopping or stopped, as `Controller.halt` asked, or after an error
+    PAUSED = "paused"  # stopping or stopped, as `Controller.pause` asked; the path is kept
 
     @property
     def settled(self) -> bool:
@@ -26,7 +27,7 @@ class Tick(NamedTuple):
     status: Status
     cause: str  # why the car is not simply following the solver; empty if it is
     state: State  # predicted for the moment at which the command takes effect
-    clearance: float  # m, at `state`; capped at the culling radius
+    clearance: float  # m, at `state`, from what stands and what moves; capped at the culling radius
     remaining: float  # m along the path
     milliseconds: float  # wall time of the whole tick
     problem: Problem | None  # None if nothing was solved

@@ -47,6 +47,7 @@ class Interface:
     speed_limit_topic: str = setting("Where Nav2's `SpeedLimit` comes from.", "speed_limit")
     movers_topic: str = setting("Where tracked obstacles come from, as markers.", "movers")
     teb_obstacles_topic: str = setting("The same as `ObstacleArrayMsg`, where that is installed.", "teb_obstacles")
+    pause_topic: str = setting("A `Bool` that stops the car, and keeps its goal, while it is true.", "pause")
     plan_topic: str = setting("Where the global planner's paths go.", "plan")
     plan_speed_in_z: bool = setting("Read the z of each pose of a plan as the speed there, in m/s.", False)
     action_name: str = setting("The name of the `FollowPath` action.", "dcbf_follow_path")

@@ -11,6 +11,7 @@ from polytope_dcbf_planner.settings import Derived, build, setting
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _CRUISE = 0.75  # of max_speed
+_MOST_CREEP = 0.25  # of the slowest speed that the car is to drive at
 
 
 def _wheelbases(count: float) -> Derived:
@@ -166,6 +167,13 @@ class Parameters:
     )
     track_scans: bool = setting("Whether things that move are found in the scans, and tracked.", True)
     patience: float = _tuning("How long a way that is closed by something sensed is waited for.", 15.0, 0.0, 1e6, "s")
+    override_patience: float = _tuning(
+        "How long a multiplexer or an emergency stop may keep the car before that counts as a stall.",
+        300.0,
+        0.0,
+        1e9,
+        "s",
+    )
 
     control_period: float = setting("The time between commands.", 0.1, unit="s", low=0.002, high=1.0)
     command_delay: float = setting("From sending a command to its effect.", 0.0, unit="s", low=0.0, high=5.0)
@@ -202,7 +210,7 @@ class Parameters:
         high=10.0,
     )
     creep_speed: float = _tuning(
-        "The speed at which a Twist turns the wheels of a car at rest.",
+        "The speed at which a Twist turns the wheels of a car at rest. No more than a quarter of its speed is used.",
         Derived("0.0001 wheelbase per second", lambda s: 1e-4 * s.robot.wheelbase),
         1e-7,
         1.0,
@@ -284,6 +292,11 @@ class Parameters:
 
     def braking_lag(self, gear: float) -> float:
         return max(self.speed_lag, self.reverse_lag) if gear < 0 else self.speed_lag
+
+    def usable_creep(self, robot: Robot) -> float:
+        """Return `creep_speed`, or less if the car cannot stop from it in a period, or drives nearly as slowly."""
+        slowest = min(self.reference_speed, self.speed_limit, robot.max_speed, robot.max_reverse_speed or math.inf)
+        return min(self.creep_speed, robot.max_acceleration * self.control_period, _MOST_CREEP * slowest)
 
     @classmethod
     def create(cls, robot: Robot, given: Mapping[str, Any] | None = None) -> "Parameters":

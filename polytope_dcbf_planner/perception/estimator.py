@@ -5,17 +5,22 @@ import math
 import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.geometry.motion import compose
+from polytope_dcbf_planner.geometry.motion import compose, wrap
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.heading_wobble import HeadingWobble
-from polytope_dcbf_planner.perception.model_watch import ModelWatch
+from polytope_dcbf_planner.perception.learner import Learner
+from polytope_dcbf_planner.perception.model_watch import Evidence
+from polytope_dcbf_planner.perception.override import Period
 from polytope_dcbf_planner.perception.pose_filter import PoseFilter
 from polytope_dcbf_planner.vehicle.base import Base, Flaws, Row
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.models.model_base import ModelBase
 from polytope_dcbf_planner.vehicle.robot import Robot
 
-_GAINS, _MOST_OFFSET = (0.7, 1.3), 0.15  # how far the estimates may go from where they begin
+_RELEARNING = 0.5  # the share of its first doubt with which the steering is learnt again
+_SPEED_NOISE = 0.02  # the share of max_speed by which a speed that is found from poses may flutter
+_TELLING_SPEED = 0.1  # the share of max_speed above which a turn shows the wheels' angle
+_SAME_DRIVE = 2.0  # periods of acceleration by which a speed may differ from the model's
 _WOBBLES = 3.0  # standard deviations of the wobble, by which the estimate may differ from the measured heading
 _ODOMETRY_TURN_ERROR = 0.5  # the share of a turn by which odometry may be wrong
 _LONGEST_OUTAGE = 10.0  # s; past this, the model is moved on without odometry, so that its queue stays short
@@ -27,41 +32,77 @@ class Estimator:
     def __init__(self, robot: Robot, parameters: Parameters) -> None:
         self._robot, self._parameters = robot, parameters
         self._base: Base | None = None
-        self._filter, self.watch = PoseFilter(robot, parameters), ModelWatch(robot, parameters)
+        self._filter, self._wobble = PoseFilter(robot, parameters), HeadingWobble()
+        self._learner = Learner(robot, parameters)
         self._measured, self._turned = State(0.0, 0.0, 0.0, 0.0), 0.0  # at the last odometry, and since the one before
-        self._wobble = HeadingWobble()
-        self.flaws = Flaws.of(parameters)  # with the steering's as they have been learnt
 
     @property
     def state(self) -> State | None:
         return self._base.state if self._base else None
 
-    def observe(self, stamp: float, measured: State, *, in_command: bool = True) -> None:
-        """Unless `in_command`, someone else may be driving the car, and its motion says nothing of the model."""
+    @property
+    def flaws(self) -> Flaws:
+        """With the steering's as they have been learnt."""
+        return self._learner.learnt.flaws
+
+    @property
+    def evidence(self) -> Evidence:
+        return self._learner.learnt.evidence
+
+    @property
+    def overridden(self) -> bool:
+        """Whether someone else is driving, or holding the car."""
+        return self._learner.overridden
+
+    def observe(
+        self, stamp: float, measured: State, *, in_command: bool = True, pose_noise: float | None = None
+    ) -> None:
+        """Unless `in_command`, someone else may be driving the car, and its motion says nothing of the model.
+
+        With `pose_noise`, the speed is found from the poses, whose positions have that standard deviation.
+        """
         if not math.isfinite(stamp + sum(measured)):
             return
-        given, measured = self._parameters, State(*map(float, measured))
+        measured = State(*map(float, measured))
         if self._base is None:
             self._base, self._measured = self._model(stamp, measured), measured
         before, interval = self._base.state, max(stamp - self._base.time, 0.0)
         rows = self._base.advance_to(stamp)
         expected = self._base.state
+        if pose_noise is not None:
+            measured = measured._replace(speed=self._speed_from_poses(measured, before, expected, interval, pose_noise))
+        turn, self._turned = math.remainder(measured.yaw - self._measured.yaw, math.tau), expected.yaw - before.yaw
+        modelled_speed = expected.speed - before.speed + self._measured.speed
+        period = Period(interval, self._measured.speed, measured.speed, modelled_speed, turn, self._turned)
+        if not self._parameters.yaw_noise:
+            self._wobble.observe(interval, turn - self._turned)
+        if self._learner.observe(stamp, period, self._wobble.deviation, in_command):
+            self._filter.doubt_steering(_RELEARNING)
+        if self.overridden:
+            self._filter.restart_pose()
+            self._follow_wheels(period)
+        self._correct(measured, expected, self._motion(before, rows, expected), interval)
+        self._measured = measured
+
+    def continues_with(self, stamp: float, measured: State) -> bool:
+        """Whether odometry is of the same drive as the last, and not of a car that has been put somewhere else."""
+        if self._base is None or not 0 <= stamp - self._base.time < _LONGEST_OUTAGE:
+            return False
+        expected, robot = self._base.at(stamp).state, self._robot
+        slack = _SAME_DRIVE * robot.max_acceleration * self._parameters.control_period + robot.rest_speed
+        miss = math.dist(expected[:2], measured[:2]) + robot.reach * abs(wrap(expected.yaw - measured.yaw))
+        stopped = not measured.speed and abs(expected.speed) > robot.rest_speed
+        return miss < robot.reach / 2 and abs(expected.speed - measured.speed) < slack and not stopped
+
+    def _correct(self, measured: State, expected: State, motion: Floats, interval: float) -> None:
+        assert self._base is not None
+        given, wobble = self._parameters, self._wobble.deviation
         turned = math.remainder(measured.yaw - expected.yaw, math.tau)
         surprise = np.array([measured.x - expected.x, measured.y - expected.y, turned])
-        turns = expected.yaw - before.yaw, math.remainder(measured.yaw - self._measured.yaw, math.tau)
-        if not given.yaw_noise:
-            self._wobble.observe(interval, turns[1] - turns[0])
-        wobble = self._wobble.deviation
-        change = self._filter.update(self._motion(before, rows, expected), interval, surprise, wobble)
-        dx, dy, turn, gain, offset = change.tolist()
-        if in_command:
-            self._learn(gain, offset)
-        if in_command and given.watch_model and self._robot.is_bicycle:
-            self.watch.observe(
-                interval,
-                (self._measured.speed, expected.speed - before.speed + self._measured.speed, measured.speed),
-                turns,
-            )
+        dx, dy, turn, gain, offset = self._filter.update(motion, interval, surprise, wobble).tolist()
+        self._learner.adjust_steering(gain, offset)
+        if self.flaws is not self._base.flaws:
+            self._base.recalibrate(self.flaws)
         # A base that is slow to gain speed is taken to have gained it. That only lengthens the certified stop.
         lagging = measured.speed * expected.speed >= 0 and abs(measured.speed) < abs(expected.speed)
         lead = min(abs(expected.speed - measured.speed), given.speed_lead) if lagging else 0.0
@@ -69,11 +110,30 @@ class Estimator:
         most = math.inf if given.yaw_noise else _WOBBLES * wobble
         yaw = measured.yaw - min(max(turned - turn, -most), most)
         self._base.correct(State(x, y, yaw, measured.speed + math.copysign(lead, expected.speed)))
-        self._measured, self._turned = measured, turns[0]
+
+    def _speed_from_poses(
+        self, measured: State, before: State, expected: State, interval: float, noise: float
+    ) -> float:
+        """Correct the model's speed by how much further the car went. The noisier the poses, the more slowly."""
+        last, cos, sin = self._measured, math.cos(measured.yaw), math.sin(measured.yaw)
+        further = cos * (measured.x - last.x - expected.x + before.x) + sin * (
+            measured.y - last.y - expected.y + before.y
+        )
+        span = max(interval, noise / (_SPEED_NOISE * self._robot.max_speed), 1e-6)
+        speed = expected.speed + further / span
+        return 0.0 if not expected.speed and abs(further) <= 6 * noise + 1e-9 else speed
+
+    def _follow_wheels(self, period: Period) -> None:
+        """Someone else has set the wheels, so their angle is what the car's turn shows."""
+        robot, run = self._robot, (period.speed_before + period.speed) / 2 * period.seconds
+        if self._base and robot.is_bicycle and abs(period.speed) > _TELLING_SPEED * robot.max_speed and run:
+            angle = math.atan(robot.wheelbase * period.turn / run)
+            self._base.steering = min(max(angle, -robot.max_steering), robot.max_steering)
 
     def sent(self, now: float, command: Command) -> None:
         if self._base:
             self._base.send(command, now)
+            self._learner.sent(now, command)
             if now - self._base.time > _LONGEST_OUTAGE:
                 self._base.advance_to(now - _LONGEST_OUTAGE / 2)
 
@@ -94,6 +154,8 @@ class Estimator:
             x, y, yaw = compose(correction, state[:3])
             misjudged = abs(correction[2]) < _ODOMETRY_TURN_ERROR * abs(self._turned)
             self._base.correct(State(x, y, state.yaw if misjudged else yaw, state.speed))
+            x, y, yaw = compose(correction, self._measured[:3])
+            self._measured = State(x, y, self._measured.yaw if misjudged else yaw, self._measured.speed)
 
     def _motion(self, before: State, rows: list[Row], after: State) -> Floats:
         distance = by_gain = by_offset = 0.0
@@ -105,15 +167,6 @@ class Estimator:
             commanded = (row.steering - self.flaws.steering_offset) / self.flaws.steering_gain
             distance, by_gain, by_offset = distance + run, by_gain + slope * commanded, by_offset + slope
         return np.array([after.x - before.x, after.y - before.y, distance, by_gain, by_offset])
-
-    def _learn(self, gain: float, offset: float) -> None:
-        if self._base is None or abs(gain) + abs(offset) < 1e-9:
-            return
-        old, given = self.flaws, self._parameters
-        gain = min(max(old.steering_gain + gain, _GAINS[0] * given.steering_gain), _GAINS[1] * given.steering_gain)
-        offset = min(max(old.steering_offset + offset - given.steering_offset, -_MOST_OFFSET), _MOST_OFFSET)
-        self.flaws = old._replace(steering_gain=gain, steering_offset=given.steering_offset + offset)
-        self._base.recalibrate(self.flaws)
 
     def _model(self, stamp: float, state: State) -> Base:
         given = self._parameters

@@ -8,6 +8,7 @@ import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.perception.override import Period
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _WEAK, _MENDED = 0.7, 0.85  # shares of the modelled change: below the first it is doubted, until above the second
@@ -15,6 +16,7 @@ _HARD = 0.3  # the share of max_acceleration from which a change of speed is evi
 _EVIDENCE = 0.25  # the share of max_speed by which the model must have changed speed
 _TURN_EVIDENCE = 0.4  # rad
 _PERIODS_KEPT = 60
+_RETEST, _STALE = 6.0, 3.0  # s of driving: between two tests of doubted brakes, and over which the old evidence fades
 
 
 class Doubt(NamedTuple):
@@ -22,50 +24,69 @@ class Doubt(NamedTuple):
     braking: float = 1.0  # the share of the modelled braking that the car shows
 
 
+class Evidence(NamedTuple):
+    """All that the watch has concluded. Each pair is a fading sum of what the model did, and of what the car did."""
+
+    gaining: tuple[float, float] = 0.0, 0.0  # m/s
+    braking: tuple[float, float] = 0.0, 0.0
+    turning: tuple[float, float] = 0.0, 0.0  # rad
+    has_braked: bool = False  # enough to go by
+    speed_doubt: Doubt = Doubt()
+    turn_cause: str = ""
+    age: float = 0.0  # s of driving since the last evidence of how it brakes, or since the doubt arose
+
+    @property
+    def doubt(self) -> Doubt:
+        return self.speed_doubt if self.speed_doubt.cause else Doubt(self.turn_cause)
+
+    @property
+    def wants_brake_test(self) -> bool:
+        """A doubted car drives too gently ever to show that its brakes are sound, unless it is made to."""
+        return bool(self.speed_doubt.cause) and self.age > _RETEST
+
+
 class ModelWatch:
     """Compares each period's change of speed and of heading with the model's."""
 
     def __init__(self, robot: Robot, parameters: Parameters) -> None:
-        self._robot, self._parameters = robot, parameters
-        self.doubt, self._speed_doubt, self._turn_cause = Doubt(), Doubt(), ""
-        self._period = [0.0] * 5  # seconds; the change of speed, modelled and measured; the same of heading
+        self._robot, self._parameters, self._enough = robot, parameters, _EVIDENCE * robot.max_speed
         self._changes: deque[tuple[float, float, float]] = deque(maxlen=_PERIODS_KEPT)  # seconds, modelled, measured
-        self._sums = {True: [0.0, 0.0], False: [0.0, 0.0]}  # modelled and measured, by whether it was braking
-        self._turns = [0.0, 0.0]
 
-    def observe(self, seconds: float, speeds: tuple[float, float, float], turns: tuple[float, float]) -> None:
-        """`speeds` are the last measured, the modelled and the measured; `turns` the modelled and the measured."""
-        before, modelled, measured = speeds
-        if not (before and measured):  # a car that is held, or in its dead band, says nothing of its motor
-            return
-        steps = seconds, abs(modelled) - abs(before), abs(measured) - abs(before), *turns
-        self._period = [total + step for total, step in zip(self._period, steps, strict=True)]
-        if self._period[0] >= 0.99 * self._parameters.control_period:
-            (seconds, *changes, modelled, measured), self._period = self._period, [0.0] * 5
-            self._judge_speed(seconds, *changes)
-            self._judge_turn(modelled, measured)
-            self.doubt = self._speed_doubt._replace(cause=self._speed_doubt.cause or self._turn_cause)
+    def updated(self, evidence: Evidence, period: Period) -> Evidence:
+        before = abs(period.speed_before)
+        if not (before and period.speed):  # a car that is held, or in its dead band, says nothing of its motor
+            return evidence
+        evidence = self._judge_speed(
+            evidence, period.seconds, abs(period.modelled_speed) - before, abs(period.speed) - before
+        )
+        return self._judge_turn(evidence, period.modelled_turn, period.turn)
 
-    def _judge_speed(self, seconds: float, modelled: float, measured: float) -> None:
-        robot, enough = self._robot, _EVIDENCE * self._robot.max_speed
+    def _judge_speed(self, evidence: Evidence, seconds: float, modelled: float, measured: float) -> Evidence:
         self._changes.append((seconds, modelled, measured))
-        if abs(modelled) < _HARD * robot.max_acceleration * seconds:
-            return
-        sums, fading = self._sums[modelled < 0], math.exp(-abs(modelled) / (3 * enough))
-        sums[:] = fading * sums[0] + abs(modelled), fading * sums[1] + math.copysign(1, modelled) * measured
-        # Gaining speed shows a lag before the first stop does; but once there is braking to go by, only that counts.
-        braked = self._sums[True][0] >= enough
-        asked, got = self._sums[braked]
-        if asked < enough or (self._parameters.speed_lead and not braked):
-            return
-        share = got / asked
-        if share >= (_MENDED if self._speed_doubt.cause else _WEAK):
-            self._speed_doubt = Doubt()
-        elif abs(share - self._speed_doubt.braking) > 0.1 * share:
-            verb = "brakes" if braked else "gains speed"
-            self._speed_doubt = Doubt(
-                f"it {verb} at {share:.0%} of the model's rate; {self._blame(share)}", max(share, 0.1)
+        doubt, age = evidence.speed_doubt, evidence.age + seconds
+        if abs(modelled) < _HARD * self._robot.max_acceleration * seconds:
+            return evidence._replace(age=age)
+        fading = math.exp(-abs(modelled) / (3 * self._enough))
+        if modelled < 0:
+            fading *= math.exp(-age / _STALE) if doubt.cause else 1.0  # so that a doubt yields to newer evidence
+            braking = fading * evidence.braking[0] - modelled, fading * evidence.braking[1] - measured
+            evidence = evidence._replace(
+                braking=braking, has_braked=evidence.has_braked or braking[0] >= self._enough, age=0.0
             )
+        else:
+            gaining = fading * evidence.gaining[0] + modelled, fading * evidence.gaining[1] + measured
+            evidence = evidence._replace(gaining=gaining, age=age)
+        # Gaining speed shows a lag before the first stop does; but once there is braking to go by, only that counts.
+        asked, got = evidence.braking if evidence.has_braked else evidence.gaining
+        if not evidence.has_braked and (asked < self._enough or self._parameters.speed_lead):
+            return evidence
+        share = got / asked
+        if share >= (_MENDED if doubt.cause else _WEAK):
+            return evidence._replace(speed_doubt=Doubt())
+        if abs(share - doubt.braking) > 0.1 * share:
+            cause = f"it {'brakes' if evidence.has_braked else 'gains speed'} at {share:.0%} of the model's rate"
+            return evidence._replace(speed_doubt=Doubt(f"{cause}; {self._blame(share)}", max(share, 0.1)), age=0.0)
+        return evidence
 
     def _blame(self, share: float) -> str:
         """A lag weakens every change, weak brakes only the hard ones, and a delay shifts them."""
@@ -83,16 +104,18 @@ class ModelWatch:
             guesses[f"command_delay is nearer {delay:.2g} s"] = np.append(np.zeros(late), modelled[:-late])
         return min(guesses, key=lambda guess: np.square(guesses[guess] - measured).sum())
 
-    def _judge_turn(self, modelled: float, measured: float) -> None:
+    def _judge_turn(self, evidence: Evidence, modelled: float, measured: float) -> Evidence:
         if abs(measured - modelled) > 0.3 + 3 * abs(modelled):  # a jump in localization
-            return
-        fading = math.exp(-abs(modelled) / (3 * _TURN_EVIDENCE))
-        asked, got = self._turns = [
-            fading * self._turns[0] + abs(modelled),
-            fading * self._turns[1] + np.sign(modelled) * measured,
-        ]
+            return evidence
+        fading, cause = math.exp(-abs(modelled) / (3 * _TURN_EVIDENCE)), evidence.turn_cause
+        asked = fading * evidence.turning[0] + abs(modelled)
+        got = fading * evidence.turning[1] + (measured if modelled > 0 else -measured if modelled else 0.0)
         if asked >= _TURN_EVIDENCE + 20 * self._parameters.yaw_noise:
-            limit = _MENDED if self._turn_cause else _WEAK
+            limit = _MENDED if cause else _WEAK
             mend = "the steering's sign is wrong" if got < 0 else "check robot.wheelbase and steering_gain"
-            fits = limit <= got / asked <= 1 / limit
-            self._turn_cause = "" if fits else f"it turns at {got / asked:.0%} of the model's rate; {mend}"
+            cause = (
+                ""
+                if limit <= got / asked <= 1 / limit
+                else f"it turns at {got / asked:.0%} of the model's rate; {mend}"
+            )
+        return evidence._replace(turning=(asked, got), turn_cause=cause)

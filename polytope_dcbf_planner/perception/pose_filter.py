@@ -30,7 +30,18 @@ class PoseFilter:
         )
         self._covariance = np.diag([*self._variances, *(learns * np.array([_GAIN_PRIOR, _OFFSET_PRIOR]) ** 2)])
         self._covariance[:3, :3] *= 1e6
+        self._priors = self._covariance[GAIN, GAIN], self._covariance[OFFSET, OFFSET]
         self._rough = (_ROUGH_NOISE * length) ** 2
+
+    def doubt_steering(self, share: float) -> None:
+        """Be at least a share as unsure of the steering as at the start, so that it is learnt afresh."""
+        for row, prior in zip((GAIN, OFFSET), self._priors, strict=True):
+            self._covariance[row, row] += max(share**2 * prior - self._covariance[row, row], 0.0)
+
+    def restart_pose(self) -> None:
+        """The model says nothing of how the car has moved, so the next pose is taken as it comes."""
+        self._covariance[:3, :] = self._covariance[:, :3] = 0.0
+        self._covariance[range(3), range(3)] = 1e6 * self._variances
 
     def update(self, motion: Floats, seconds: float, surprise: Floats, wobble: float) -> Floats:
         """Return the correction to all five for a surprise in x, y and yaw.

@@ -22,11 +22,12 @@ from polytope_dcbf_planner.sim.frame import FRAME_ARRAYS, Frame
 from polytope_dcbf_planner.sim.run import Run
 from polytope_dcbf_planner.vehicle.base import Row
 from polytope_dcbf_planner.world.maps import GridMap, Map, Point, PolygonMap, Prism
-from polytope_dcbf_planner.world.movers import Track
+from polytope_dcbf_planner.world.movers import Track, movers_at, moving_shapes
 
 FORMAT_VERSION = 1
 TRAJECTORY, SUMMARY, ARCHIVE = "trajectory.csv", "summary.json", "run.npz"
 _SIGHT = 5.0  # body reaches; clearance is measured up to here
+_MOVER_STEP = 0.01  # s
 _AT_REST = 0.02  # share of max_speed
 
 
@@ -41,7 +42,7 @@ class Record:
     footprint: Floats
     goal: Floats  # x, y and yaw, which is NaN for any heading
     rows: Floats  # (n, 8): the columns of trajectory.csv
-    clearances: Floats  # (n,): from every true obstacle, at each row
+    clearances: Floats  # (n,): from every true obstacle at each row, and from the movers until the next
     plans: list[tuple[float, Floats]]  # each global path's poses, and the time from which it held
     frames: list[Frame]
     parts: Sequence[Prism] = ()  # of the body
@@ -54,6 +55,7 @@ class Record:
         gaps = np.array(
             [clearance(robot.body, (x, y, yaw), obstacles, _SIGHT * robot.reach) for x, y, yaw in rows[:, 1:4]]
         )
+        gaps = np.minimum(gaps, _gaps_from_movers(run, rows))
         return cls(
             summary=_summary(run, rows, gaps),
             origin=scenario.origin,
@@ -112,6 +114,21 @@ def read_record(folder: Path) -> Record:
 def stacked(arrays: Sequence[Floats]) -> tuple[Floats, Ints]:
     """Return arrays end to end, and the bounds that part them again."""
     return np.concatenate(arrays or [np.empty(0)]), np.cumsum([0, *map(len, arrays)])
+
+
+def _gaps_from_movers(run: Run, rows: Floats) -> Floats:
+    """Return the least gap between each row and the next. A mover can graze the body in less than a period."""
+    scenario, robot = run.scenario, run.scenario.robot
+    gaps = np.full(len(rows), _SIGHT * robot.reach)
+    for i, (row, following) in enumerate(pairwise([*rows, rows[-1]]) if scenario.movers else ()):
+        steps = max(math.ceil((following[0] - row[0]) / _MOVER_STEP), 1)
+        for step in range(steps):
+            time, x, y, yaw = (row[:4] + (following[:4] - row[:4]) * step / steps).tolist()
+            movers = moving_shapes(movers_at(scenario.movers, time, scenario.origin), 0.0)
+            gaps[i] = clearance(robot.body, (x, y, yaw), movers, gaps[i])
+            if gaps[i] > robot.reach:
+                break
+    return gaps
 
 
 def _summary(run: Run, rows: Floats, gaps: Floats) -> dict[str, Any]:

@@ -146,6 +146,12 @@ class Follower:
             return Status.BLOCKED if self._searched_in_vain else Status.DRIVING, self.obstruction
         return verdict
 
+    def rejoin(self) -> None:
+        """Someone else has had the car. Lead it on from wherever it now is, unless its drive was over."""
+        if self._concluded is None or self._concluded[0] is Status.BLOCKED:
+            self._adrift, self._concluded, self._may_finish = self._course is not None, None, True
+            self.progress.excuse()
+
     def conclude(self, verdict: Verdict) -> None:
         """The car is at rest, and this verdict has been reported."""
         self._concluded = verdict

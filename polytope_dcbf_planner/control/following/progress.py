@@ -4,7 +4,7 @@ import math
 
 from polytope_dcbf_planner.compiled import direct
 from polytope_dcbf_planner.control.following.pacing import Leg
-from polytope_dcbf_planner.control.following.stations import ROOM, X, Y, project, station_before, steering_at
+from polytope_dcbf_planner.control.following.stations import LIMIT, ROOM, X, Y, project, station_before, steering_at
 from polytope_dcbf_planner.control.tick import Status
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.bicycle import State
@@ -15,6 +15,7 @@ Verdict = tuple[Status, str]  # what the status will be once the car has stopped
 _AIM = 0.5  # the share of the goal's tolerance within which a route ends
 _ADRIFT = 0.5  # wheelbases
 _HELD_BACK = 0.6  # stall times; after that, a leg that is all but done counts as done
+_CRAWL, _CRAWLING_TIME = 0.03, 4.0  # of the planned speed; stall times for which any slower is a stall
 _PATIENCE_WITHOUT_RECOVERY = 10.0  # stall times; with nothing else to try, the solver gets longer
 
 _project = direct(project)
@@ -32,6 +33,7 @@ class Progress:
         self._rolling_out = False  # the car has yet to come to rest from the last leg
         self._ended = False
         self.distance = self._milestone = self.idle_time = 0.0  # m driven, now and when the car last got on; s since
+        self._pace = 0.0, 0.0, 0.0  # where a crawl began, the s since, and the m that were due in that time
         self.legs_begun = 0
         self.adrift = False  # the car is too far from its leg to go on along it
 
@@ -40,6 +42,10 @@ class Progress:
         most = min(0.2 * parameters.reference_speed * time, robot.max_acceleration * time**2 / 10)
         # How far the car must get on for that to count: on a route, and on a manoeuvre.
         self._strides = min(0.4 * robot.wheelbase, most), min(0.005 * robot.wheelbase, most)
+        # A Twist never sends less than the creep while it steers, so a car that creeps counts as standing.
+        self._standing_speed = robot.rest_speed + parameters.usable_creep(robot) * (
+            parameters.creep_speed > robot.rest_speed / 2
+        )
         self._patience = time * (1.0 if parameters.recovery else _PATIENCE_WITHOUT_RECOVERY)
 
     @property
@@ -93,7 +99,7 @@ class Progress:
         if leg.length - along > robot.reach + self.parameters.position_tolerance or not self._leg_is_done(state):
             self._stall = self._watch_progress(leg)
             if yielding:
-                self._stall, self.idle_time, self._milestone = None, 0.0, self.distance
+                self.excuse()
         elif len(self._legs) > 1:
             self._start_next_leg(state)
         else:
@@ -106,7 +112,7 @@ class Progress:
         if self._under_way:
             return None
         leg, robot, given = self.leg, self._robot, self.parameters
-        moving = abs(state.speed) > robot.rest_speed
+        moving = abs(state.speed) > self._standing_speed
         self._rolling_out = moving and (self._rolling_out or leg.direction * state.speed < 0)
         if not leg.exact or (moving and not self._rolling_out):
             self._under_way = True
@@ -124,7 +130,8 @@ class Progress:
     def _start_next_leg(self, state: State) -> None:
         self._legs, self._under_way, self._rolling_out = self._legs[1:], False, True
         self.distance = self.leg.start + _project(self.leg.table, state.x, state.y, 0.0, self._robot.wheelbase)[0]
-        self._milestone, self.idle_time, self.legs_begun = self.distance, 0.0, self.legs_begun + 1
+        self.legs_begun += 1
+        self.excuse()
 
     def _leg_is_done(self, state: State) -> bool:
         leg, robot, given = self.leg, self._robot, self.parameters
@@ -141,7 +148,20 @@ class Progress:
         return abs(state.speed) <= gentle and (landing <= close + given.position_noise / 4 or held_back)
 
     def _watch_progress(self, leg: Leg) -> Verdict | None:
+        period = self.parameters.control_period
         if self.distance > self._milestone + self._strides[leg.exact]:
             self._milestone, self.idle_time = self.distance, 0.0
-        self.idle_time += self.parameters.control_period
-        return (Status.STALLED, f"no progress for {self._patience:.3g} s") if self.idle_time > self._patience else None
+        self.idle_time += period
+        if self.idle_time > self._patience:
+            return Status.STALLED, f"no progress for {self._patience:.3g} s"
+        began, seconds, due = self._pace
+        planned = min(leg.table.item(station_before(leg.table, self.along_leg), LIMIT), self.parameters.reference_speed)
+        seconds, due, gained = seconds + period, due + planned * period, self.distance - began
+        self._pace = (self.distance, 0.0, 0.0) if gained > _CRAWL * due or gained < 0 else (began, seconds, due)
+        if self._pace[1] > _CRAWLING_TIME * self._patience:
+            return Status.STALLED, f"no progress but a crawl: {gained:.2g} m in {seconds:.3g} s"
+        return None
+
+    def excuse(self) -> None:
+        """The car is held up for a good reason, so the time so far is not held against it."""
+        self._stall, self.idle_time, self._milestone, self._pace = None, 0.0, self.distance, (self.distance, 0.0, 0.0)

@@ -1,6 +1,5 @@
 """Posing each tick's NMPC-DCBF problem, and solving it from a good first guess."""
 
-import logging
 import math
 from functools import reduce
 
@@ -10,6 +9,7 @@ from polytope_dcbf_planner.arrays import Floats, Ints
 from polytope_dcbf_planner.compiled import direct, kernel
 from polytope_dcbf_planner.control.following.pacing import DODGING_EFFORT, EFFORT, MOST_ROOM, Leg
 from polytope_dcbf_planner.control.following.stations import ENTRY
+from polytope_dcbf_planner.control.nmpc.answers import answer_of
 from polytope_dcbf_planner.control.nmpc.culling import choose_barriers, culling_radius
 from polytope_dcbf_planner.control.nmpc.problem import (
     ACCELERATION,
@@ -32,7 +32,6 @@ from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.path import Path
 
-_LOG = logging.getLogger(__name__)
 _ROUTE_MARGINS = 4.0  # a route is not known to be clear between samples, so more is kept at them
 _CALMING = 0.6
 _OTHER_STARTS = ((-1.0, 1.0), (-1.0, -1.0))  # gear and lock
@@ -101,24 +100,21 @@ class Nmpc:
         barriers = Barriers(obstacles, *self._choose(obstacles, start, guess, radius, margin))
         return Problem(setup, start, last_input, reference, barriers), guess
 
-    def solve(self, problem: Problem, guess: Floats, struggling: bool) -> tuple[Solution | None, bool]:
-        """Return a finite solution or None, and whether it came from one of the other starts of a struggling car."""
-        best = first = self._attempt(problem, guess)
+    def solve(self, problem: Problem, guess: Floats, struggling: bool) -> tuple[Solution | str, bool]:
+        """Return a solution or why there is none, and whether it came from another start, as a struggling car tries."""
+        first = answer_of(self.solver, problem, guess)
+        best = None if isinstance(first, str) else first
         for gear, lock in _OTHER_STARTS if struggling else ():
-            other = self._attempt(problem, self._other_start(gear, lock))
-            feasible = other and other.violation <= max(best.violation if best else 0.0, 1e-4 * self._robot.wheelbase)
-            if other and feasible and (best is None or other.cost < 0.98 * best.cost):
+            other = answer_of(self.solver, problem, self._other_start(gear, lock))
+            allowed = max(best.violation if best else 0.0, 1e-4 * self._robot.wheelbase)
+            if (
+                not isinstance(other, str)
+                and other.violation <= allowed
+                and (not best or other.cost < 0.98 * best.cost)
+            ):
                 best = other
         self._last = best.inputs if best else None
-        return best, best is not first
-
-    def _attempt(self, problem: Problem, guess: Floats) -> Solution | None:
-        try:
-            solution = self.solver.solve(problem, guess)
-        except Exception:  # whatever a solver does, the car must still get its stop
-            _LOG.exception("the solver raised")
-            return None
-        return solution if solution and math.isfinite(solution.cost) else None
+        return best or first, bool(best) and best is not first
 
     def _begin(self, base: Base, last: Command | None, reference: Reference) -> tuple[Floats, Floats, Reference]:
         """Return x_0, u_{-1} and the reference in the model's terms. Only this and the next three know the bicycle."""

@@ -1,12 +1,15 @@
 """No safety check at all, as in the paper's own runs. Only a simulation may use this."""
 
-from polytope_dcbf_planner.control.safety.guard import Guard
-from polytope_dcbf_planner.geometry.shapes import Shapes
-from polytope_dcbf_planner.vehicle.bicycle import Command, State
+from polytope_dcbf_planner.control.safety.bicycle_check import BicycleCheck, BicycleStart
+from polytope_dcbf_planner.control.safety.motion_check import Finding, Surroundings, Target
+from polytope_dcbf_planner.vehicle.bicycle import Command
 
 
-class Unchecked(Guard):
-    def certify(
-        self, layers: tuple[Shapes, ...], state: State, wheels: float, speed: float, steering: float
-    ) -> tuple[Command | None, bool]:
-        return Command(speed, steering, (speed - state.speed) / self._base.period), False
+class Unchecked(BicycleCheck):
+    def nearest(
+        self, start: BicycleStart, target: Target, braking: float = 0.0, shortfall: float | None = None
+    ) -> tuple[Command, float]:
+        return Command(target[0], target[1], (target[0] - start.state.speed) / self.period), 0.0
+
+    def examine(self, start: BicycleStart, command: Command, surroundings: Surroundings) -> Finding:
+        return Finding.SAFE

@@ -8,7 +8,7 @@ from typing import Any
 
 from nav_msgs.msg import Path
 from sensor_msgs.msg import PointCloud2
-from std_msgs.msg import Header
+from std_msgs.msg import Bool, Header
 from std_srvs.srv import Empty
 
 from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses, Update
@@ -85,6 +85,8 @@ class LocalPlannerNode(PlannerNode):
 
     def _serve(self) -> None:
         self.create_service(Empty, "clear_sensed", self._on_clear)
+        if topic := self.interface.pause_topic:
+            self.create_subscription(Bool, topic, lambda message: self._planner.pause(message.data), RELIABLE)
         try:
             from polytope_dcbf_planner.ros.nodes.follow_path import FollowPathServer
         except ImportError:
@@ -149,15 +151,16 @@ class LocalPlannerNode(PlannerNode):
                 self._tick(stamp)
 
     def _tick_now(self) -> None:
+        began = time.perf_counter()
         self.drain()
-        self._planner.base_fault = self._commands.check()
-        self._tick(self.get_clock().now().nanoseconds)
+        spent, self._planner.base_fault = time.perf_counter() - began, self._commands.check()
+        self._tick(self.get_clock().now().nanoseconds, spent)
 
-    def _tick(self, stamp: int) -> None:
+    def _tick(self, stamp: int, spent: float = 0.0) -> None:
         self._stamp, self._ticked_at = stamp, time.monotonic()
         frames, was_at_rest = self._planner.frames, self._planner.at_rest
         header = Header(stamp=stamp_of(stamp), frame_id=frames.base_frame)
-        if tick := self._planner.tick(stamp / 1e9):
+        if tick := self._planner.tick(stamp / 1e9, spent):
             # It stays idle though the car moves, as it will under Nav2's recoveries.
             self._idle = tick.status is not Status.DRIVING and (self._idle or (was_at_rest and self._planner.at_rest))
             if not (self._idle and self.interface.quiet_at_rest):
@@ -165,12 +168,13 @@ class LocalPlannerNode(PlannerNode):
             wanted = self.interface.lock_step or self._memory.get_subscription_count()
             if wanted and (discs := self._planner.scans_to_share(stamp)):
                 self._memory.publish(discs_message(Header(stamp=header.stamp, frame_id=frames.global_frame), discs))
-            self._show(tick)
         elif self.interface.command_type == "ackermann" and not self.interface.quiet_at_rest:
             self._commands.send(header, Command(0.0, 0.0, 0.0))  # a VESC has no odometry until it has been steered
         self._status.publish(self._planner.report, stamp)
         if self._action:
             self._action.update(stamp / 1e9, self._planner.report, self.interface.fault_patience)
+        if tick:  # last, so that nothing which goes wrong in a display can hold up the rest
+            self._show(tick)
 
     def _show(self, tick: Tick) -> None:
         if self.journal or self._display.watched:

@@ -17,7 +17,7 @@ LOCAL_STATUS, GLOBAL_STATUS = "local_status", "global_status"
 
 _DIAGNOSTIC_PERIOD = 1.0  # s; a change goes out at once
 _LEVELS = {
-    **dict.fromkeys((WAITING, "stalled", "blocked"), DiagnosticStatus.WARN),
+    **dict.fromkeys((WAITING, "stalled", "blocked", "paused"), DiagnosticStatus.WARN),
     **dict.fromkeys(("halted", "no_path", "stuck"), DiagnosticStatus.ERROR),
 }
 

@@ -8,7 +8,7 @@ import pytest
 from support.tasks import assert_clean, box, racer, swept_gap, task, wall_with_gap
 
 from polytope_dcbf_planner.control.nmpc.problem import Solution
-from polytope_dcbf_planner.control.safety.check import is_safe, response_of, slower, stopping_distance
+from polytope_dcbf_planner.control.safety.bicycle_sweep import is_safe, response_of, slower, stopping_distance
 from polytope_dcbf_planner.geometry.shapes import pack
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.sim.loop import drive

@@ -1,8 +1,8 @@
-"""The safety check. The solver proposes; this decides.
+"""The geometric check of the bicycle's motion.
 
-A command is certified if the motion that it causes, followed by a full stop with the wheels held, keeps the body
-clear in continuous time. The next command of that stop is then certified too, so there is always one to send.
-Moving obstacles must be clear, wherever they can have got to, until the car is at rest.
+A command is safe if the motion that it causes, followed by a full stop with the wheels held, keeps the body clear in
+continuous time. The next command of that stop is then safe too, so there is always one to send. Moving obstacles
+must be clear, wherever they can have got to, until the car is at rest.
 """
 
 import math
@@ -61,7 +61,7 @@ def response_of(robot: Robot, parameters: Parameters, twist: bool) -> Response:
         robot.max_steering_rate,
         lag,
         max(parameters.command_timeout, period),
-        parameters.creep_speed if twist else 0.0,
+        parameters.usable_creep(robot) if twist else 0.0,
         Flaws.of(parameters).motor(robot, period),
         parameters.heading_error,
         parameters.steering_error,
@@ -78,7 +78,7 @@ def is_safe(
         return False
     pose, now, elapsed, step, travelled = (state.x, state.y, state.yaw), state.speed, 0.0, 0, 0.0
     target = obeyed(base.motor, speed)
-    if moves(obstacles) and max(abs(target), abs(now)) <= base.creep * (1 + 1e-6):
+    if moves(obstacles) and max(abs(target), abs(now)) <= min(base.creep, base.motor.rest_speed) * (1 + 1e-6):
         return True  # standing still is all that can be promised
     acceleration = min(max((target - now) / base.period, -base.braking), base.braking)
     # A base with no lag may gain the speed at once, not over the period, and go this much further.

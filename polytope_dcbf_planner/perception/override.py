@@ -1,0 +1,114 @@
+"""Telling a base that someone else is driving from one that is not as modelled.
+
+A weak, slow or late base still moves towards one of its recent commands. One that a multiplexer has given to an
+emergency stop or a joystick moves away from all of them, or stays at rest under commands that have moved it before.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.vehicle.bicycle import Command
+from polytope_dcbf_planner.vehicle.robot import Robot
+
+_RECENT = 0.5  # s beyond the stated delay and lags, for which a command may still be acting
+_CONTRARY_SPEED, _SPEED_LEAK = 0.1, 0.1  # of max_speed, gained or lost against orders; of max_acceleration, forgiven
+_CONTRARY_TURN, _TURN_LEAK = 0.03, 0.1  # rad turned against orders, and rad of steering that is forgiven
+_GAINS = 0.3, 1.7  # of a steering that is only wrongly modelled
+_PROVEN_TURN = 0.2  # rad turned as commanded, after which a turn the other way is no longer a wrong sign
+_RESPONSIVE, _GENTLE = 0.1, 0.3  # shares: of the change in speed that is asked for, and of max_acceleration
+_LONGEST_INDIFFERENCE = 3.0  # s; a base that moves within its orders for so long is only weak
+
+
+class Period(NamedTuple):
+    """What the base did between two odometry messages, and what its model did."""
+
+    seconds: float
+    speed_before: float
+    speed: float
+    modelled_speed: float
+    turn: float  # rad
+    modelled_turn: float
+
+    def then(self, later: "Period") -> "Period":
+        return Period(
+            self.seconds + later.seconds,
+            self.speed_before,
+            later.speed,
+            self.modelled_speed + later.modelled_speed - later.speed_before,
+            self.turn + later.turn,
+            self.modelled_turn + later.modelled_turn,
+        )
+
+
+class OverrideDetector:
+    def __init__(self, robot: Robot, parameters: Parameters) -> None:
+        self._robot, self._heading_noise = robot, parameters.yaw_noise
+        lags = parameters.steering_lag + parameters.braking_lag(-1)
+        self.memory = _RECENT + parameters.command_delay + parameters.command_timeout + 2 * lags  # s
+        self._swing = 2 * robot.max_steering / robot.max_steering_rate  # s from lock to lock
+        self._commands: deque[tuple[float, Command]] = deque()
+        self.overridden = False
+        self._contrary_speed = self._contrary_turn = self._proven_turn = 0.0
+        self._held = self._calm = self._asked = self._got = 0.0  # s at rest against orders; s within them, and m/s
+        self._least_obeyed = math.inf  # m/s; the weakest command that has moved the car from rest
+
+    def sent(self, now: float, command: Command) -> None:
+        self._commands.append((now, command))
+        while now - self._commands[0][0] > 2 * self.memory + self._swing:
+            self._commands.popleft()
+
+    def observe(self, stamp: float, period: Period, wobble: float) -> None:
+        speeds = [command.speed for sent, command in self._commands if -self.memory <= sent - stamp < 0] or [0.0]
+        contrary = self._speed_is_contrary(period, speeds) | self._turn_is_contrary(stamp, period, wobble)
+        if contrary or self._is_held(period, speeds):
+            self.overridden, self._calm, self._asked, self._got = True, 0.0, 0.0, 0.0
+        elif self.overridden:
+            self.overridden = not self._obeys_again(period)
+
+    def _speed_is_contrary(self, period: Period, speeds: list[float]) -> bool:
+        robot, before = self._robot, period.speed_before
+        excess = max(min(*speeds, before) - period.speed, period.speed - max(*speeds, before), 0.0)
+        forgiven, most = _SPEED_LEAK * robot.max_acceleration * period.seconds, _CONTRARY_SPEED * robot.max_speed
+        self._contrary_speed = min(max(self._contrary_speed + excess - forgiven, 0.0), most)
+        return self._contrary_speed >= most
+
+    def _turn_is_contrary(self, stamp: float, period: Period, wobble: float) -> bool:
+        """The contrary turn is summed with its sign, so that noise on the heading cancels."""
+        robot, run = self._robot, (period.speed_before + period.speed) / 2 * period.seconds
+        if not (robot.is_bicycle and run) or abs(period.turn) > 3 * abs(run) * robot.max_curvature + 0.1:  # or a jump
+            return False
+        since = stamp - self.memory - self._swing
+        angles = [command.steering for sent, command in self._commands if since <= sent < stamp] or [0.0]
+        low, high = min(min(angles) * gain for gain in _GAINS), max(max(angles) * gain for gain in _GAINS)
+        if self._proven_turn < _PROVEN_TURN and not self.overridden:
+            self._proven_turn += math.copysign(
+                min(abs(period.turn), abs(period.modelled_turn)), period.turn * period.modelled_turn
+            )
+            low, high = min(low, -high), max(high, -low)
+        least, most = sorted(
+            run * (angle + slack) / robot.wheelbase for angle, slack in ((low, -_TURN_LEAK), (high, _TURN_LEAK))
+        )
+        total, enough = self._contrary_turn + period.turn, _CONTRARY_TURN + 6 * (self._heading_noise + wobble)
+        self._contrary_turn = min(max(total - min(max(total, least), most), -enough), enough)
+        return abs(self._contrary_turn) >= enough
+
+    def _is_held(self, period: Period, speeds: list[float]) -> bool:
+        rest = self._robot.rest_speed
+        strongest = max(map(abs, speeds))
+        if abs(period.speed) > rest:
+            if abs(period.speed_before) <= rest < strongest and period.speed * period.modelled_speed > 0:
+                self._least_obeyed = min(self._least_obeyed, strongest)
+            self._held = 0.0
+        else:
+            urged = abs(period.modelled_speed) > rest and strongest >= 0.9 * self._least_obeyed
+            self._held = self._held + period.seconds if urged else 0.0
+        return self._held > self.memory or (self.overridden and self._held > 0)
+
+    def _obeys_again(self, period: Period) -> bool:
+        asked, got = period.modelled_speed - period.speed_before, period.speed - period.speed_before
+        self._calm, self._asked = self._calm + period.seconds, self._asked + abs(asked)
+        self._got += got if asked > 0 else -got
+        gentle = self._asked < _GENTLE * self._robot.max_acceleration * self._calm
+        return self._calm > (_RECENT if gentle or self._got > _RESPONSIVE * self._asked else _LONGEST_INDIFFERENCE)
