@@ -37,6 +37,7 @@ from polytope_dcbf_planner.world.path import Path
 
 _LOG = logging.getLogger(__name__)
 _LEAST_LIMIT = 1e-3  # m/s
+_ROUNDING = 1e-9  # m/s^2; a model's braking law may never give exactly zero
 _PARKED_PERIOD = 0.2  # s between the scans that a car with no path works on
 _ASKING_PERIOD = 0.99  # s between requests for a new plan, while the car drives towards an obstacle
 _SHARING_PERIOD = 10**9  # ns between the global planner's copies of the scan memory
@@ -165,7 +166,7 @@ class LocalPlanner:
     def at_rest(self) -> bool:
         """Whether the last command leaves the car standing."""
         speed, steering, acceleration = self._command[:3]
-        return not (speed or acceleration or self._robot.yaw_rate(speed, steering))
+        return not (speed or abs(acceleration) > _ROUNDING or self._robot.yaw_rate(speed, steering))
 
     def prepare(self) -> None:
         """Give the controller the obstacles and the plan that have come since the last call."""

@@ -113,7 +113,7 @@ class Controller:
         self._follower = Follower(self._robot, self._parameters, self._worker)
         self._choice: Choice | None = None
         self._landing = False  # among movers, anywhere within the goal's tolerance will do
-        self._legs_begun = 0
+        self._legs_begun, self._hindrance = 0, ""  # the cause of the last tick that drove, which may explain a stall
         self._adapt()
 
     def pause(self, paused: bool = True) -> None:
@@ -300,6 +300,8 @@ class Controller:
 
     @property
     def _warning(self) -> str:
+        if abs(self.flaws.steering_offset) >= self.flaws.steering_gain * self._robot.max_steering:
+            return "the wheels cannot be straightened: steering_offset is beyond the lock"
         return self._doubt.cause and f"the car is not as modelled: {self._doubt.cause}"
 
     def _usable_lock(self) -> float:
@@ -333,13 +335,17 @@ class Controller:
         if verdict := (Status.ARRIVED, "") if self._landing else verdict:
             self._choice = None
             self._look_ahead.forget()
-            return _Outcome(None, *self._settle(goal, verdict, state))
+            status, cause = self._settle(goal, verdict, state)
+            hindered = verdict[0] is Status.STALLED and self._hindrance
+            return _Outcome(None, status, f"{cause} ({self._hindrance})" if hindered and cause else cause)
         if self._tests_brakes(state):
             return _Outcome(None, Status.DRIVING, self._warning)
         if progress.legs_begun != self._legs_begun:
             self._legs_begun = progress.legs_begun
             self._nmpc.forget()
-        return self._drive(base, clearance)
+        outcome = self._drive(base, clearance)
+        self._hindrance = outcome.cause
+        return outcome
 
     def _drive(self, base: Base, clearance: float) -> _Outcome:
         """Make the reference, cull, solve and certify."""

@@ -124,16 +124,6 @@ class Parameters:
     )
     search_limit: int = _tuning("How many poses the manoeuvre search expands before it refuses.", 100_000, 100, 10**7)
     recovery: bool = setting("Whether a stall or a blocked path leads to a new plan.", True, tunable=True)
-    stall_time: float = _tuning(
-        "How long the car may make no progress before it has stalled.",
-        Derived(
-            "1.2 s + 1.5 times the time from lock to lock",
-            lambda s: 1.2 + 3 * s.robot.max_steering / s.robot.max_steering_rate,
-        ),
-        0.1,
-        10_000.0,
-        "s",
-    )
     max_replans: int = _tuning("How many new plans in a row may gain nothing before the car is stuck.", 8, 0, 1000)
 
     fit_paths: bool = setting("Fit a drivable way to each path. If not, a route's lines are the reference.", True)
@@ -228,6 +218,16 @@ class Parameters:
         Derived("max_acceleration", lambda s: s.robot.max_acceleration),
         unit="m/s^2",
         low=1e-4,
+    )
+    stall_time: float = _tuning(
+        "How long the car may make no progress before it has stalled.",
+        Derived(
+            "1.2 s + 1.5 times the time from lock to lock, or 5 steering_lag if that is longer",
+            lambda s: 1.2 + max(3 * s.robot.max_steering / s.robot.max_steering_rate, 5 * s.steering_lag),
+        ),
+        0.1,
+        10_000.0,
+        "s",
     )
 
     preset: str = setting("`paper` changes the defaults to the paper's settings.", "none", choices=tuple(PRESETS))

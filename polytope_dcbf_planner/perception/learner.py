@@ -35,7 +35,9 @@ class Learner:
         return self._detector.overridden
 
     def sent(self, now: float, command: Command) -> None:
-        self._detector.sent(now, command)
+        flaws, lock = self.learnt.flaws, self._robot.max_steering
+        wheels = min(max(flaws.steering_gain * command.steering + flaws.steering_offset, -lock), lock)
+        self._detector.sent(now, Command(command.speed, wheels, command.acceleration))
 
     def observe(self, stamp: float, period: Period, wobble: float, in_command: bool) -> bool:
         """Return whether the steering should be learnt afresh, because what is known of it no longer fits."""

@@ -55,6 +55,7 @@ class OverrideDetector:
         self._least_obeyed = math.inf  # m/s; the weakest command that has moved the car from rest
 
     def sent(self, now: float, command: Command) -> None:
+        """The command's `steering` is the angle to which it should bring the wheels."""
         self._commands.append((now, command))
         while now - self._commands[0][0] > 2 * self.memory + self._swing:
             self._commands.popleft()

@@ -52,7 +52,8 @@ def drive(
 class Loop:
     """The simulated robot and the two planners, with calls in place of topics, and what they have done so far."""
 
-    def __init__(self, scenario: Scenario, solver: Solver | None = None) -> None:
+    def __init__(self, scenario: Scenario, solver: Solver | None = None, *, timed: bool = True) -> None:
+        """Unless the ticks are `timed`, each kernel is left to load when it is first needed."""
         robot, parameters, (x, y) = scenario.robot, scenario.parameters, scenario.origin
         interface, (start_x, start_y, yaw) = _interface_of(scenario), scenario.start
         self.plant = make_plant(robot, scenario.plant, parameters, (start_x - x, start_y - y, yaw))
@@ -64,7 +65,8 @@ class Loop:
         self._sender = PathSender(scenario, interface) if scenario.path else None
         self._global = None if scenario.path else GlobalPlanner(*shared, workers=AtOnce, origin=(x, y))
         self.local = LocalPlanner(*shared, workers=AtOnce, origin=(x, y), solver=solver)
-        self.local.warm_up(senses=scenario.needs_senses)
+        if timed:
+            self.local.warm_up(senses=scenario.needs_senses)
         known = Update(interface.global_frame, 0.0, lambda _: scenario.known_world())
         self.local.offer(0.0, "map", known)
         if self._global:

@@ -32,7 +32,7 @@ KINDS = (
     "shutdown",
 )
 
-_DRIVE_TIME = 4.0  # s, after which the planner is shut down
+_DRIVE_TIME, _LAST_TIME = 3.5, 11.0  # s after which the planner is shut down, and by which the car must be at rest
 _LENGTH = 12.0  # m of path
 _CHANCE, _CHANCE_IN_AN_ESCAPE = 0.04, 0.5  # of an interruption at a tick
 _LONGEST = 10  # ticks that one lasts
@@ -70,6 +70,8 @@ def interrupted_drive(seed: int) -> InterruptedDrive:
         counts["shutdown"], in_escapes["shutdown"] = 1, int(drive.loop.local.controller.has_escape)
     drive.loop.local.shut_down()
     while not (drive.loop.plant.resting and drive.loop.local.at_rest):
+        if drive.loop.plant.time > _LAST_TIME:
+            raise RuntimeError(f"the car of seed {seed} did not come to rest after its shutdown")
         drive.suffer("", 1)
     rows = [*drive.loop.rows, drive.loop.plant.row()]
     return InterruptedDrive(Run(scenario, "timeout", "it was shut down", rows), counts, in_escapes)
@@ -81,7 +83,7 @@ class _Drive:
     def __init__(self, scenario: Scenario, dice: Dice) -> None:
         self._scenario, self._dice, self._kind, self._ticks = scenario, dice, "", 0
         self._solver = make_solver(scenario.robot, scenario.parameters)
-        self.loop = Loop(scenario, self)
+        self.loop = Loop(scenario, self, timed=False)
         self.loop.sense()
         self._send_path(0.0)
 
@@ -150,7 +152,7 @@ def _scenario(dice: Dice, seed: int) -> Scenario:
 
 def _mover(dice: Dice, stray: float) -> Track:
     """Return one that crosses the path about where the car will be. No two of its velocities differ by over `stray`."""
-    times, meeting = np.arange(-2.0, 12.0, 0.5), dice.uniform(1.0, 3.5)
+    times, meeting = np.arange(-2.0, 12.0, 0.5), dice.uniform(1.0, 3.0)
     bearings = dice.uniform(0, math.tau, len(times))
     heading = dice.uniform(0, math.tau)
     velocity = dice.uniform(0.5, 2.0) * np.array([math.cos(heading), math.sin(heading)])
