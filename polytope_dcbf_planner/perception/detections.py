@@ -11,6 +11,7 @@ from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.perception.free_space import MOVED, STANDS
 from polytope_dcbf_planner.perception.scan import Scan, is_all_round, is_reading, range_of
 from polytope_dcbf_planner.perception.segments import COUNT, FIRST
+from polytope_dcbf_planner.perception.silence import OpenSpace
 from polytope_dcbf_planner.perception.surface import Surface
 
 LEG, STRIDE = 0.32, 0.6  # m: the widest leg, and the furthest that a person's two are apart
@@ -54,9 +55,11 @@ class Detection(NamedTuple):
         return Detection(returns, surface, ends[[first, last]], (edges[first], edges[last]), evidence)
 
 
-def detections_in(scan: Scan, returns: Returns, segments: Ints, open_range: float, expected: Floats) -> list[Detection]:
+def detections_in(
+    scan: Scan, returns: Returns, segments: Ints, open_space: OpenSpace, expected: Floats
+) -> list[Detection]:
     """Return the segments that show evidence of motion, or lie in a circle (x, y, radius) where one is expected."""
-    summaries = _summaries(scan, returns, segments, open_range)
+    summaries = _summaries(scan, returns, segments, open_space)
     chosen = _candidates(summaries, segments, expected).tolist()
     found = {i: _detection(returns.points, segments, summaries, i) for i in chosen}
     legs = [i for i in chosen if summaries[i, _SIZE] < LEG and summaries[i, _MOVED]]
@@ -79,7 +82,7 @@ def _detection(points: Floats, segments: Ints, summaries: Floats, i: int) -> Det
 
 
 @kernel
-def _summaries(scan: Scan, returns: Returns, segments: Ints, open_range: float) -> Floats:
+def _summaries(scan: Scan, returns: Returns, segments: Ints, open_space: OpenSpace) -> Floats:
     summaries, (beams, points, verdicts) = np.zeros((len(segments), _COLUMNS)), returns
     for i, summary in enumerate(summaries):
         first, count = segments[i, FIRST], segments[i, COUNT]
@@ -90,22 +93,24 @@ def _summaries(scan: Scan, returns: Returns, segments: Ints, open_range: float) 
             summary[_SIZE] = max(summary[_SIZE], 2 * norm(x - summary[_X], y - summary[_Y]))
             summary[_MOVED] += verdicts[each % len(points)] == MOVED
             summary[_STANDING] += verdicts[each % len(points)] == STANDS
-        summary[_FIRST_IS_EDGE] = _is_edge(scan, beams[first], -1, open_range)
-        summary[_LAST_IS_EDGE] = _is_edge(scan, beams[last], 1, open_range)
+        summary[_FIRST_IS_EDGE] = _is_edge(scan, beams[first], -1, open_space)
+        summary[_LAST_IS_EDGE] = _is_edge(scan, beams[last], 1, open_space)
     return summaries
 
 
 @leaf_kernel
-def _is_edge(scan: Scan, beam: int, side: int, open_range: float) -> bool:
-    """Whether the two beams past a segment's end go on beyond it."""
-    own = scan.ranges[beam]
-    for beside in (beam + side, beam + 2 * side):
-        if not (is_all_round(scan) or 0 <= beside < len(scan.ranges)):
+def _is_edge(scan: Scan, beam: int, side: int, open_space: OpenSpace) -> bool:
+    """Whether the beams past a segment's end go on beyond it: to something further off, or into open space."""
+    own, readings = scan.ranges[beam], 0
+    for step in range(1, open_space.shortest_run + 2):
+        if not (is_all_round(scan) or 0 <= beam + side * step < len(scan.ranges)):
             return False
-        reading = range_of(scan, beside)
-        if (reading if is_reading(scan, reading) else open_range) < own + _IN_FRONT:
-            return False
-    return True
+        reading = range_of(scan, beam + side * step)
+        if is_reading(scan, reading):
+            if reading < own + _IN_FRONT:
+                return False
+            readings += 1
+    return readings > 0 or open_space.reach > own + _IN_FRONT
 
 
 @kernel

@@ -19,12 +19,12 @@ _ITERATIONS = 5
 _PULL = 0.1  # towards the expected shift, in points' worth; it decides what no surface or edge shows
 _EDGE_WEIGHT = 1.0  # in points' worth
 _OUTLIER = 3.0  # tolerances
-_PERSON = 0.8  # m; anything larger is taken to be rigid
 
 
 class Displacement(NamedTuple):
-    shift: Floats  # (2,)
-    rigid: bool  # the surfaces fit; if not, the shift is only that of their middles
+    fitted: Floats  # (2,): of its surface
+    rigid: bool  # the two surfaces fit
+    middle: Floats  # (2,): of the middle of what is seen
 
 
 def displacement_of(
@@ -38,9 +38,7 @@ def displacement_of(
     if error > tolerance / 2:
         *other, other_error = fit(new.surface.points, known, sides, middles, expected, tolerance)
         shift, error = (other, other_error) if other_error < 0.7 * error else (shift, error)
-    if error > tolerance and max(new.size, old.size) < _PERSON:
-        return Displacement(middles, False)
-    return Displacement(np.array(shift), error <= tolerance)
+    return Displacement(np.array(shift), error <= tolerance, middles)
 
 
 @kernel

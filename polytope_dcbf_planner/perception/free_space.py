@@ -11,7 +11,7 @@ from polytope_dcbf_planner.arrays import Floats, Ints
 from polytope_dcbf_planner.compiled import inline_kernel, kernel
 from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.perception.scan import Scan, bearing_of, is_all_round, is_reading, sensor_at
-from polytope_dcbf_planner.perception.silence import Silence
+from polytope_dcbf_planner.perception.silence import OpenSpace
 
 UNKNOWN, MOVED, STANDS = range(3)  # what the recent scans say of a return
 
@@ -34,16 +34,14 @@ class FreeSpace:
         self._views, self._origins = np.zeros((_MOST_VIEWS + 1, 2, _BINS)), np.zeros((_MOST_VIEWS + 1, 2))
         self._stamps: dict[int, float] = {}  # of the rows in use, oldest first
 
-    def verdicts(self, stamp: float, scan: Scan, points: Floats, noise: float, silence: Silence) -> Ints:
+    def verdicts(self, stamp: float, scan: Scan, points: Floats, noise: float, open_space: OpenSpace) -> Ints:
         """Take a scan and its returns, and say of each whether it has MOVED, STANDS or is UNKNOWN.
 
         One has moved if it lies where space was free, or just behind something that has gone.
         """
         self._stamps = {row: then for row, then in self._stamps.items() if 0 < stamp - then <= _LIFETIME}
         newest = min(set(range(len(self._views))) - self._stamps.keys())
-        self._origins[newest] = _fill_view(
-            scan, points, silence.open_range(scan), silence.shortest_run, self._views[newest]
-        )
+        self._origins[newest] = _fill_view(scan, points, open_space, self._views[newest])
         rows, old = np.array([*self._stamps, newest]), sum(stamp - then > _OLD for then in self._stamps.values())
         found = _verdicts(self._views, self._origins, rows, old, points, _RANGE_SLACK + 2 * noise)
         self._stamps[newest] = stamp
@@ -59,21 +57,23 @@ class FreeSpace:
 
 
 @kernel
-def _fill_view(scan: Scan, points: Floats, open_range: float, shortest_run: int, view: Floats) -> tuple[float, float]:
-    """Return the view's origin. Each return also bounds the free space beside it, to allow for errors of pose."""
+def _fill_view(scan: Scan, points: Floats, open_space: OpenSpace, view: Floats) -> tuple[float, float]:
+    """Return its origin. Each return also bounds the free space beside it, for errors of pose and lost beams."""
     x, y, _ = sensor_at(scan, len(scan.ranges) / 2)
-    spacing, count = abs(scan.angle_increment), len(scan.ranges)
+    spacing, count, (shortest_run, reach) = abs(scan.angle_increment), len(scan.ranges), open_space
     for column in range(_BINS):
         view[_FREE_UP_TO, column] = view[_NEAREST, column] = math.inf
     for i in range(len(points)):
         column, distance = _direction(points[i, 0] - x, points[i, 1] - y)
         view[_NEAREST, column] = min(view[_NEAREST, column], distance)
-        _bound(view, column, min(_BEARING_SLACK + spacing + _SIDE_SLACK / distance, _WIDEST_SLACK), distance)
+        _bound(
+            view, column, min(_BEARING_SLACK + shortest_run * spacing + _SIDE_SLACK / distance, _WIDEST_SLACK), distance
+        )
     silent = 0
     for beam in range(count):
         silent = 0 if is_reading(scan, scan.ranges[beam]) else silent + 1
         if silent >= shortest_run:
-            _bound(view, _column_of(scan, beam - shortest_run // 2), spacing + _BEARING_SLACK, open_range)
+            _bound(view, _column_of(scan, beam - shortest_run // 2), spacing + _BEARING_SLACK, reach)
     if not is_all_round(scan):
         _bound(view, _column_of(scan, 0), _BEARING_SLACK + spacing, 0.0)
         _bound(view, _column_of(scan, count - 1), _BEARING_SLACK + spacing, 0.0)

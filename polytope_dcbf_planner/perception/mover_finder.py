@@ -64,13 +64,13 @@ class MoverFinder:
         view, offset = self._viewpoint(stamp, sensor, noise, aligned), self._aligner.offset
         scan, points = scan._replace(pose=compose(offset, scan.pose)), placed(points, offset)
 
-        self._silence.observe(scan)
-        verdicts = self._free_space.verdicts(stamp, scan, points, noise, self._silence)
-        returns, open_range = Returns(beams[solid], points[solid], verdicts[solid]), self._silence.open_range(scan)
+        open_space = self._silence.observe(scan)
+        verdicts = self._free_space.verdicts(stamp, scan, points, noise, open_space)
+        returns = Returns(beams[solid], points[solid], verdicts[solid])
         if len(self._outlines) > 1:
             outlines = np.array([outline + track.shift_at(stamp) for track, outline in self._outlines.items()])
             segments = cut_between(returns.points, segments, outlines, 2 * self._gap)
-        self._tracker.update(detections_in(scan, returns, segments, open_range, self._tracker.expected(stamp)), view)
+        self._tracker.update(detections_in(scan, returns, segments, open_space, self._tracker.expected(stamp)), view)
 
         tracked, suspect = self._tracker.tracked(stamp, len(returns.points)), verdicts == MOVED
         suspect[solid] |= (tracked | in_pairs(segments, len(tracked))) & (returns.verdicts != STANDS)

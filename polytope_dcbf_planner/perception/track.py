@@ -12,11 +12,12 @@ from polytope_dcbf_planner.perception.detections import Detection
 from polytope_dcbf_planner.perception.displacement import displacement_of
 
 _FIRST_SPEED = 1.5  # m/s; the standard deviation of a new track's velocity, and more for each m of its size
-_AGILITY = 0.15  # m^2/s^3; the density of a mover's random acceleration
+_AGILITY = 0.3  # m^2/s^3; the density of a mover's random acceleration
 _SWERVE = 3.0  # standard deviations; a larger surprise means that the velocity has changed at once
 _MISTAKEN_SWERVE = 4.0  # m/s; a larger change means that the track has jumped to something else
-_RIGID_ERROR, _GAIT_ERROR = 0.01, 0.05  # m, of a rigid thing's place and of the middle of two legs
+_RIGID_ERROR, _GAIT_ERROR = 0.01, 0.07  # m, of a rigid thing's place and of the middle of two legs
 _GAIT_MEMORY = 1.0  # s over which it is judged whether a thing is rigid
+_PERSON, _WALKING = 0.8, 0.25  # m and gait: a smaller thing that changes its shape so often is followed by its middle
 _FEWEST_SIGHTINGS = 3  # with evidence of motion, to become a mover
 _SLOWEST, _LEAST_TRAVEL = 0.1, 0.06  # m/s and m, for the same
 _SURE = 1.2  # standard deviations of its speed by which it must differ from rest
@@ -77,16 +78,20 @@ class Track:
     def observe(self, detection: Detection, view: Viewpoint) -> None:
         elapsed, ray = view.stamp - self.seen_at, detection.ends.mean(axis=0) - view.sensor
         expected, tolerance = self.shift_at(view.stamp), _RIGID_ERROR + view.noise
-        shift, rigid = displacement_of(detection, self.detection, self.surface, expected, view.sensor, tolerance)
+        fitted, rigid, middle = displacement_of(
+            detection, self.detection, self.surface, expected, view.sensor, tolerance
+        )
         self.gait += (float(not rigid) - self.gait) * max(1 / self._sightings, min(elapsed / _GAIT_MEMORY, 1.0))
-        error = tolerance + _GAIT_ERROR * max(self.gait, not rigid) + view.heading_jitter * math.hypot(*ray)
+        on_legs = max(detection.size, self.detection.size) < _PERSON and (self.gait > _WALKING or not rigid)
+        shift = middle if on_legs else fitted
+        error = tolerance + _GAIT_ERROR * max(self.gait, on_legs, not rigid) + view.heading_jitter * math.hypot(*ray)
         before = self.velocity
         self._filter(self._lag + shift - expected, elapsed, error**2)
         if not self._steady and math.dist(before, self.velocity) > _MISTAKEN_SWERVE:
             self.stage = Stage.ENDED
             return
         whole = all(detection.edges) and all(self.detection.edges)
-        self._travel += shift if rigid or whole else 0.0  # the middle of what is partly hidden shows nothing
+        self._travel += shift if whole else fitted * rigid  # the middle of what is partly hidden shows nothing
         self.detection, self.seen_at = detection, view.stamp
         kept = Circle(self.circle.centre + shift, self.circle.radius) if self.circle and rigid else None
         fitted = Circle.through(detection.surface.points, _RIGID_ERROR + view.noise / 2)
