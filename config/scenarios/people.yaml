@@ -12,6 +12,7 @@ goal: [14, 1.2]
 goal_tolerance: {position: 0.25}
 reference_speed: 1.1
 planner: {safety_margin: 0.05}
+plant: {lidar_noise: 0.02, lidar_veiling: 0.5, lidar_specks: 0.003}  # for --set plant.lidar_only=true
 movers:
   - {radius: 0.25, track: [[0, 4.2, 0.4], [6, 4.2, 5.6], [30, 4.2, 5.6]]}  # crosses
   - {radius: 0.25, track: [[0, 1.9, 3.1], [14, 8.1, 2.2], [30, 8.1, 2.2]]}  # dawdles ahead

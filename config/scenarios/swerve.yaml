@@ -8,3 +8,4 @@ unmapped:
     - [[8.0, -0.6], [8.6, -0.6], [8.6, 0.15], [8.0, 0.15]]
 path: [[0, 0, 0], [12, 0, 0]]
 planner: {safety_margin: 0.03}
+plant: {lidar_noise: 0.01, lidar_veiling: 0.3, lidar_specks: 0.001}

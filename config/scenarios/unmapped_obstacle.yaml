@@ -15,4 +15,4 @@ goal: [7, 0]
 goal_tolerance: {position: 0.1}
 time_limit: 90
 planner: {safety_margin: 0.03}
-plant: {lidar_range: 2.5}
+plant: {lidar_range: 2.5, lidar_noise: 0.01, lidar_veiling: 0.3, lidar_specks: 0.001}

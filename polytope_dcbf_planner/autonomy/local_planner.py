@@ -1,6 +1,5 @@
 """All that the local planner decides: what the controller is told, and when it must stop."""
 
-import logging
 import math
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
@@ -17,10 +16,10 @@ from polytope_dcbf_planner.autonomy.obstacle_sources import MAPPED, ObstacleSour
 from polytope_dcbf_planner.autonomy.reports import NO_PLAN, LocalReport
 from polytope_dcbf_planner.autonomy.scans import Scans
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Lookup
-from polytope_dcbf_planner.control.controller import INTERNAL_ERROR, Controller
+from polytope_dcbf_planner.control.controller import Controller
 from polytope_dcbf_planner.control.nmpc.problem import Solver
 from polytope_dcbf_planner.control.tick import Status, Tick
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.errors import INTERNAL_ERROR, InputError, logged
 from polytope_dcbf_planner.geometry.motion import compose, relative
 from polytope_dcbf_planner.geometry.outlines import outline_points
 from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT
@@ -35,7 +34,6 @@ from polytope_dcbf_planner.workers import AtOnce, Workers
 from polytope_dcbf_planner.world.maps import Point
 from polytope_dcbf_planner.world.path import Path
 
-_LOG = logging.getLogger(__name__)
 _LEAST_LIMIT = 1e-3  # m/s
 _ROUNDING = 1e-9  # m/s^2; a model's braking law may never give exactly zero
 _PARKED_PERIOD = 0.2  # s between the scans that a car with no path works on
@@ -197,8 +195,7 @@ class LocalPlanner:
             self.prepare()
             fault = self.fault()
         except Exception as error:  # whatever goes wrong, the car must still get its stop
-            _LOG.exception("taking in the sensors or the plan failed")
-            fault = f"{INTERNAL_ERROR}: {error!r}"
+            fault = f"{INTERNAL_ERROR}: {logged(error)}"
         if self.frames.origin is None:
             self.report = LocalReport(cause=fault, plan=self.report.plan)
             return None

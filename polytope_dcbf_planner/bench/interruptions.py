@@ -3,12 +3,14 @@
 from collections import Counter
 from typing import NamedTuple
 
+from polytope_dcbf_planner.bench.certificate_picture import draw_certificates
 from polytope_dcbf_planner.bench.encounters import encounters
 from polytope_dcbf_planner.bench.judge import least_clearance
 from polytope_dcbf_planner.bench.report import Record, Table, Target
 from polytope_dcbf_planner.bench.workbench import Workbench
 from polytope_dcbf_planner.sim.random_interruptions import KINDS, interrupted_drive
 
+_PICTURE = "certificates.png"
 _DRIVES = 200  # unless --random gives the seeds
 
 
@@ -43,6 +45,8 @@ def study(bench: Workbench) -> None:
         "Touched by a mover at rest": sum(each.touched_at_rest for each in verdicts),
     }
     report.tables += [Table("Interruptions", kinds), Table("Interrupted drives", [drives])]
+    draw_certificates(bench.folder / _PICTURE)
+    report.plots.append(_PICTURE)
     report.targets += [
         Target("Interrupted drives that touch what stands", sum(each.touched_standing for each in verdicts), high=0),
         Target("Interrupted drives that drive into a mover", sum(each.touched_moving for each in verdicts), high=0),

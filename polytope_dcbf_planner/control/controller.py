@@ -1,8 +1,6 @@
 """The local planner's behaviour. The in-process loop and the ROS node both drive this object."""
 
-import logging
 import math
-import threading
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -16,6 +14,7 @@ from polytope_dcbf_planner.compiled import direct
 from polytope_dcbf_planner.control.following.follower import Follower
 from polytope_dcbf_planner.control.following.pacing import Leg
 from polytope_dcbf_planner.control.following.progress import Verdict
+from polytope_dcbf_planner.control.known_obstacles import KnownObstacles
 from polytope_dcbf_planner.control.nmpc.culling import separating_lines
 from polytope_dcbf_planner.control.nmpc.paper_posing import PaperNmpc
 from polytope_dcbf_planner.control.nmpc.posing import Nmpc
@@ -28,8 +27,8 @@ from polytope_dcbf_planner.control.safety.swerve import swerve, touches
 from polytope_dcbf_planner.control.safety.unchecked import Unchecked
 from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.control.traffic.look_ahead import Choice, LookAhead
-from polytope_dcbf_planner.control.traffic.movers import Movers
 from polytope_dcbf_planner.control.traffic.rollouts import Start
+from polytope_dcbf_planner.errors import INTERNAL_ERROR, logged
 from polytope_dcbf_planner.geometry import distance
 from polytope_dcbf_planner.geometry.motion import along_arc
 from polytope_dcbf_planner.geometry.moving import later
@@ -49,10 +48,8 @@ _LOCK_STEP = 0.025  # of max_steering; a smaller change in its estimate is not p
 _AIM, _LANDING = 0.6, 0.9  # of the goal's tolerance, among movers: where the car heads, and where it may stop
 _DOUBTFUL_SPEED = 0.5  # of reference_speed
 
-INTERNAL_ERROR = "internal error"
 OVERRIDDEN = "overridden: the base is not following the commands, as when a multiplexer or an emergency stop has it"
 
-_LOG = logging.getLogger(__name__)
 _clearance = direct(distance.clearance)
 
 
@@ -85,12 +82,8 @@ class Controller:
         self._robot, self._parameters, self._twist = robot, parameters, twist
         nmpc, self._make_check = _parts_for(robot, parameters)
         self._nmpc, self._check = nmpc(robot, parameters, solver), self._make_check(robot, parameters, twist)
-        self._worlds: dict[str, tuple[World, bool]] = {}  # and whether each is fleeting
-        self._layers: tuple[Shapes, ...] = ()
-        self._standing: tuple[Shapes, ...] = ()  # those that last, and the movers that stand
-        self._movers, self._nothing = Movers(), moving_shapes([], 0.0)
+        self._known, self._nothing = KnownObstacles(), moving_shapes([], 0.0)
         self._worker = worker or AtOnce()
-        self._mutex = threading.Lock()
         self._paused = False
         self._forget_the_car()
         self.reset()
@@ -130,25 +123,18 @@ class Controller:
 
     def set_obstacles(self, layer: str, world: World | None, *, fleeting: bool = False) -> None:
         """Replace or remove one named source of obstacles. No path is bent for `fleeting` ones."""
-        with self._mutex:
-            self._worlds = {name: old for name, old in self._worlds.items() if name != layer}
-            if world is not None:
-                self._worlds[layer] = world, fleeting
-            self._layers = tuple(world.obstacles for world, _ in self._worlds.values())
-            self._gather_standing()
+        self._known.put(layer, world, fleeting)
 
     def set_movers(self, source: str, stamp: float, movers: Sequence[Mover]) -> None:
         """Replace one named source of moving obstacles, as they were at `stamp`. They are predicted until replaced."""
         self.set_moving_shapes(source, stamp, moving_shapes(movers, self._parameters.mover_stray))
 
     def set_moving_shapes(self, source: str, stamp: float, shapes: Shapes) -> None:
-        if self._movers.put(source, stamp, shapes):
-            with self._mutex:
-                self._gather_standing()
+        self._known.put_movers(source, stamp, shapes)
 
     @property
     def standing_movers(self) -> Shapes | None:
-        return self._movers.standing
+        return self._known.movers.standing
 
     @property
     def movers(self) -> Shapes | None:
@@ -203,8 +189,8 @@ class Controller:
 
     def prepare(self, now: float) -> None:
         """Have the path fitted, and bent round obstacles, where that is due. Each tick begins with this."""
-        if self._follower.is_due(now, self._standing) and (base := self._estimator.predict(now)):
-            self._follower.prepare(now, base.state, self._curvature(base), self._standing)
+        if self._follower.is_due(now, self._known.lasting) and (base := self._estimator.predict(now)):
+            self._follower.prepare(now, base.state, self._curvature(base), self._known.lasting)
 
     def tick(self, now: float, *, spent: float = 0.0) -> Tick:
         """Predict past the delay; make the reference, cull and solve; certify or fall back; command.
@@ -223,8 +209,7 @@ class Controller:
             standing, clearance = self._look(now, base.state)
             outcome = self._decide(now, base, standing)
         except Exception as error:  # whatever goes wrong, the car must still get its stop
-            _LOG.exception("a tick failed")
-            return self.halt(now, f"{INTERNAL_ERROR}: {error!r}")
+            return self.halt(now, f"{INTERNAL_ERROR}: {logged(error)}")
         if outcome.certificate and perf_counter() - started > self.deadline:
             outcome = outcome._replace(certificate=None, cause="the solve was late")
         certificate, status, cause, problem, solution = outcome
@@ -273,7 +258,7 @@ class Controller:
                     source, 0.0, [Mover(side, 0.0, -side, 0.0, size / 10), Mover(0.0, side, radius=size / 10)]
                 )
             twin.tick(0.0)
-            twin._look_ahead.warm_up(twin._follower.progress.leg, twin._standing[0])
+            twin._look_ahead.warm_up(twin._follower.progress.leg, twin._known.lasting[0])
             check, start, some = twin._check, twin._start, twin.movers or twin._nothing
             check.passes(check.after(start, tick.command), tick.command, later(some, 0.0))
             touches(self._robot.body, check.pose_of(start), some, 0.0)
@@ -282,16 +267,12 @@ class Controller:
 
     def _look(self, now: float, state: State) -> tuple[float, float]:
         """Renew the surroundings. Return the body's clearance from what stands, and from everything."""
-        layers, body, gap = self._layers, self._robot.body, max(self._robot.reach, 2 * self._check.margin)
+        layers, body, gap = self._known.standing, self._robot.body, max(self._robot.reach, 2 * self._check.margin)
         for obstacles in layers:
             gap = _clearance(body, state[:3], obstacles, gap)
-        movers = self._movers.at(now + self._parameters.command_delay)
+        movers = self._known.movers.at(now + self._parameters.command_delay)
         self._surroundings = Surroundings(layers, gap_to_keep(self._check, gap, self._surroundings.keep), movers)
         return gap, _clearance(body, state[:3], movers, gap) if movers else gap
-
-    def _gather_standing(self) -> None:
-        lasting = tuple(world.obstacles for world, fleeting in self._worlds.values() if not fleeting)
-        self._standing = (*lasting, self._movers.standing) if self._movers.standing else lasting
 
     def _curvature(self, base: Base) -> float:
         if self._robot.is_bicycle:
@@ -300,6 +281,8 @@ class Controller:
 
     @property
     def _warning(self) -> str:
+        if self._estimator.unresponsive:
+            return "the base does not move when told to: check speed_dead_band, and that nothing holds it"
         if abs(self.flaws.steering_offset) >= self.flaws.steering_gain * self._robot.max_steering:
             return "the wheels cannot be straightened: steering_offset is beyond the lock"
         return self._doubt.cause and f"the car is not as modelled: {self._doubt.cause}"
@@ -414,7 +397,7 @@ class Controller:
             goal, at_end = self._follower.goal, leg.length - along >= self._follower.remaining - self._robot.wheelbase
             slack = _AIM * self._near_enough if at_end and goal and goal.yaw is None else 0.0
             start = Start(base.state, self._curvature(base), along, leg.direction, slack)
-            self._choice = self._look_ahead.choose(leg, start, movers or self._nothing, self._standing, clearance)
+            self._choice = self._look_ahead.choose(leg, start, movers or self._nothing, self._known.lasting, clearance)
         elif movers:
             self._look_ahead.forget()
         if self._choice is None:
@@ -452,7 +435,7 @@ class Controller:
             self._nmpc.forget()
         self._shortfall = certificate.shortfall if certificate else 0.0
         self._start = self._check.start_of(base) if base else None
-        command = self._supervisor.command(certificate, base, self._layers)
+        command = self._supervisor.command(certificate, base, self._known.standing)
         self._estimator.sent(now, command)
         return command
 

@@ -174,6 +174,13 @@ class _Reader:
         own = specs_by_name(Parameters)
         with blaming("planner", source=self._file or OVERRIDES):
             parameters = Parameters.create(robot, {name: value for name, value in given.items() if name in own})
+        if plant.odometry_delay:
+            patience = given.setdefault(
+                "odom_timeout", plant.odometry_delay + Interface.create(parameters).odom_timeout
+            )
+            if patience <= plant.odometry_delay:
+                with self.blaming("odom_timeout"):
+                    raise InputError("is not above plant.odometry_delay, so no odometry would be taken; raise it")
         path = self._path()
         with self.blaming("start"):
             x, y, yaw = read_coordinates(self._keys["start"], "[x, y, yaw]", 3)

@@ -39,7 +39,9 @@ class PlantParameters:
         low=0.0,
         high=1.0,
     )
-    odometry_delay: float = setting("How old odometry is when it arrives.", 0.0, unit="s", low=0.0, high=0.9)
+    odometry_delay: float = setting(
+        "How old odometry is when it arrives. The default `odom_timeout` grows by it.", 0.0, unit="s", low=0.0, high=0.9
+    )
     seed: int = setting("The seed of all the random flaws.", 0, low=0, high=2**31 - 1)
     lidar_only: bool = setting("The planners are given the bounds alone, and find the obstacles by scan.", False)
     lidar: bool = setting("Scan even where the planners' map is complete.", False)

@@ -54,6 +54,11 @@ class Estimator:
         """Whether someone else is driving, or holding the car."""
         return self._learner.overridden
 
+    @property
+    def unresponsive(self) -> bool:
+        """Whether the car stays at rest though it is told to move."""
+        return self._learner.unresponsive
+
     def observe(
         self, stamp: float, measured: State, *, in_command: bool = True, pose_noise: float | None = None
     ) -> None:

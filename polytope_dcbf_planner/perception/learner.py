@@ -34,6 +34,10 @@ class Learner:
     def overridden(self) -> bool:
         return self._detector.overridden
 
+    @property
+    def unresponsive(self) -> bool:
+        return self._detector.unresponsive
+
     def sent(self, now: float, command: Command) -> None:
         flaws, lock = self.learnt.flaws, self._robot.max_steering
         wheels = min(max(flaws.steering_gain * command.steering + flaws.steering_offset, -lock), lock)

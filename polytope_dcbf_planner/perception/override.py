@@ -52,7 +52,13 @@ class OverrideDetector:
         self.overridden = False
         self._contrary_speed = self._contrary_turn = self._proven_turn = 0.0
         self._held = self._calm = self._asked = self._got = 0.0  # s at rest against orders; s within them, and m/s
+        self._ignored = 0.0  # s at rest under commands of any strength
         self._least_obeyed = math.inf  # m/s; the weakest command that has moved the car from rest
+
+    @property
+    def unresponsive(self) -> bool:
+        """Whether the car stays at rest though it is told to move, for whatever reason."""
+        return self._ignored > self.memory
 
     def sent(self, now: float, command: Command) -> None:
         """The command's `steering` is the angle to which it should bring the wheels."""
@@ -101,8 +107,9 @@ class OverrideDetector:
         if abs(period.speed) > rest:
             if abs(period.speed_before) <= rest < strongest and period.speed * period.modelled_speed > 0:
                 self._least_obeyed = min(self._least_obeyed, strongest)
-            self._held = 0.0
+            self._held = self._ignored = 0.0
         else:
+            self._ignored = self._ignored + period.seconds if strongest > rest else 0.0
             urged = abs(period.modelled_speed) > rest and strongest >= 0.9 * self._least_obeyed
             self._held = self._held + period.seconds if urged else 0.0
         return self._held > self.memory or (self.overridden and self._held > 0)

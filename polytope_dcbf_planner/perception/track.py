@@ -94,8 +94,8 @@ class Track:
         self._travel += shift if whole else fitted * rigid  # the middle of what is partly hidden shows nothing
         self.detection, self.seen_at = detection, view.stamp
         kept = Circle(self.circle.centre + shift, self.circle.radius) if self.circle and rigid else None
-        fitted = Circle.through(detection.surface.points, _RIGID_ERROR + view.noise / 2)
-        self.circle = (fitted or kept) if all(detection.edges) else (kept or fitted)
+        found = Circle.through(detection.surface.points, _RIGID_ERROR + view.noise / 2)
+        self.circle = (found or kept) if all(detection.edges) else (kept or found)
         self.surface = self.circle.surface if self.circle else detection.surface
         if detection.evidence >= _EVIDENT and len(detection.returns) >= _FEWEST_RETURNS:
             self._evident_at, self._sightings = view.stamp, self._sightings + 1

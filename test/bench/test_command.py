@@ -84,3 +84,9 @@ def test_bad_input_names_its_cause_and_costs_no_earlier_result(tmp_path, suite, 
 def test_the_models_are_compared_in_one_run(tmp_path):
     [target] = tables(tmp_path, "maze2_triangle", "--study", "models", "--set", "time_limit=1")["Targets"][:1]
     assert target["Value"] > 0 and target["Target"] == "at most 5"
+
+
+def test_interrupted_drives_are_counted_and_drawn(tmp_path):
+    found = tables(tmp_path, "--study", "interruptions", "--random", 4)
+    assert found["Interrupted drives"][0]["Drives"] == 4 <= sum(row["Times"] for row in found["Interruptions"])
+    assert (tmp_path / "out" / "certificates.png").stat().st_size > 1000

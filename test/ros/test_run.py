@@ -99,3 +99,10 @@ def test_a_nose_goes_under_a_shelf():
     chart = {"bounds": BOUNDS, "prisms": [shelf]}
     run = drive_over_ros(room({"map": chart, "robot.parts": parts, "goal": [2.8, 0, 0], "base_offset": 0.2}))
     assert run.status == "arrived" and run.rows[-1].x > 2.65
+
+
+def test_a_real_lidar_and_late_wobbling_odometry():
+    flaws = {"lidar_only": True, "lidar_noise": 0.02, "lidar_veiling": 0.5, "lidar_specks": 0.003}
+    flaws |= {"heading_wobble": 0.015, "odometry_delay": 0.15}
+    run = drive_over_ros(room({"safety_margin": 0.05} | {f"plant.{name}": value for name, value in flaws.items()}))
+    assert run.status == "arrived" and least_gap(run.rows, PILLAR) > 0.02

@@ -75,3 +75,9 @@ def test_a_crawl_is_a_stall():
 def test_a_stall_names_what_held_the_car_back():
     run = drive(task([box(1, -3, 1.3, 0.2)], coast_deceleration=1e-4))
     assert run.status == "stuck" and "the safety check is braking" in run.message
+
+
+def test_a_base_that_has_never_moved_is_named():
+    car = Multiplexed(path_task([[0, 0, 0], [9, 0, 0]]))
+    car.run(30, (0.0, 0.0))
+    assert car.ending == "stuck" and "the base does not move" in car.loop.local.report.cause

@@ -5,6 +5,7 @@ from support import commonroad
 from support.scans import REAL_LIDAR
 from support.tasks import assert_arrives, assert_clean, box, gap_at, path_task, steering_travel, task
 
+from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.files.scenario import load_scenario
 from polytope_dcbf_planner.sim.loop import Loop, drive
 from polytope_dcbf_planner.sim.random_flaws import random_flawed_task
@@ -108,3 +109,9 @@ def test_random_flaws(seed):
     run = drive(random_flawed_task(seed))
     assert run.status == "arrived"
     assert_clean(run)
+
+
+def test_very_late_odometry_is_waited_for_unless_the_timeout_forbids_it():
+    assert_arrives(drive(task(plant__odometry_delay=0.6)))
+    with pytest.raises(InputError, match="odom_timeout"):
+        task(plant__odometry_delay=0.6, odom_timeout=0.5)

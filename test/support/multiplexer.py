@@ -21,7 +21,7 @@ class Multiplexed:
         return self.loop.local.controller
 
     def run(self, seconds, manual=None):
-        """Drive until the time is up or the drive is over. `manual` is a speed and a steering angle. Return the ticks."""
+        """Return the ticks until the time is up or the drive is over. `manual` is a speed and a steering angle."""
         self.manual, first = manual, len(self.ticks)
         for _ in range(round(seconds / self.period)):
             self.loop.sense()

@@ -170,6 +170,8 @@ class Follower:
         if self._job is None or not self._job.done():
             return
         job, self._job = self._job, None
+        if job.exception():
+            self._taken = None  # so that it is tried again, and the error is named for as long as it lasts
         self._course = job.result()
         self._searched_in_vain = self._course.blocked_at < math.inf and (self._searching or self._searched_in_vain)
         self.progress.take(self._course.legs)

@@ -1,6 +1,5 @@
 """Asking a solver that may be anyone's, and may do anything."""
 
-import logging
 import math
 from typing import Any
 
@@ -8,10 +7,9 @@ import numpy as np
 
 from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.control.nmpc.problem import Problem, Solution, Solver
+from polytope_dcbf_planner.errors import logged
 
 FAILED = "the solver failed"
-
-_LOG = logging.getLogger(__name__)
 
 
 def answer_of(solver: Solver, problem: Problem, guess: Floats) -> Solution | str:
@@ -19,8 +17,7 @@ def answer_of(solver: Solver, problem: Problem, guess: Floats) -> Solution | str
     try:
         answer = solver.solve(problem, guess)
     except Exception as error:
-        _LOG.debug("the solver raised", exc_info=True)
-        return f"{FAILED}: it raised {error!r}"
+        return f"{FAILED}: it raised {logged(error)}"
     if answer is None:
         return FAILED
     try:

@@ -11,7 +11,7 @@ pytest.importorskip("rclpy")
 from nav_msgs.msg import OccupancyGrid, Path
 from rcl_interfaces.srv import DescribeParameters, GetParameters
 from sensor_msgs.msg import LaserScan
-from std_msgs.msg import Header
+from std_msgs.msg import Bool, Header
 from support.car import Car
 from support.rig import Rig
 from support.room import ROBOT, hardest_braking, least_gap, room, straight
@@ -49,6 +49,19 @@ def assert_arrives_smoothly(car):
     assert car.state.x == pytest.approx(5.0, abs=0.15)
     speeds = [message.twist.linear.x for message in car.commands]
     assert hardest_braking(speeds, 0.1) <= ROBOT["max_acceleration"] + 1e-6
+
+
+def test_a_pause_stops_the_car_and_keeps_its_plan(car):
+    pauses = car.rig.publisher(Bool, "pause")
+    car.rig.wait(pauses.get_subscription_count)
+    set_off(car)
+    pauses.publish(Bool(data=True))
+    car.until_state("paused")
+    for _ in range(60):
+        car.step()
+    assert car.rig.local.state == "paused" and car.state.x < 4
+    pauses.publish(Bool(data=False))
+    assert_arrives_smoothly(car)
 
 
 def grid_with_wall(value):
