@@ -251,7 +251,6 @@ class Controller:
             if tick.problem:  # a display may ask for these at any moment
                 separating_lines(tick.problem)
         twin._follower.warm_up()
-        twin.halt(0.0, "")
         if movers:
             for source, side in (("walker", size), ("another", -size)):
                 twin.set_movers(
@@ -263,7 +262,8 @@ class Controller:
             check.passes(check.after(start, tick.command), tick.command, later(some, 0.0))
             touches(self._robot.body, check.pose_of(start), some, 0.0)
         obeyed_by = self._parameters.command_delay + self._parameters.control_period
-        twin.observe(obeyed_by, State(0.0, 0.0, 0.0, 0.0))
+        twin.observe(obeyed_by, State(0.0, 0.0, 0.0, self._robot.max_speed))
+        twin.halt(obeyed_by, "")
 
     def _look(self, now: float, state: State) -> tuple[float, float]:
         """Renew the surroundings. Return the body's clearance from what stands, and from everything."""

@@ -19,6 +19,7 @@ _RIGID_ERROR, _GAIT_ERROR = 0.01, 0.07  # m, of a rigid thing's place and of the
 _GAIT_MEMORY = 1.0  # s over which it is judged whether a thing is rigid
 _PERSON, _WALKING = 0.8, 0.25  # m and gait: a smaller thing that changes its shape so often is followed by its middle
 _FEWEST_SIGHTINGS = 3  # with evidence of motion, to become a mover
+_PLAIN_EVIDENCE, _PLAIN_RETURNS = 0.6, 12  # with such a share of so many returns, and a good fit, one fewer will do
 _SLOWEST, _LEAST_TRAVEL = 0.1, 0.06  # m/s and m, for the same
 _SURE = 1.2  # standard deviations of its speed by which it must differ from rest
 _EVIDENT, _FEWEST_RETURNS = 0.1, 3  # the share of a thing's returns that must be evidence of motion, and of how many
@@ -101,7 +102,8 @@ class Track:
             self._evident_at, self._sightings = view.stamp, self._sightings + 1
         if (speed := math.hypot(*self.velocity)) >= _SLOWEST:
             self._moved_at = view.stamp
-        evident = self._evident_at == view.stamp and min(self._sightings, self._steady + 1) >= _FEWEST_SIGHTINGS
+        plain = rigid and detection.evidence >= _PLAIN_EVIDENCE and len(detection.returns) >= _PLAIN_RETURNS
+        evident = self._evident_at == view.stamp and min(self._sightings, self._steady + 1) >= _FEWEST_SIGHTINGS - plain
         if (
             evident
             and speed >= max(_SLOWEST, _SURE * math.sqrt(self._covariance[2]))

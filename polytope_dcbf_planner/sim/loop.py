@@ -38,7 +38,8 @@ def drive(
             if ending and ending[0] == "arrived" and ticked_at > scenario.time_limit:
                 ending = "timeout", f"arrived after the time limit of {scenario.time_limit:g} s"
             elif ending is None and loop.plant.time >= scenario.time_limit:
-                ending = "timeout", f"the time limit of {scenario.time_limit:g} s ran out"
+                halted = f", halted by {loop.local.report.cause}" if loop.local.report.state == "halted" else ""
+                ending = "timeout", f"the time limit of {scenario.time_limit:g} s ran out{halted}"
                 loop.local.follow(None)
         if ending and loop.plant.resting:
             break
