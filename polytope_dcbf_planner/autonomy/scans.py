@@ -14,7 +14,7 @@ from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.cloud_memory import CloudMemory
 from polytope_dcbf_planner.perception.scan import UNSEEN, Scan, sightings
-from polytope_dcbf_planner.perception.scan_memory import BLIND, ScanMemory
+from polytope_dcbf_planner.perception.scan_memory import BLIND, ScanMemory, flaw_of
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.world import World
 
@@ -87,6 +87,8 @@ class Scans:
 
     def _take_sweep(self, source: str, sweep: Sweep, chart: World | None) -> str:
         frame, stamp, scan, duration = sweep
+        if flaw := flaw_of(scan):
+            return f"bad {source}: {flaw}"
         mount, first = self._frames.mount(frame), self._axle_at(stamp)
         if mount.upside_down:
             scan = scan._replace(angle_min=-scan.angle_min, angle_increment=-scan.angle_increment)

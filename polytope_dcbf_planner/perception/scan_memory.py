@@ -73,7 +73,8 @@ class ScanMemory:
     def update(self, stamp: float, scan: Scan, body_pose: Pose) -> Floats:
         """Take a scan, with the pose of the rear axle at its first beam. Return its hits."""
         stamp, scan, (x, y, yaw) = float(stamp), _plain(scan), map(float, body_pose)
-        self.fault = _flaw_of(stamp, scan, (x, y, yaw))
+        placed_well = math.isfinite(stamp + sum((*scan.pose, *scan.motion, x, y, yaw)))
+        self.fault = flaw_of(scan) or ("" if placed_well else "its pose or its time is not finite")
         if self.fault:
             return np.empty((0, 2))
         self._noise.observe(scan)
@@ -156,16 +157,15 @@ class ScanMemory:
         return BLIND if int((sightings(shorter, self._last_seen, 0.0) != UNSEEN).sum()) >= _MISSED else ""
 
 
-def _flaw_of(stamp: float, scan: Scan, body_pose: Pose) -> str:
+def flaw_of(scan: Scan) -> str:
+    """Return why a scan can show nothing, wherever it was taken; or nothing."""
     if not len(scan.ranges):
         return "it has no ranges"
     if not (math.isfinite(scan.angle_min) and _NARROWEST_STEP <= abs(scan.angle_increment) <= math.tau):
         return f"its beams have no usable bearings: angle_increment is {scan.angle_increment:g}; check the driver"
     if not scan.range_max > max(scan.range_min, 0.0):
         return f"its range_max, {scan.range_max:g}, leaves no room for a reading; check the driver"
-    return (
-        "" if math.isfinite(stamp + sum((*scan.pose, *scan.motion, *body_pose))) else "its pose or time is not finite"
-    )
+    return ""
 
 
 def _plain(scan: Scan) -> Scan:
