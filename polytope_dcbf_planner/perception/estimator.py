@@ -121,12 +121,11 @@ class Estimator:
     ) -> float:
         """Correct the model's speed by how much further the car went. The noisier the poses, the more slowly."""
         last, cos, sin = self._measured, math.cos(measured.yaw), math.sin(measured.yaw)
-        further = cos * (measured.x - last.x - expected.x + before.x) + sin * (
-            measured.y - last.y - expected.y + before.y
-        )
-        span = max(interval, noise / (_SPEED_NOISE * self._robot.max_speed), 1e-6)
-        speed = expected.speed + further / span
-        return 0.0 if not expected.speed and abs(further) <= 6 * noise + 1e-9 else speed
+        run = cos * (measured.x - last.x) + sin * (measured.y - last.y)
+        further, doubt = run - cos * (expected.x - before.x) - sin * (expected.y - before.y), 6 * noise + 1e-9
+        if abs(run) <= doubt and (not expected.speed or abs(further) > 2 * doubt):  # at rest, as told or plainly held
+            return 0.0
+        return expected.speed + further / max(interval, noise / (_SPEED_NOISE * self._robot.max_speed), 1e-6)
 
     def _follow_wheels(self, period: Period) -> None:
         """Someone else has set the wheels, so their angle is what the car's turn shows."""

@@ -59,10 +59,6 @@ class Track:
         first_speed = _FIRST_SPEED * max(detection.size, 1.0)
         self._covariance = _RIGID_ERROR**2, 0.0, first_speed**2  # of position, of both, and of velocity
 
-    def shift_at(self, stamp: float) -> Floats:
-        """Return how far the last detection is expected to have moved."""
-        return self.velocity * (stamp - self.seen_at)
-
     @property
     def ends(self) -> Floats:
         """Two points (2, 2) at opposite ends of it."""
@@ -71,6 +67,10 @@ class Track:
     @property
     def size(self) -> float:
         return 2 * self.circle.radius if self.circle else self.detection.size
+
+    def shift_at(self, stamp: float) -> Floats:
+        """Return how far the last detection is expected to have moved."""
+        return self.velocity * (stamp - self.seen_at)
 
     def doubt_at(self, stamp: float) -> float:
         """Return the standard deviation of that."""
@@ -94,22 +94,8 @@ class Track:
         whole = all(detection.edges) and all(self.detection.edges)
         self._travel += shift if whole else fitted * rigid  # the middle of what is partly hidden shows nothing
         self.detection, self.seen_at = detection, view.stamp
-        kept = Circle(self.circle.centre + shift, self.circle.radius) if self.circle and rigid else None
-        found = Circle.through(detection.surface.points, _RIGID_ERROR + view.noise / 2)
-        self.circle = (found or kept) if all(detection.edges) else (kept or found)
-        self.surface = self.circle.surface if self.circle else detection.surface
-        if detection.evidence >= _EVIDENT and len(detection.returns) >= _FEWEST_RETURNS:
-            self._evident_at, self._sightings = view.stamp, self._sightings + 1
-        if (speed := math.hypot(*self.velocity)) >= _SLOWEST:
-            self._moved_at = view.stamp
-        plain = rigid and detection.evidence >= _PLAIN_EVIDENCE and len(detection.returns) >= _PLAIN_RETURNS
-        evident = self._evident_at == view.stamp and min(self._sightings, self._steady + 1) >= _FEWEST_SIGHTINGS - plain
-        if (
-            evident
-            and speed >= max(_SLOWEST, _SURE * math.sqrt(self._covariance[2]))
-            and self._has_travelled(ray, view)
-        ):
-            self.stage = Stage.MOVER
+        self._reshape(shift if rigid else None, view)
+        self._weigh_evidence(rigid, ray, view)
 
     def age(self, now: float) -> None:
         """End the track if it has been still, out of view or without evidence for too long."""
@@ -120,6 +106,27 @@ class Track:
         still = self.seen_at - self._moved_at > _STILL
         if still or now - self._evident_at > quiet or not 0 <= now - self.seen_at <= coasting:
             self.stage = Stage.ENDED
+
+    def _reshape(self, shift: Floats | None, view: Viewpoint) -> None:
+        """Fit a circle to the new detection. One that is partly hidden keeps its old circle, if that still fits."""
+        kept = Circle(self.circle.centre + shift, self.circle.radius) if self.circle and shift is not None else None
+        found = Circle.through(self.detection.surface.points, _RIGID_ERROR + view.noise / 2)
+        self.circle = (found or kept) if all(self.detection.edges) else (kept or found)
+        self.surface = self.circle.surface if self.circle else self.detection.surface
+
+    def _weigh_evidence(self, rigid: bool, ray: Floats, view: Viewpoint) -> None:
+        """Make it a mover once it has shown evidence often enough, and has moved steadily, surely and far enough."""
+        evidence, returns, speed = self.detection.evidence, len(self.detection.returns), math.hypot(*self.velocity)
+        if speed >= _SLOWEST:
+            self._moved_at = view.stamp
+        if evidence < _EVIDENT or returns < _FEWEST_RETURNS:
+            return
+        self._evident_at, self._sightings = view.stamp, self._sightings + 1
+        plain = rigid and evidence >= _PLAIN_EVIDENCE and returns >= _PLAIN_RETURNS
+        steady = min(self._sightings, self._steady + 1) >= _FEWEST_SIGHTINGS - plain
+        sure = speed >= max(_SLOWEST, _SURE * math.sqrt(self._covariance[2]))
+        if steady and sure and self._has_travelled(ray, view):
+            self.stage = Stage.MOVER
 
     def _has_travelled(self, ray: Floats, view: Viewpoint) -> bool:
         """Whether it has gone further than an error of the sensor's heading can explain."""

@@ -70,3 +70,13 @@ def test_a_transform_that_is_dated_ahead_is_no_fresher_for_it():
     for now in (5.0, 5.5, 6.5):
         frames.locate(Odometry(now, "odom", "base", (0.0, 0.0, 0.0), 0.0))
     assert frames.transform_stamp == 5.0
+
+
+def test_a_long_hold_keeps_the_goal_with_no_twist_too():
+    car = Multiplexed(task(goal=(6, 0)))
+    observe = car.loop.local.observe
+    car.loop.local.observe = lambda now, odometry: observe(now, TWISTS["zero"](odometry))
+    car.run(2.0)
+    assert car.run(40, (0.0, 0.0))[-1].cause.startswith("overridden")
+    car.run(10)
+    assert car.ending == "arrived"
