@@ -292,7 +292,8 @@ class LocalPlanner:
             self.controller.set_obstacles(f"fleeting {source}", fleeting, fleeting=True)
 
     def _take_movers(self) -> None:
-        for source, tracked in self._tracked.items():
+        news, self._tracked = self._tracked, {}
+        for source, tracked in news.items():
             try:
                 movers = self.frames.movers_in(tracked)
                 if tracked.names:
@@ -305,7 +306,6 @@ class LocalPlanner:
             else:
                 self._watchdog.accept(source, tracked.stamp)
                 self._awaits_movers = False
-        self._tracked = {}
 
     def _take_plan(self) -> None:
         if self._plan is None or self.frames.origin is None:

@@ -28,7 +28,7 @@ class Learner:
         self.learnt = Learnt(Flaws.of(parameters), Evidence())
         self._earlier: deque[tuple[float, Learnt]] = deque()
         self._period: Period | None = None  # so far; odometry may come more often than commands
-        self._in_command, self._misjudged = False, 0.0
+        self._is_telling, self._misjudged = False, 0.0
 
     @property
     def overridden(self) -> bool:
@@ -39,13 +39,14 @@ class Learner:
         return self._detector.unresponsive
 
     def sent(self, now: float, command: Command) -> None:
-        flaws, lock = self.learnt.flaws, self._robot.max_steering
-        wheels = min(max(flaws.steering_gain * command.steering + flaws.steering_offset, -lock), lock)
+        """The detector goes by the stated steering, since an override may have spoilt the learnt one."""
+        given, lock = self._parameters, self._robot.max_steering
+        wheels = min(max(given.steering_gain * command.steering + given.steering_offset, -lock), lock)
         self._detector.sent(now, Command(command.speed, wheels, command.acceleration))
 
     def observe(self, stamp: float, period: Period, wobble: float, in_command: bool) -> bool:
         """Return whether the steering should be learnt afresh, because what is known of it no longer fits."""
-        self._in_command = in_command
+        self._is_telling = in_command and abs(period.speed) > self._robot.rest_speed  # a held car shows no steering
         period = self._period = self._period.then(period) if self._period else period
         if period.seconds < 0.99 * self._parameters.control_period:
             return False
@@ -65,7 +66,7 @@ class Learner:
 
     def adjust_steering(self, gain: float, offset: float) -> None:
         """Take the filter's corrections."""
-        if not self._in_command or self.overridden or abs(gain) + abs(offset) < 1e-9:
+        if not self._is_telling or self.overridden or abs(gain) + abs(offset) < 1e-9:
             return
         old, given = self.learnt.flaws, self._parameters
         gain = min(max(old.steering_gain + gain, _GAINS[0] * given.steering_gain), _GAINS[1] * given.steering_gain)

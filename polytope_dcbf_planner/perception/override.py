@@ -17,8 +17,9 @@ _CONTRARY_SPEED, _SPEED_LEAK = 0.1, 0.1  # of max_speed, gained or lost against 
 _CONTRARY_TURN, _TURN_LEAK = 0.03, 0.1  # rad turned against orders, and rad of steering that is forgiven
 _GAINS = 0.3, 1.7  # of a steering that is only wrongly modelled
 _PROVEN_TURN = 0.2  # rad turned as commanded, after which a turn the other way is no longer a wrong sign
+_PROVEN_RUN = 5.0  # wheelbases of driving that show the same, since a wrong sign soon throws the car off its path
 _RESPONSIVE, _GENTLE = 0.1, 0.3  # shares: of the change in speed that is asked for, and of max_acceleration
-_LONGEST_INDIFFERENCE = 3.0  # s; a base that moves within its orders for so long is only weak
+_LONGEST_INDIFFERENCE = 10.0  # s; a base that moves within its orders for so long is only weak
 
 
 class Period(NamedTuple):
@@ -93,7 +94,9 @@ class OverrideDetector:
             self._proven_turn += math.copysign(
                 min(abs(period.turn), abs(period.modelled_turn)), period.turn * period.modelled_turn
             )
-            low, high = min(low, -high), max(high, -low)
+            self._proven_turn += _PROVEN_TURN * abs(run) / (_PROVEN_RUN * robot.wheelbase)
+            mirrored = -_GAINS[1] * period.modelled_turn * robot.wheelbase / run  # what a wrong sign could give
+            low, high = min(low, mirrored), max(high, mirrored)
         least, most = sorted(
             run * (angle + slack) / robot.wheelbase for angle, slack in ((low, -_TURN_LEAK), (high, _TURN_LEAK))
         )
