@@ -9,6 +9,8 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1] / "polytope_dcbf_planner"
 LAYERS = [
+    "common",
+    "jit",
     "geometry",
     "vehicle",
     "parameters",
@@ -40,8 +42,11 @@ def imports_of(module):
 
 
 def height(name):
-    """Return a folder's place among the layers; the modules at the package's root lie below them all."""
     return LAYERS.index(name) if (PACKAGE / name).is_dir() else -1
+
+
+def test_every_module_is_in_a_layer():
+    assert {module.parts[0] for module in MODULES} == {*LAYERS, "__init__.py"}
 
 
 def test_imports_point_down():

@@ -7,8 +7,8 @@ import pytest
 from support.parameter_tables import GROUPS, PAGE, TABLE, with_current_tables
 from support.records import FORMAT_1
 
-from polytope_dcbf_planner import limits
 from polytope_dcbf_planner.cli.main import main
+from polytope_dcbf_planner.common import limits
 
 
 def page(name):

@@ -13,10 +13,10 @@ from support.release import PROMISED, RELEASE
 from polytope_dcbf_planner import api
 from polytope_dcbf_planner.autonomy.reports import GlobalReport, LocalReport
 from polytope_dcbf_planner.cli.main import main
+from polytope_dcbf_planner.common.settings import settings_of
 from polytope_dcbf_planner.files.resources import data_root, shipped
 from polytope_dcbf_planner.files.ros_parameters import read_configuration
 from polytope_dcbf_planner.files.values import specs_by_name
-from polytope_dcbf_planner.settings import settings_of
 
 
 def test_every_name_and_member_is_there():

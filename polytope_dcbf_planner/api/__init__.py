@@ -1,14 +1,14 @@
 """The public Python API. These names keep working from release to release; all else in the package may change."""
 
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.control.controller import Controller
 from polytope_dcbf_planner.control.nmpc.problem import Problem, Solution, Solver
 from polytope_dcbf_planner.control.tick import Status, Tick
-from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.files.scenario import Scenario, load_scenario
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.scan import Scan
 from polytope_dcbf_planner.perception.scan_memory import ScanMemory
-from polytope_dcbf_planner.planning.strategy import Decision, Navigator
+from polytope_dcbf_planner.planning.navigator import Decision, Navigator
 from polytope_dcbf_planner.sim.loop import drive
 from polytope_dcbf_planner.sim.run import Run
 from polytope_dcbf_planner.vehicle.bicycle import Command, State

@@ -2,9 +2,9 @@
 
 import math
 
-from polytope_dcbf_planner.arrays import Pose
 from polytope_dcbf_planner.autonomy.inputs import Odometry
 from polytope_dcbf_planner.autonomy.transforms import Transform
+from polytope_dcbf_planner.common.arrays import Pose
 from polytope_dcbf_planner.geometry.motion import compose, relative
 from polytope_dcbf_planner.perception.pose_history import PoseHistory
 

@@ -10,10 +10,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import IDENTITY, Floats, Pose
 from polytope_dcbf_planner.autonomy.base_pose import BasePose, Freshness
 from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses, Tracked
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Lookup, Transform
+from polytope_dcbf_planner.common.arrays import IDENTITY, Floats, Pose
 from polytope_dcbf_planner.geometry.motion import compose, relative
 from polytope_dcbf_planner.geometry.shapes import placed
 from polytope_dcbf_planner.parameters.interface import Interface

@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Pose
 from polytope_dcbf_planner.autonomy.faults import LOST_TRANSFORM
 from polytope_dcbf_planner.autonomy.frames import Frames
-from polytope_dcbf_planner.autonomy.inputs import Discs, Odometry, Poses
+from polytope_dcbf_planner.autonomy.inputs import Discs, Odometry, Poses, Update
 from polytope_dcbf_planner.autonomy.obstacle_sources import MAPPED, ObstacleSources
 from polytope_dcbf_planner.autonomy.patience import RETRY_PERIOD, Patience
 from polytope_dcbf_planner.autonomy.reports import WAITING, WARMING_UP, GlobalReport, LocalReport
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Lookup
+from polytope_dcbf_planner.common.arrays import Pose
+from polytope_dcbf_planner.common.workers import AtOnce, Workers
 from polytope_dcbf_planner.geometry.shapes import pack
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.planning.strategy import Decision, Navigator
+from polytope_dcbf_planner.planning.navigator import Decision, Navigator
 from polytope_dcbf_planner.vehicle.bicycle import State
 from polytope_dcbf_planner.vehicle.robot import Robot
-from polytope_dcbf_planner.workers import AtOnce, Workers
 from polytope_dcbf_planner.world.maps import Point
 from polytope_dcbf_planner.world.path import Goal, Path
 from polytope_dcbf_planner.world.world import World, merged
@@ -70,6 +70,12 @@ class GlobalPlanner:
         self._scan_memory = -1  # the stamp [ns] of the last one taken
         self._discs: tuple[Discs, int] | None = None  # not yet taken
         self._backlog: list[Future[Any]] = []  # conversions of maps that came before the goal or the stop
+
+    def retune(self, parameters: Parameters) -> None:
+        self.parameters = parameters
+
+    def offer(self, source: str, update: Update) -> None:
+        self.sources.offer(source, update)
 
     def observe(self, odometry: Odometry) -> None:
         if not odometry.usable:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.limits import MAX_COORDINATE
+from polytope_dcbf_planner.common.arrays import Floats, Pose
+from polytope_dcbf_planner.common.limits import MAX_COORDINATE
 from polytope_dcbf_planner.perception.scan import Scan
 from polytope_dcbf_planner.world.maps import Point
 from polytope_dcbf_planner.world.movers import Mover
@@ -40,7 +40,7 @@ class Poses(NamedTuple):
         return bool(paced and (np.abs(self.poses[:, :2]) <= MAX_COORDINATE).all())
 
 
-class Sweep(NamedTuple):
+class StampedScan(NamedTuple):
     """A scan as it came, with its sensor not yet placed."""
 
     frame: str

@@ -8,18 +8,19 @@ from time import perf_counter
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import IDENTITY, Pose
 from polytope_dcbf_planner.autonomy.faults import EMPTY_PLAN, INVALID_PLAN, LOST_TRANSFORM, Watchdog
 from polytope_dcbf_planner.autonomy.frames import Frames
-from polytope_dcbf_planner.autonomy.inputs import Cloud, Discs, Odometry, Poses, Sweep, Tracked, Update
+from polytope_dcbf_planner.autonomy.inputs import Cloud, Discs, Odometry, Poses, StampedScan, Tracked, Update
 from polytope_dcbf_planner.autonomy.obstacle_sources import MAPPED, ObstacleSources
 from polytope_dcbf_planner.autonomy.reports import NO_PLAN, LocalReport
 from polytope_dcbf_planner.autonomy.scans import Scans
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Lookup
+from polytope_dcbf_planner.common.arrays import IDENTITY, Pose
+from polytope_dcbf_planner.common.errors import INTERNAL_ERROR, InputError, logged
+from polytope_dcbf_planner.common.workers import AtOnce, Workers
 from polytope_dcbf_planner.control.controller import Controller
 from polytope_dcbf_planner.control.nmpc.problem import Solver
 from polytope_dcbf_planner.control.tick import Status, Tick
-from polytope_dcbf_planner.errors import INTERNAL_ERROR, InputError, logged
 from polytope_dcbf_planner.geometry.motion import compose, relative
 from polytope_dcbf_planner.geometry.outlines import outline_points
 from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT
@@ -30,7 +31,6 @@ from polytope_dcbf_planner.perception.scan_memory import ScanMemory
 from polytope_dcbf_planner.perception.twist_check import TwistCheck
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.robot import Robot
-from polytope_dcbf_planner.workers import AtOnce, Workers
 from polytope_dcbf_planner.world.maps import Point
 from polytope_dcbf_planner.world.path import Path
 
@@ -74,7 +74,7 @@ class LocalPlanner:
         self._plan: Poses | None = None  # not yet given to the controller
         self._path: Path | None = None  # the controller's
         self._plan_fault = self._stop_cause = ""
-        self._seen: dict[str, Sweep | Cloud] = {}  # not yet taken
+        self._seen: dict[str, StampedScan | Cloud] = {}  # not yet taken
         self._seen_at: dict[str, float] = {}
         self._differences: dict[str, Differences] = defaultdict(Differences)
         self._speed_limit = math.inf  # from a message
@@ -117,7 +117,7 @@ class LocalPlanner:
             self._watchdog.accept("odometry", odometry.stamp)
             self._locate(odometry)
 
-    def see(self, now: float, seen: Sweep | Cloud | str, source: str = "scan") -> None:
+    def see(self, now: float, seen: StampedScan | Cloud | str, source: str = "scan") -> None:
         """Keep a scan or a cloud for the next tick, by which time its odometry will have come; or note its fault."""
         if isinstance(seen, str):
             self._watchdog.reject(source, f"bad {source}: {seen}")
@@ -153,6 +153,13 @@ class LocalPlanner:
         self.report = self.report._replace(plan=number)
         if self.report.settled:  # that was about the old plan
             self.report = self.report._replace(state="driving", cause="")
+
+    def note_base(self, fault: str) -> None:
+        """Say why commands cannot reach the base, or with no text that they can."""
+        self.base_fault = fault
+
+    def forget_scans(self) -> None:
+        self.scans.forget()
 
     def pause(self, paused: bool) -> None:
         self.controller.pause(paused)
@@ -281,7 +288,7 @@ class LocalPlanner:
                 continue
             self._watchdog.accept(source, _end_of(seen))
             changed.add(source)
-            if isinstance(seen, Sweep) and isinstance(memory := self.scans.memories[source], ScanMemory):
+            if isinstance(seen, StampedScan) and isinstance(memory := self.scans.memories[source], ScanMemory):
                 self.controller.set_moving_shapes(
                     source, seen.stamp + seen.duration / 2 - self._epoch, memory.moving_shapes()
                 )
@@ -345,5 +352,5 @@ class LocalPlanner:
         )
 
 
-def _end_of(seen: Sweep | Cloud) -> float:
-    return seen.stamp + (max(seen.duration, 0.0) if isinstance(seen, Sweep) else 0.0)
+def _end_of(seen: StampedScan | Cloud) -> float:
+    return seen.stamp + (max(seen.duration, 0.0) if isinstance(seen, StampedScan) else 0.0)

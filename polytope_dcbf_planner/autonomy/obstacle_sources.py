@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import IDENTITY, Pose
 from polytope_dcbf_planner.autonomy.faults import LOST_TRANSFORM
 from polytope_dcbf_planner.autonomy.frames import Frames
 from polytope_dcbf_planner.autonomy.inputs import Update
 from polytope_dcbf_planner.autonomy.transforms import FrameError
+from polytope_dcbf_planner.common.arrays import IDENTITY, Pose
+from polytope_dcbf_planner.common.workers import Workers
 from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import along_arc, compose, relative
 from polytope_dcbf_planner.geometry.shapes import moved, placed
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.robot import Robot
-from polytope_dcbf_planner.workers import Workers
 from polytope_dcbf_planner.world.maps import GridMap, Point
 from polytope_dcbf_planner.world.release import released
 from polytope_dcbf_planner.world.world import World

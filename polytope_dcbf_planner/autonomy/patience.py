@@ -2,9 +2,9 @@
 
 import math
 
-from polytope_dcbf_planner.arrays import Pose
+from polytope_dcbf_planner.common.arrays import Pose
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.planning.strategy import Decision, Navigator
+from polytope_dcbf_planner.planning.navigator import Decision, Navigator
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.path import Goal
 from polytope_dcbf_planner.world.world import World

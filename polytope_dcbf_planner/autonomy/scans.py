@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import IDENTITY, Floats, Pose
 from polytope_dcbf_planner.autonomy.faults import LOST_TRANSFORM
 from polytope_dcbf_planner.autonomy.frames import Frames
-from polytope_dcbf_planner.autonomy.inputs import Cloud, Sweep
+from polytope_dcbf_planner.autonomy.inputs import Cloud, StampedScan
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Transform
+from polytope_dcbf_planner.common.arrays import IDENTITY, Floats, Pose
 from polytope_dcbf_planner.geometry.motion import compose, relative
 from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT
 from polytope_dcbf_planner.parameters.planner import Parameters
@@ -78,14 +78,14 @@ class Scans:
                 points, heights = [*points, lasting], [*heights, np.full(lasting.shape, EVERY_HEIGHT)]
         return np.vstack(points), np.vstack(heights)
 
-    def take(self, source: str, seen: Sweep | Cloud, chart: World | None) -> str:
+    def take(self, source: str, seen: StampedScan | Cloud, chart: World | None) -> str:
         """Add a scan or a cloud to its memory. Return what is wrong with it, or nothing."""
         try:
             return self._take_cloud(source, seen) if isinstance(seen, Cloud) else self._take_sweep(source, seen, chart)
         except FrameError as error:
             return f"{LOST_TRANSFORM}: {source}: {error}"
 
-    def _take_sweep(self, source: str, sweep: Sweep, chart: World | None) -> str:
+    def _take_sweep(self, source: str, sweep: StampedScan, chart: World | None) -> str:
         frame, stamp, scan, duration = sweep
         if flaw := flaw_of(scan):
             return f"bad {source}: {flaw}"

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from transforms3d.quaternions import mat2quat, quat2mat
 
-from polytope_dcbf_planner.arrays import IDENTITY, Floats, Pose
+from polytope_dcbf_planner.common.arrays import IDENTITY, Floats, Pose
 from polytope_dcbf_planner.geometry.motion import compose, relative
 
 _HISTORY = 200  # transforms of each link

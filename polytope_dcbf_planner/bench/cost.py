@@ -6,10 +6,10 @@ from typing import NamedTuple
 from polytope_dcbf_planner.bench.report import Record, Table, Target, percentile
 from polytope_dcbf_planner.bench.trial import recorded_problems
 from polytope_dcbf_planner.bench.workbench import Task, Workbench
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.control.nmpc.problem import Problem, Solution
 from polytope_dcbf_planner.control.nmpc.solvers.registry import make_solver
 from polytope_dcbf_planner.control.nmpc.solvers.sqp import solve_sqp
-from polytope_dcbf_planner.errors import InputError
 
 _CLOSE = 1.02
 _FEASIBLE = 1e-3  # wheelbases inside the margin; an answer that goes further has no cost worth comparing

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.bench.judge import bodies_at
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.sim.run import Run
 from polytope_dcbf_planner.world.movers import Track
 

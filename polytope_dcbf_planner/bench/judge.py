@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.sim.run import Run
 from polytope_dcbf_planner.vehicle.chassis import Part
 from polytope_dcbf_planner.world.maps import GridMap, Map, Point

@@ -13,9 +13,9 @@ from polytope_dcbf_planner.bench.report import Record, Table, Target
 from polytope_dcbf_planner.bench.scaling import median_ticks
 from polytope_dcbf_planner.bench.startup import MEGABYTES, SECONDS, first_command
 from polytope_dcbf_planner.bench.workbench import Task, Workbench
+from polytope_dcbf_planner.common.limits import MAX_CELLS
 from polytope_dcbf_planner.files.map_file import load_map
 from polytope_dcbf_planner.files.resources import locate
-from polytope_dcbf_planner.limits import MAX_CELLS
 from polytope_dcbf_planner.world.maps import GridMap
 
 _TILES = (2, 5)  # rows and columns of copies

@@ -3,7 +3,7 @@
 from polytope_dcbf_planner.bench.report import Record, Table, Target, percentile
 from polytope_dcbf_planner.bench.trial import Trial, ticks_of, trials
 from polytope_dcbf_planner.bench.workbench import Workbench
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 
 _MODELS = ("bicycle", "differential_drive")
 

@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.bench.report import Table, percentile
 from polytope_dcbf_planner.bench.trial import recorded_problems
 from polytope_dcbf_planner.bench.workbench import Task, Workbench
-from polytope_dcbf_planner.compiled import direct
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.control.nmpc.problem import Problem
 from polytope_dcbf_planner.control.nmpc.solvers.contacts import CONTACT_COLUMNS, find_contacts
 from polytope_dcbf_planner.control.nmpc.solvers.qp import Rows, solve_qp
@@ -20,6 +19,7 @@ from polytope_dcbf_planner.control.nmpc.solvers.rollout import differentiate
 from polytope_dcbf_planner.control.nmpc.solvers.sqp import solve_sqp
 from polytope_dcbf_planner.control.nmpc.solvers.subproblem import pose_qp
 from polytope_dcbf_planner.geometry.contacts import MAX_PER_PAIR
+from polytope_dcbf_planner.jit.kernels import direct
 
 _LOG = logging.getLogger(__name__)
 _REPEATS = 5

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.bench.encounters import Encounter, encounters
 from polytope_dcbf_planner.bench.judge import least_clearance
 from polytope_dcbf_planner.bench.workbench import Task, Workbench
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.control.nmpc.problem import Problem, Solution, Solver
 from polytope_dcbf_planner.control.nmpc.solvers.registry import make_solver
 from polytope_dcbf_planner.control.tick import Tick

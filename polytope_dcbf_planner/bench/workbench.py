@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from polytope_dcbf_planner.bench.report import Report
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.resources import locate, shipped
 from polytope_dcbf_planner.files.scenario import Scenario, load_scenario
 from polytope_dcbf_planner.files.values import read_settings

@@ -8,7 +8,7 @@ import yaml
 
 from polytope_dcbf_planner.calibration.fit import Fit
 from polytope_dcbf_planner.calibration.recording import Recording
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.ros_parameters import robot_values
 from polytope_dcbf_planner.vehicle.robot import Robot
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import OptimizeResult, least_squares
 
-from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.calibration.recording import Recording
 from polytope_dcbf_planner.calibration.response import respond
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _WINDOW = 2.0  # s over which the heading is compared, so that slow drift does not count

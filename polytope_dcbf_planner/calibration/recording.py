@@ -9,8 +9,8 @@ import numpy as np
 from rosbags.highlevel import AnyReader
 from transforms3d.euler import quat2euler
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.bag_types import message_types
 from polytope_dcbf_planner.files.document import blaming
 from polytope_dcbf_planner.vehicle.robot import Robot

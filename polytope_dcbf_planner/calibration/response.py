@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import kernel
+from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.jit.kernels import kernel
 
 _STEP = 0.004  # s
 

@@ -19,7 +19,7 @@ from pathlib import Path
 
 from polytope_dcbf_planner.cli.compiling import compile_once
 from polytope_dcbf_planner.cli.terminal import note, progress_bar, say
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 
 _STUDIES = (
     "drives",

@@ -11,7 +11,7 @@ import argparse
 from pathlib import Path
 
 from polytope_dcbf_planner.cli.terminal import say
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 
 _PARAMETERS, _PLOT = "params.yaml", "fit.png"
 

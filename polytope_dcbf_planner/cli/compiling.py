@@ -6,7 +6,7 @@ Run it after each install or upgrade, as the user who will run the nodes. DCBF_C
 import argparse
 
 from polytope_dcbf_planner.cli.terminal import note, progress_bar, say
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from polytope_dcbf_planner.compiled import cache_root
+    from polytope_dcbf_planner.jit.kernels import cache_root
     from polytope_dcbf_planner.sim import precompile
 
     if cache_root() is None:

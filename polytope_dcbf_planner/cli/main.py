@@ -19,7 +19,7 @@ from collections.abc import Sequence
 from polytope_dcbf_planner import __version__
 from polytope_dcbf_planner.cli import bench, calibrate, check, compiling, listing, plot, run
 from polytope_dcbf_planner.cli.terminal import note
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 
 # Each has `add_arguments` and `execute`; its docstring is its help. They import what is slow only to execute.
 _COMMANDS = {

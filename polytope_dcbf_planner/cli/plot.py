@@ -10,7 +10,7 @@ import argparse
 from pathlib import Path
 
 from polytope_dcbf_planner.cli.terminal import progress_bar, say
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 
 _FORMATS = ("png", "svg", "gif")
 _WIDTHS = range(200, 4001)

@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING, Any
 
 from polytope_dcbf_planner.cli.compiling import compile_once
 from polytope_dcbf_planner.cli.terminal import note, progress_bar, say
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.viz.text import headline
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from polytope_dcbf_planner.cli.output import staged, writing_to
-    from polytope_dcbf_planner.compiled import load_without_blas
+    from polytope_dcbf_planner.jit.kernels import load_without_blas
     from polytope_dcbf_planner.sim.record import Record, write_record
 
     over_ros = _use_ros(arguments)

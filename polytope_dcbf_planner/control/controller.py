@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.compiled import direct
+from polytope_dcbf_planner.common.arrays import Floats, Pose
+from polytope_dcbf_planner.common.errors import INTERNAL_ERROR, logged
+from polytope_dcbf_planner.common.workers import AtOnce
 from polytope_dcbf_planner.control.following.follower import Follower
-from polytope_dcbf_planner.control.following.pacing import Leg
+from polytope_dcbf_planner.control.following.pacing import Segment
 from polytope_dcbf_planner.control.following.progress import Verdict
 from polytope_dcbf_planner.control.known_obstacles import KnownObstacles
 from polytope_dcbf_planner.control.nmpc.culling import separating_lines
@@ -28,18 +29,17 @@ from polytope_dcbf_planner.control.safety.unchecked import Unchecked
 from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.control.traffic.look_ahead import Choice, LookAhead
 from polytope_dcbf_planner.control.traffic.rollouts import Start
-from polytope_dcbf_planner.errors import INTERNAL_ERROR, logged
 from polytope_dcbf_planner.geometry import distance
 from polytope_dcbf_planner.geometry.motion import along_arc
 from polytope_dcbf_planner.geometry.moving import later
 from polytope_dcbf_planner.geometry.shapes import Shapes, pack
+from polytope_dcbf_planner.jit.kernels import direct
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.estimator import Estimator
 from polytope_dcbf_planner.perception.model_watch import Doubt
 from polytope_dcbf_planner.vehicle.base import Base, Flaws
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.robot import Robot
-from polytope_dcbf_planner.workers import AtOnce
 from polytope_dcbf_planner.world.movers import Mover, moving_shapes
 from polytope_dcbf_planner.world.path import Goal, Path
 from polytope_dcbf_planner.world.world import World
@@ -106,7 +106,10 @@ class Controller:
         self._follower = Follower(self._robot, self._parameters, self._worker)
         self._choice: Choice | None = None
         self._landing = False  # among movers, anywhere within the goal's tolerance will do
-        self._legs_begun, self._hindrance = 0, ""  # the cause of the last tick that drove, which may explain a stall
+        self._segments_begun, self._hindrance = (
+            0,
+            "",
+        )  # the cause of the last tick that drove, which may explain a stall
         self._adapt()
 
     def pause(self, paused: bool = True) -> None:
@@ -257,7 +260,7 @@ class Controller:
                     source, 0.0, [Mover(side, 0.0, -side, 0.0, size / 10), Mover(0.0, side, radius=size / 10)]
                 )
             twin.tick(0.0)
-            twin._look_ahead.warm_up(twin._follower.progress.leg, twin._known.lasting[0])
+            twin._look_ahead.warm_up(twin._follower.progress.segment, twin._known.lasting[0])
             check, start, some = twin._check, twin._start, twin.movers or twin._nothing
             check.passes(check.after(start, tick.command), tick.command, later(some, 0.0))
             touches(self._robot.body, check.pose_of(start), some, 0.0)
@@ -323,8 +326,8 @@ class Controller:
             return _Outcome(None, status, f"{cause} ({self._hindrance})" if hindered and cause else cause)
         if self._tests_brakes(state):
             return _Outcome(None, Status.DRIVING, self._warning)
-        if progress.legs_begun != self._legs_begun:
-            self._legs_begun = progress.legs_begun
+        if progress.segments_begun != self._segments_begun:
+            self._segments_begun = progress.segments_begun
             self._nmpc.forget()
         outcome = self._drive(base, clearance)
         self._hindrance = outcome.cause
@@ -334,22 +337,22 @@ class Controller:
         """Make the reference, cull, solve and certify."""
         check, progress, surroundings = self._check, self._follower.progress, self._surroundings
         start, problem, solution = check.start_of(base), None, None
-        leg, along, top_speed, cause = self._reference(base, clearance)
-        steers_at_rest = self._robot.is_bicycle and leg is progress.leg
+        segment, along, top_speed, cause = self._reference(base, clearance)
+        steers_at_rest = self._robot.is_bicycle and segment is progress.segment
         if steers_at_rest and (steering := progress.steering_before_moving(base.state, base.steering)) is not None:
-            target = check.target_of_arc(start, math.copysign(0.0, leg.direction), steering)
+            target = check.target_of_arc(start, math.copysign(0.0, segment.direction), steering)
         else:
             (standing, _, movers), last = surroundings, self._supervisor.last_command
-            problem, guess = self._nmpc.pose(standing, leg, along, base, last, movers, top_speed)
+            problem, guess = self._nmpc.pose(standing, segment, along, base, last, movers, top_speed)
             answer, restarted = self._nmpc.solve(problem, guess, progress.struggling)
             if restarted:
                 progress.allow_retry()
             if isinstance(answer, str):
                 return _Outcome(None, Status.DRIVING, answer, problem)
             solution, target = answer, check.target_of_inputs(start, answer.inputs[0])
-        certificate = certify(check, Proposal(target, self._look_ahead.ways_out, self._shortfall), start, surroundings)
+        certificate = certify(check, Proposal(target, self._look_ahead.escapes, self._shortfall), start, surroundings)
         if certificate is None and not self._supervisor.has_escape:
-            certificate = swerve(check, self._look_ahead.ways_out, start, surroundings)
+            certificate = swerve(check, self._look_ahead.escapes, start, surroundings)
         if self._estimator.overridden:
             cause = OVERRIDDEN
         elif certificate is None or certificate.slowed:
@@ -389,21 +392,26 @@ class Controller:
     def _near_enough(self) -> float:
         return 0.95 * self._parameters.position_tolerance - self._parameters.position_noise
 
-    def _reference(self, base: Base, clearance: float) -> tuple[Leg, float, float, str]:
-        """Return the leg to drive, the place on it and the top speed, and why if these are not the way's own."""
+    def _reference(self, base: Base, clearance: float) -> tuple[Segment, float, float, str]:
+        """Return the segment to drive, the place on it and the top speed, and why if these are not the way's own."""
         progress, movers, self._choice = self._follower.progress, self._surroundings.movers, None
-        leg, along = progress.leg, progress.along_leg
-        if leg.exact and (movers or self._look_ahead.engaged):
-            goal, at_end = self._follower.goal, leg.length - along >= self._follower.remaining - self._robot.wheelbase
+        segment, along = progress.segment, progress.along_segment
+        if segment.fitted and (movers or self._look_ahead.engaged):
+            goal, at_end = (
+                self._follower.goal,
+                segment.length - along >= self._follower.remaining - self._robot.wheelbase,
+            )
             slack = _AIM * self._near_enough if at_end and goal and goal.yaw is None else 0.0
-            start = Start(base.state, self._curvature(base), along, leg.direction, slack)
-            self._choice = self._look_ahead.choose(leg, start, movers or self._nothing, self._known.lasting, clearance)
+            start = Start(base.state, self._curvature(base), along, segment.direction, slack)
+            self._choice = self._look_ahead.choose(
+                segment, start, movers or self._nothing, self._known.lasting, clearance
+            )
         elif movers:
             self._look_ahead.forget()
         if self._choice is None:
-            return leg, along, math.inf, ""
+            return segment, along, math.inf, ""
         aside, top_speed, cause, _ = self._choice
-        return aside or leg, 0.0 if aside else along, top_speed, cause
+        return aside or segment, 0.0 if aside else along, top_speed, cause
 
     def _settle(self, goal: Goal, verdict: Verdict, state: State) -> Verdict:
         """A verdict stands once the car is at rest. At the path's end, only within the goal's tolerance."""

@@ -12,8 +12,8 @@ from typing import Any
 
 import yaml
 
-from polytope_dcbf_planner.errors import InputError
-from polytope_dcbf_planner.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
+from polytope_dcbf_planner.common.errors import InputError
+from polytope_dcbf_planner.common.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
 
 _PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _BYTE_ORDER_MARKS = (

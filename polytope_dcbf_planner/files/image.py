@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, UnidentifiedImageError
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
+from polytope_dcbf_planner.common.limits import MAX_CELLS, MAX_IMAGE_BYTES
 from polytope_dcbf_planner.files.document import checked_file
-from polytope_dcbf_planner.limits import MAX_CELLS, MAX_IMAGE_BYTES
 
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG")  # Pillow's PPM is also PGM and PBM
 _STRIP = 2**20  # pixels

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import shapely
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.common.errors import InputError
+from polytope_dcbf_planner.common.limits import MAX_MAP_VERTICES
 from polytope_dcbf_planner.files.document import blaming, read_yaml
 from polytope_dcbf_planner.files.map_server import MAP_SERVER_KEYS, read_grid_map
 from polytope_dcbf_planner.files.values import read_coordinates, read_heights, read_keys, read_list, read_rows
 from polytope_dcbf_planner.geometry.shapes import Box
-from polytope_dcbf_planner.limits import MAX_MAP_VERTICES
 from polytope_dcbf_planner.world.maps import Map, PolygonMap, Prism
 
 _log = logging.getLogger(__name__)

@@ -8,12 +8,12 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 from numpy.typing import NDArray
 
-from polytope_dcbf_planner.arrays import Pose
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.arrays import Pose
+from polytope_dcbf_planner.common.errors import InputError
+from polytope_dcbf_planner.common.settings import setting
 from polytope_dcbf_planner.files.document import blaming
 from polytope_dcbf_planner.files.image import read_pixels
 from polytope_dcbf_planner.files.values import read_coordinates, read_group, read_list, specs_by_name
-from polytope_dcbf_planner.settings import setting
 from polytope_dcbf_planner.world.maps import FREE, OCCUPIED, UNKNOWN, GridMap
 
 _log = logging.getLogger(__name__)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
+from polytope_dcbf_planner.common.limits import MAX_FOOTPRINT_VERTICES, MAX_MOVERS
 from polytope_dcbf_planner.files.document import blaming
 from polytope_dcbf_planner.files.values import read_coordinates, read_flag, read_keys, read_list, read_number, read_rows
-from polytope_dcbf_planner.limits import MAX_FOOTPRINT_VERTICES, MAX_MOVERS
 from polytope_dcbf_planner.world.movers import Track
 
 

@@ -7,21 +7,20 @@ import re
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.arrays import SPEED, YAW, Floats, X, Y
+from polytope_dcbf_planner.common.errors import InputError
+from polytope_dcbf_planner.common.limits import MAX_COORDINATE, MAX_PATH_BYTES, MAX_PATH_POSES
 from polytope_dcbf_planner.files.document import blaming, checked_file, decoded
 from polytope_dcbf_planner.files.values import read_coordinates, read_list, read_number
-from polytope_dcbf_planner.limits import MAX_COORDINATE, MAX_PATH_BYTES, MAX_PATH_POSES
 from polytope_dcbf_planner.world.path import Path
 
-_X, _Y, _YAW, _SPEED = range(4)
 _NAMES = {
-    **dict.fromkeys(("x", "x_m"), _X),
-    **dict.fromkeys(("y", "y_m"), _Y),
-    **dict.fromkeys(("yaw", "yaw_rad", "psi_rad", "theta", "heading"), _YAW),
-    **dict.fromkeys(("speed", "speed_mps", "vx_mps", "v", "velocity"), _SPEED),
+    **dict.fromkeys(("x", "x_m"), X),
+    **dict.fromkeys(("y", "y_m"), Y),
+    **dict.fromkeys(("yaw", "yaw_rad", "psi_rad", "theta", "heading"), YAW),
+    **dict.fromkeys(("speed", "speed_mps", "vx_mps", "v", "velocity"), SPEED),
 }
-_UNITS = {_X: ("m",), _Y: ("m",), _YAW: ("rad",), _SPEED: ("m/s", "mps")}
+_UNITS = {X: ("m",), Y: ("m",), YAW: ("rad",), SPEED: ("m/s", "mps")}
 _HEADER = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?")
 _MOVED_MARK = re.compile(r"(?<=[,;\t])#\s*(?=\w+\s*([,;\t]|$))")  # a spreadsheet moves `# x_m` with its column
 _BEGINS_AS_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d")
@@ -55,8 +54,8 @@ def load_path(file: pathlib.Path) -> Path:
         data = [(number, line) for number, line in lines[first:] if not _is_comment(line)]
         table = np.array([_row(number, _fields(line, separator), columns, width, separator) for number, line in data])
         if "psi_rad" in names and _fit(table, math.pi / 2) > 0.9:  # the race-line tools measure it from north
-            table[:, _YAW] += math.pi / 2
-        return _checked(table[:, :3], np.abs(table[:, _SPEED]) if _SPEED in columns else None)
+            table[:, YAW] += math.pi / 2
+        return _checked(table[:, :3], np.abs(table[:, SPEED]) if SPEED in columns else None)
 
 
 def _is_comment(line: str) -> bool:
@@ -114,7 +113,7 @@ def _columns(above: list[tuple[int, str]], width: int) -> tuple[dict[int, int], 
         units = [each and each[2] for each in named]
         columns = {_NAMES[name]: i for i, name in reversed(list(enumerate(names))) if name in _NAMES}
         with blaming(f"line {number}"):
-            if {_X, _Y} <= columns.keys() and (_separator(bare) != " " or len(names) == width):
+            if {X, Y} <= columns.keys() and (_separator(bare) != " " or len(names) == width):
                 for quantity, i in columns.items():
                     if units[i] and units[i] not in _UNITS[quantity]:
                         raise InputError(f"{names[i]} is in {units[i]}; write it in {_UNITS[quantity][0]}")
@@ -124,7 +123,7 @@ def _columns(above: list[tuple[int, str]], width: int) -> tuple[dict[int, int], 
             is_header = number == above[-1][0] and len(names) == width and _separator(bare) != " "
             if is_header and (columns or not _is_comment(line)):
                 raise InputError("names the columns, but not x and y; name those, or remove the line")
-    return {_X: 0, _Y: 1}, []
+    return {X: 0, Y: 1}, []
 
 
 def _row(number: int, fields: list[str], columns: dict[int, int], width: int, separator: str) -> list[float]:
@@ -134,7 +133,7 @@ def _row(number: int, fields: list[str], columns: dict[int, int], width: int, se
             raise InputError(f"has {len(fields)} values, not {width}; write decimal points, not commas")
         for quantity, i in columns.items():
             field = fields[i] if i < len(fields) else ""
-            if quantity != _YAW or field.lower() not in ("", "nan"):
+            if quantity != YAW or field.lower() not in ("", "nan"):
                 if not field:
                     raise InputError(f"column {i + 1} is empty; fill it in, or remove the line")
                 row[quantity] = read_number(field if "." in field else field.replace(",", "."))
@@ -144,7 +143,7 @@ def _row(number: int, fields: list[str], columns: dict[int, int], width: int, se
 def _fit(poses: Floats, turn: float = 0.0, unit: float = 1.0) -> float:
     """Return how well the headings, changed so, follow the path: the mean cosine, by length."""
     chords = np.diff(poses[:, :2], axis=0)
-    lengths, slips = np.hypot(*chords.T), np.arctan2(chords[:, 1], chords[:, 0]) - unit * poses[:-1, _YAW] - turn
+    lengths, slips = np.hypot(*chords.T), np.arctan2(chords[:, 1], chords[:, 0]) - unit * poses[:-1, YAW] - turn
     return float(np.nansum(lengths * np.cos(slips)) / max(lengths.sum(), 1e-300))
 
 
@@ -153,7 +152,7 @@ def _checked(poses: Floats, speeds: Floats | None) -> Path:
         raise InputError("holds no poses; write [[x, y], ...]")
     if np.abs(poses[:, :2]).max() > MAX_COORDINATE:
         raise InputError(f"is beyond the limit of {MAX_COORDINATE:g}; write it in metres")
-    if np.abs(np.nan_to_num(poses[:, _YAW])).max() > 7 and _fit(poses, unit=math.pi / 180) > max(_fit(poses), 0.9):
+    if np.abs(np.nan_to_num(poses[:, YAW])).max() > 7 and _fit(poses, unit=math.pi / 180) > max(_fit(poses), 0.9):
         raise InputError("its headings look like degrees; write radians")
     if speeds is not None and not speeds.any():
         raise InputError("every speed is zero; fill them in, or remove the column")

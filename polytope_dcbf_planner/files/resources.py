@@ -3,7 +3,7 @@
 import functools
 from pathlib import Path
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.document import blaming
 from polytope_dcbf_planner.files.values import suggestion
 

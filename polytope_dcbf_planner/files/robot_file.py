@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
+from polytope_dcbf_planner.common.limits import MAX_FOOTPRINT_VERTICES, MAX_PARTS
 from polytope_dcbf_planner.files.document import blaming, read_yaml
 from polytope_dcbf_planner.files.values import (
     read_heights,
@@ -18,7 +19,6 @@ from polytope_dcbf_planner.files.values import (
     read_setting,
     specs_by_name,
 )
-from polytope_dcbf_planner.limits import MAX_FOOTPRINT_VERTICES, MAX_PARTS
 from polytope_dcbf_planner.vehicle.chassis import Footprint, Part
 from polytope_dcbf_planner.vehicle.robot import Robot
 

@@ -7,13 +7,13 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
+from polytope_dcbf_planner.common.settings import settings_of
 from polytope_dcbf_planner.files.document import blaming, read_yaml
 from polytope_dcbf_planner.files.robot_file import read_footprint, read_parts, read_robot
 from polytope_dcbf_planner.files.values import read_keys, read_number, read_settings, specs_by_name
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.settings import settings_of
 from polytope_dcbf_planner.vehicle.chassis import Footprint, Part
 from polytope_dcbf_planner.vehicle.robot import Robot
 

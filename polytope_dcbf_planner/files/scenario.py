@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from polytope_dcbf_planner.arrays import Pose
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.arrays import Pose
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.document import blaming, read_yaml
 from polytope_dcbf_planner.files.map_file import load_map, read_map, read_polygon_map
 from polytope_dcbf_planner.files.mover_file import read_tracks

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.common.errors import InputError
+from polytope_dcbf_planner.common.limits import MAX_COORDINATE
+from polytope_dcbf_planner.common.settings import Group, Setting, build, settings_of
 from polytope_dcbf_planner.files.document import blaming, parse_yaml
-from polytope_dcbf_planner.limits import MAX_COORDINATE
-from polytope_dcbf_planner.settings import Group, Setting, build, settings_of
 
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|[-+]?(inf|infinity|nan)", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(e[-+]?\d+)?")

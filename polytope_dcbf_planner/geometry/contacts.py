@@ -1,11 +1,11 @@
 """The gap between two convex shapes as smooth functions of the body's pose: one for each vertex that is near."""
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import inline_kernel, leaf_kernel
+from polytope_dcbf_planner.common.arrays import YAW, Floats, X, Y
 from polytope_dcbf_planner.geometry.distance import Frame, inverse, point_gap, separation, support, vertex_at
 from polytope_dcbf_planner.geometry.shapes import Shapes
+from polytope_dcbf_planner.jit.kernels import inline_kernel, leaf_kernel
 
-X, Y, YAW, GAP = range(4)  # columns of a contact: the gradient of its gap, and the gap
+GAP = YAW + 1  # a contact is a row: the gradient of its gap by the pose, and then the gap
 MAX_PER_PAIR = 4  # a face that meets a face needs two
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
 
 _Point = tuple[float, float]
 _STRAIGHT = 1e-12  # sine of the turn below which a vertex is no corner

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.compiled import inline_kernel, leaf_kernel
+from polytope_dcbf_planner.common.arrays import Floats, Pose
 from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.geometry.shapes import HIGH, LOW, Box, Shapes, next_near
+from polytope_dcbf_planner.jit.kernels import inline_kernel, leaf_kernel
 
 Frame = tuple[float, float, float, float]  # x, y, cos(yaw), sin(yaw)
 

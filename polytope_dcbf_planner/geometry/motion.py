@@ -2,8 +2,8 @@
 
 import math
 
-from polytope_dcbf_planner.arrays import Pose
-from polytope_dcbf_planner.compiled import leaf_kernel
+from polytope_dcbf_planner.common.arrays import Pose
+from polytope_dcbf_planner.jit.kernels import leaf_kernel
 
 
 @leaf_kernel

@@ -3,12 +3,12 @@
 A shape after some time is the same to the body as the shape now with the body moved back, so nothing is rebuilt.
 """
 
-from polytope_dcbf_planner.arrays import Pose
-from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
+from polytope_dcbf_planner.common.arrays import Pose
 from polytope_dcbf_planner.geometry.distance import Frame
 from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.geometry.shapes import HIGH, Shapes, indexed, joined_as
 from polytope_dcbf_planner.geometry.sweep import free_fraction_of
+from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel, leaf_kernel
 
 VX, VY, STRAY, COLUMNS = range(HIGH + 1, HIGH + 5)
 

@@ -2,7 +2,7 @@
 
 import shapely
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.geometry.shapes import Shapes, outlines
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polytope_dcbf_planner.arrays import Floats, Ints, Pose
-from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
+from polytope_dcbf_planner.common.arrays import Floats, Ints, Pose
+from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel, leaf_kernel
 
 Box = tuple[float, float, float, float]  # xmin, ymin, xmax, ymax
 Heights = tuple[float, float]

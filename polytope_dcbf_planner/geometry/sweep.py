@@ -7,11 +7,11 @@ point moves on a circle, so its gap from a fixed line dips below the gaps at the
 
 import math
 
-from polytope_dcbf_planner.arrays import Pose
-from polytope_dcbf_planner.compiled import leaf_kernel
+from polytope_dcbf_planner.common.arrays import Pose
 from polytope_dcbf_planner.geometry.distance import Frame, box_at, frame_of, inverse, separation, support, vertex_at
 from polytope_dcbf_planner.geometry.motion import along_arc, norm
 from polytope_dcbf_planner.geometry.shapes import Shapes, next_near, reach_of
+from polytope_dcbf_planner.jit.kernels import leaf_kernel
 
 _FINEST_STEP = 1e-4  # share of the arc; an approach that needs finer steps counts as the end of the free part
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
+from polytope_dcbf_planner.common.settings import Derived, build, setting
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.settings import Derived, build, setting
 
 
 def _timeout(description: str, least: float) -> Any:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
+from polytope_dcbf_planner.common.settings import Derived, build, setting
 from polytope_dcbf_planner.parameters.presets import PRESETS
-from polytope_dcbf_planner.settings import Derived, build, setting
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _CRUISE = 0.75  # of max_speed

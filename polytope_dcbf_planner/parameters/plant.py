@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from polytope_dcbf_planner.settings import Derived, setting
+from polytope_dcbf_planner.common.settings import Derived, setting
 
 
 @dataclass(frozen=True)

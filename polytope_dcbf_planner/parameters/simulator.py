@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from polytope_dcbf_planner.settings import setting
+from polytope_dcbf_planner.common.settings import setting
 
 
 @dataclass(frozen=True)

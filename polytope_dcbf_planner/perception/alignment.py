@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import IDENTITY, Floats, Ints, Pose
+from polytope_dcbf_planner.common.arrays import IDENTITY, Floats, Ints, Pose
 from polytope_dcbf_planner.geometry.motion import compose, relative
 from polytope_dcbf_planner.geometry.shapes import placed
 from polytope_dcbf_planner.perception.surface import Surface, normal_equations

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import leaf_kernel
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.geometry.motion import norm
+from polytope_dcbf_planner.jit.kernels import leaf_kernel
 from polytope_dcbf_planner.perception.surface import Surface
 
 _FEWEST_POINTS = 7

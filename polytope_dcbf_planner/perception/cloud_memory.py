@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
+from polytope_dcbf_planner.common.arrays import Floats, Pose
+from polytope_dcbf_planner.common.limits import MAX_CLOUD_POINTS
 from polytope_dcbf_planner.geometry.distance import point_gap
 from polytope_dcbf_planner.geometry.motion import norm, relative
 from polytope_dcbf_planner.geometry.shapes import HIGH, LOW, Heights, Shapes, with_columns
-from polytope_dcbf_planner.limits import MAX_CLOUD_POINTS
+from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.hits import Hits, key_of
 from polytope_dcbf_planner.perception.scan import MET, PASSED, SILENT, UNSEEN

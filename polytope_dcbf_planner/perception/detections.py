@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Ints
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
+from polytope_dcbf_planner.common.arrays import Floats, Ints
 from polytope_dcbf_planner.geometry.motion import norm
+from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
 from polytope_dcbf_planner.perception.free_space import MOVED, STANDS
 from polytope_dcbf_planner.perception.scan import Scan, is_all_round, is_reading, range_of
 from polytope_dcbf_planner.perception.segments import COUNT, FIRST

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Pose
+from polytope_dcbf_planner.common.arrays import Floats, Pose
 from polytope_dcbf_planner.geometry.motion import compose, wrap
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.heading_wobble import HeadingWobble

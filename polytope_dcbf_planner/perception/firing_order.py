@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import IDENTITY, Pose
+from polytope_dcbf_planner.common.arrays import IDENTITY, Pose
 from polytope_dcbf_planner.geometry.motion import compose, relative
 from polytope_dcbf_planner.perception.alignment import STEP, best_match
 from polytope_dcbf_planner.perception.scan import Scan, points_of, reading_beams, sensor_at

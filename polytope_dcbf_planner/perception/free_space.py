@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Ints
-from polytope_dcbf_planner.compiled import inline_kernel, kernel
+from polytope_dcbf_planner.common.arrays import Floats, Ints
 from polytope_dcbf_planner.geometry.motion import norm
+from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel
 from polytope_dcbf_planner.perception.scan import Scan, bearing_of, is_all_round, is_reading, sensor_at
 from polytope_dcbf_planner.perception.silence import OpenSpace
 

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from polytope_dcbf_planner.arrays import Bools, Floats, Ints, Pose
-from polytope_dcbf_planner.compiled import inline_kernel, kernel
+from polytope_dcbf_planner.common.arrays import Bools, Floats, Ints, Pose
+from polytope_dcbf_planner.common.limits import MAX_FAR_HITS, MAX_NEAR_HITS
 from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.geometry.shapes import Shapes, indexed, placed
-from polytope_dcbf_planner.limits import MAX_FAR_HITS, MAX_NEAR_HITS
+from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.outline import is_within
 from polytope_dcbf_planner.perception.scan import MET, PASSED, SILENT, Scan, sightings

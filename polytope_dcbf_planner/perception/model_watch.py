@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.override import Period
 from polytope_dcbf_planner.vehicle.robot import Robot

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Bools, Floats
-from polytope_dcbf_planner.compiled import inline_kernel, kernel
+from polytope_dcbf_planner.common.arrays import Bools, Floats
 from polytope_dcbf_planner.geometry.motion import norm
+from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel
 
 SIDES = 12
 

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import direct, kernel
+from polytope_dcbf_planner.common.arrays import YAW, Floats, X, Y
+from polytope_dcbf_planner.jit.kernels import direct, kernel
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.heading_wobble import WANDER_TIME
 from polytope_dcbf_planner.vehicle.robot import Robot
 
-X, Y, YAW, GAIN, OFFSET, _SIZE = range(6)
+GAIN, OFFSET, _SIZE = range(YAW + 1, YAW + 4)
 
 _FILTER_TIME = 3.0  # s over which noise is averaged at rest
 _JUMP = 6.0  # standard deviations; a larger surprise is a jump in localization, and teaches nothing

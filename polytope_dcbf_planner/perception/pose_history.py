@@ -2,7 +2,7 @@
 
 import bisect
 
-from polytope_dcbf_planner.arrays import Pose
+from polytope_dcbf_planner.common.arrays import Pose
 from polytope_dcbf_planner.geometry.motion import along_arc, compose, part_of, relative
 
 _KEPT = 1000  # poses

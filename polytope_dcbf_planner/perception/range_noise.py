@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import kernel
+from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.jit.kernels import kernel
 from polytope_dcbf_planner.perception.scan import Scan, is_reading
 
 _FEWEST_SAMPLES = 12  # in one scan, for it to say anything of the noise

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from polytope_dcbf_planner.arrays import Floats, Ints, Pose
-from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
+from polytope_dcbf_planner.common.arrays import Floats, Ints, Pose
 from polytope_dcbf_planner.geometry.distance import Frame, frame_of, point_clearance
 from polytope_dcbf_planner.geometry.motion import compose, norm, part_of, relative
 from polytope_dcbf_planner.geometry.shapes import Shapes, reach_of
+from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel, leaf_kernel
 
 UNSEEN, SILENT, PASSED, MET = range(4)  # what a scan says of a point; see `sightings`
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Ints, Pose
+from polytope_dcbf_planner.common.arrays import Floats, Ints, Pose
 from polytope_dcbf_planner.geometry.shapes import Shapes, placed
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.firing_order import FiringOrder

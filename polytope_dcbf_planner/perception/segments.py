@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Bools, Floats, Ints
-from polytope_dcbf_planner.compiled import inline_kernel, kernel
+from polytope_dcbf_planner.common.arrays import Bools, Floats, Ints
 from polytope_dcbf_planner.geometry.motion import norm
+from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel
 from polytope_dcbf_planner.perception.outline import distance_from_sides, is_within
 
 FIRST, COUNT = range(2)  # the columns of a segment. Its returns may wrap round from the last to the first.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.compiled import leaf_kernel
+from polytope_dcbf_planner.jit.kernels import leaf_kernel
 from polytope_dcbf_planner.perception.scan import Scan, is_reading
 
 _NEW_SCAN_WEIGHT = 0.1

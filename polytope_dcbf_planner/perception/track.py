@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.perception.circle import Circle
 from polytope_dcbf_planner.perception.detections import Detection
 from polytope_dcbf_planner.perception.displacement import displacement_of

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Bools, Floats
+from polytope_dcbf_planner.common.arrays import Bools, Floats
 from polytope_dcbf_planner.perception.detections import LEG, STRIDE, Detection
 from polytope_dcbf_planner.perception.displacement import mean_distance
 from polytope_dcbf_planner.perception.track import Stage, Track, Viewpoint

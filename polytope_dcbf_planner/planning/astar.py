@@ -5,11 +5,11 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
-from polytope_dcbf_planner.errors import NoPathError
+from polytope_dcbf_planner.common.arrays import Floats, Pose
+from polytope_dcbf_planner.common.errors import NoPathError
 from polytope_dcbf_planner.geometry.distance import point_clearance
 from polytope_dcbf_planner.geometry.motion import norm
+from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
 from polytope_dcbf_planner.planning.grid import Grid, cell_at, cell_clearance, centre_of, grid_over
 from polytope_dcbf_planner.world.path import Goal, Path
 from polytope_dcbf_planner.world.world import World

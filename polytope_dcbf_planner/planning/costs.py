@@ -3,13 +3,13 @@
 import math
 from typing import NamedTuple
 
-from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.compiled import leaf_kernel
+from polytope_dcbf_planner.common.arrays import Floats, Pose
 from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import along_arc
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.geometry.sweep import free_fraction
-from polytope_dcbf_planner.planning.shots import CURVATURE, LENGTH, find_words
+from polytope_dcbf_planner.jit.kernels import leaf_kernel
+from polytope_dcbf_planner.planning.shots import ARC_CURVATURE, ARC_RUN, find_words
 
 Arc = tuple[float, float]  # signed length and curvature. No length stands for no arc, as before the start.
 
@@ -103,8 +103,8 @@ def best_shot(
 def _open_ground_cost(car: Car, word: Floats, neighbours: tuple[Arc, Arc], limit: float) -> float:
     cost, previous = 0.0, neighbours[0]
     for i in range(len(word)):
-        if word[i, LENGTH] != 0:
-            arc = word[i, LENGTH], word[i, CURVATURE]
+        if word[i, ARC_RUN] != 0:
+            arc = word[i, ARC_RUN], word[i, ARC_CURVATURE]
             cost, previous = cost + length_cost(car, arc[0]) + joint_cost(car, previous, arc), arc
             if cost >= limit:
                 return math.inf
@@ -118,9 +118,9 @@ def _obstacle_cost(car: Car, start: Pose, word: Floats, limit: float) -> float:
     for sweep in (False, True):  # most words fail, and a look at a few poses finds that out sooner than a sweep
         pose = start
         for i in range(len(word)):
-            count = pieces_in(car, word[i, LENGTH])
+            count = pieces_in(car, word[i, ARC_RUN])
             for _ in range(count):
-                length, curvature = word[i, LENGTH] / count, word[i, CURVATURE]
+                length, curvature = word[i, ARC_RUN] / count, word[i, ARC_CURVATURE]
                 if sweep:
                     free, factor = try_arc(car, pose, gap_at(car, pose), (length, curvature))
                     extra += (factor - 1) * length_cost(car, length)

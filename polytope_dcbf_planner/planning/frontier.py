@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Ints, Pose
-from polytope_dcbf_planner.compiled import leaf_kernel
+from polytope_dcbf_planner.common.arrays import ARC_COLUMNS, YAW, Floats, Ints, Pose, X, Y
+from polytope_dcbf_planner.jit.kernels import leaf_kernel
 
 LEVELS = 8  # each has half the cell size of the one before, in x, y and yaw
 _HEADINGS = 24  # at the coarsest level
 
 # A node is a pose, the arc that joins it to its parent as the car would drive it, and its costs.
-X, Y, YAW, LENGTH, CURVATURE, COST, TO_GO, PRIORITY, _VALUES = range(9)
+COST, TO_GO, PRIORITY, _VALUES = range(ARC_COLUMNS, ARC_COLUMNS + 4)
 PARENT, _LEFT, _RIGHT, _LINKS = range(4)
 
 

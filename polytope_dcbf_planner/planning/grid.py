@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import leaf_kernel
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.geometry.distance import point_clearance
 from polytope_dcbf_planner.geometry.shapes import Shapes
+from polytope_dcbf_planner.jit.kernels import leaf_kernel
 from polytope_dcbf_planner.world.world import World
 
 _MOST_CELLS = 2_000_000

@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Ints, Pose
-from polytope_dcbf_planner.errors import NoPathError
+from polytope_dcbf_planner.common.arrays import Floats, Ints, Pose
+from polytope_dcbf_planner.common.errors import NoPathError
 from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import along_arc, compose
 from polytope_dcbf_planner.geometry.shapes import Shapes, at_heights
 from polytope_dcbf_planner.geometry.sweep import free_fraction
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.planning.costs import NO_CLOSER, Car, best_shot
+from polytope_dcbf_planner.planning.flood import flood
 from polytope_dcbf_planner.planning.grid import cell_at, grid_over
-from polytope_dcbf_planner.planning.guide import flood
 from polytope_dcbf_planner.planning.polish import polish
-from polytope_dcbf_planner.planning.search import Guide, find_arcs
+from polytope_dcbf_planner.planning.search import Heuristic, find_arcs
 from polytope_dcbf_planner.planning.shots import WORDS_SHAPE
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.path import Goal, Path
@@ -38,7 +38,7 @@ def plan_manoeuvre(
     if clearance(robot.body, start, world.obstacles, robot.wheelbase) <= 0:
         raise NoPathError("the body touches an obstacle where it stands")
     goals = _goal_poses(robot, parameters, world.obstacles, goal)
-    guide = _guide(robot, parameters, world, start, goals, goal.yaw is None)
+    heuristic = _heuristic(robot, parameters, world, start, goals, goal.yaw is None)
     expansions, (lock, margins, share), last_resort = 0, *_ATTEMPTS
     careful, no_arc = (lock * 0.95**caution, margins * (1 + caution), share), np.empty((0, 2))
     way_out = _way_out(_car(robot, parameters, world.obstacles, [start], *careful[:2]), start) if caution else no_arc
@@ -46,7 +46,7 @@ def plan_manoeuvre(
         x, y, yaw = _path(robot, start, first).poses[-1].tolist()
         car = _car(robot, parameters, world.obstacles, [(x, y, yaw), *map(tuple, goals.tolist())], lock, margins)
         priced = np.column_stack([goals, _SHIFT_PRICE * car.cusp_cost * (goals[:, :2] != goals[0, :2]).any(axis=1)])
-        arcs, used = find_arcs(car, guide, (x, y, yaw), priced, int(share * parameters.search_limit))
+        arcs, used = find_arcs(car, heuristic, (x, y, yaw), priced, int(share * parameters.search_limit))
         if arcs is not None:
             arcs = np.vstack([first, polish(car, (x, y, yaw), arcs, goal.yaw is None)])
             return _ended_early(_path(robot, start, arcs), goal, parameters)
@@ -127,7 +127,9 @@ def _goal_poses(robot: Robot, parameters: Parameters, obstacles: Shapes, goal: G
     return poses[gaps >= gaps.max() - 0.1 * (gaps.max() - parameters.safety_margin)][:_GOAL_HEADINGS]
 
 
-def _guide(robot: Robot, parameters: Parameters, world: World, start: Pose, goals: Floats, any_heading: bool) -> Guide:
+def _heuristic(
+    robot: Robot, parameters: Parameters, world: World, start: Pose, goals: Floats, any_heading: bool
+) -> Heuristic:
     (*centre, radius), turning_room = robot.core, 2 / robot.max_curvature + 2 * robot.reach
     core = (centre[0], centre[1], 0.0)
     points = np.array([compose((x, y, yaw), core)[:2] for x, y, yaw in [start, *goals.tolist()]])
@@ -140,7 +142,7 @@ def _guide(robot: Robot, parameters: Parameters, world: World, start: Pose, goal
     if to_goal[cells[0]] == math.inf:
         raise NoPathError("every way to the goal is closed, or narrower than the body")
     to_start = flood(grid, cells[:1], cells[1:], radius, roomy, 2 * turning_room)
-    return Guide(grid, (to_goal, to_start), core, any_heading)
+    return Heuristic(grid, (to_goal, to_start), core, any_heading)
 
 
 def _path(robot: Robot, start: Pose, arcs: Floats) -> Path:

@@ -13,8 +13,8 @@ from itertools import pairwise, product
 import numpy as np
 import shapely
 
-from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.errors import NoPathError
+from polytope_dcbf_planner.common.arrays import Floats, Pose
+from polytope_dcbf_planner.common.errors import NoPathError
 from polytope_dcbf_planner.geometry.shapes import outlines
 from polytope_dcbf_planner.world.path import Goal, Path
 from polytope_dcbf_planner.world.world import World

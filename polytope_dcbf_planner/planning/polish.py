@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
+from polytope_dcbf_planner.common.arrays import ARC_COLUMNS, CURVATURE, LENGTH, YAW, Floats, Pose, X, Y
 from polytope_dcbf_planner.geometry.motion import along_arc, compose, norm
+from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
 from polytope_dcbf_planner.planning.costs import (
     Arc,
     Car,
@@ -20,7 +20,7 @@ from polytope_dcbf_planner.planning.costs import (
 from polytope_dcbf_planner.planning.shots import WORDS_SHAPE
 
 # A piece is at most one step of one arc: where it begins, the arc, and its cost. A last one of no length ends the way.
-_X, _Y, _YAW, _LENGTH, _CURVATURE, _COST, _COLUMNS = range(7)
+_COST, _COLUMNS = ARC_COLUMNS, ARC_COLUMNS + 1
 _LONGEST_STRETCH = 60.0  # pieces
 
 
@@ -30,7 +30,7 @@ def polish(car: Car, start: Pose, arcs: Floats, any_heading: bool) -> Floats:
     cusps = int(np.count_nonzero(np.diff(np.sign(arcs[:, 0]))))
     throws = min(1500 * (1 + cusps) + 40 * len(pieces), 20_000)
     dice = np.random.default_rng(0).random((throws, 8))  # the same on every run
-    return _improve(car, pieces, dice, any_heading)[:-1, [_LENGTH, _CURVATURE]]
+    return _improve(car, pieces, dice, any_heading)[:-1, [LENGTH, CURVATURE]]
 
 
 @kernel
@@ -100,19 +100,19 @@ def _cut(car: Car, pose: Pose, arcs: Floats) -> Floats:
         count = pieces_in(car, arc[0])
         for _ in range(count):
             piece, length, row = pieces[row], arc[0] / count, row + 1
-            piece[_X], piece[_Y], piece[_YAW] = pose
-            piece[_LENGTH], piece[_CURVATURE] = length, arc[1]
+            piece[X], piece[Y], piece[YAW] = pose
+            piece[LENGTH], piece[CURVATURE] = length, arc[1]
             piece[_COST] = try_arc(car, pose, gap_at(car, pose), (length, arc[1]))[1] * length_cost(car, length)
             pose = along_arc(pose, length, length * arc[1])
-    pieces[total, _X], pieces[total, _Y], pieces[total, _YAW] = pose
+    pieces[total, X], pieces[total, Y], pieces[total, YAW] = pose
     return pieces
 
 
 @leaf_kernel
 def _pose(pieces: Floats, i: int) -> Pose:
-    return pieces[i, _X], pieces[i, _Y], pieces[i, _YAW]
+    return pieces[i, X], pieces[i, Y], pieces[i, YAW]
 
 
 @leaf_kernel
 def _arc(pieces: Floats, i: int) -> Arc:
-    return pieces[i, _LENGTH], pieces[i, _CURVATURE]
+    return pieces[i, LENGTH], pieces[i, CURVATURE]

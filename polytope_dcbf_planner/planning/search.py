@@ -10,21 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
+from polytope_dcbf_planner.common.arrays import CURVATURE, LENGTH, YAW, Floats, Pose, X, Y
 from polytope_dcbf_planner.geometry.motion import along_arc, compose, norm, relative
+from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
 from polytope_dcbf_planner.planning.costs import Arc, Car, best_shot, gap_at, joint_cost, length_cost, try_arc
+from polytope_dcbf_planner.planning.flood import cost_at
 from polytope_dcbf_planner.planning.frontier import (
     COST,
-    CURVATURE,
-    LENGTH,
     LEVELS,
     PARENT,
     TO_GO,
-    YAW,
     Frontier,
-    X,
-    Y,
     enqueue,
     new_frontier,
     occupant,
@@ -32,7 +28,6 @@ from polytope_dcbf_planner.planning.frontier import (
     take,
 )
 from polytope_dcbf_planner.planning.grid import Grid
-from polytope_dcbf_planner.planning.guide import cost_at
 from polytope_dcbf_planner.planning.shots import WORDS_SHAPE
 
 _FORWARD, _BACKWARD = 0, 1
@@ -43,7 +38,7 @@ _SHOT_RANGE = 10.0  # steps
 _SECOND_LOOK = 1000  # the fewest expansions spent, after the first way is found, on finding a better one
 
 
-class Guide(NamedTuple):
+class Heuristic(NamedTuple):
     """For each tree, the flood from its far end; they measure the point of the body at `core`."""
 
     grid: Grid
@@ -58,11 +53,11 @@ class _Link(NamedTuple):
     backward: int
 
 
-def find_arcs(car: Car, guide: Guide, start: Pose, goals: Floats, limit: int) -> tuple[Floats | None, int]:
+def find_arcs(car: Car, heuristic: Heuristic, start: Pose, goals: Floats, limit: int) -> tuple[Floats | None, int]:
     """Return arcs (n, 2) from the start to one of the goals (x, y, yaw, price), or None, and the expansions used."""
     frontier = new_frontier(limit, (limit + 1) * _MOST_CHILDREN + len(goals) + 1, car.step / 1.5)
     shot = np.zeros(WORDS_SHAPE[1:])
-    link, expansions = _grow(car, guide, frontier, start, goals, limit, shot)
+    link, expansions = _grow(car, heuristic, frontier, start, goals, limit, shot)
     if link.forward < 0:
         return None, expansions
     arcs = np.vstack([_to_root(frontier, link.forward)[::-1], shot, _to_root(frontier, link.backward)])
@@ -79,12 +74,12 @@ def _to_root(frontier: Frontier, node: int) -> Floats:
 
 @kernel
 def _grow(
-    car: Car, guide: Guide, frontier: Frontier, start: Pose, goals: Floats, limit: int, shot: Floats
+    car: Car, heuristic: Heuristic, frontier: Frontier, start: Pose, goals: Floats, limit: int, shot: Floats
 ) -> tuple[_Link, int]:
     words, best = np.empty(WORDS_SHAPE), _Link(math.inf, -1, -1)
-    count = _add(guide, frontier, 0, _FORWARD, -1, start, (0.0, 0.0), 0.0)
+    count = _add(heuristic, frontier, 0, _FORWARD, -1, start, (0.0, 0.0), 0.0)
     for goal in goals:
-        count = _add(guide, frontier, count, _BACKWARD, -1, (goal[0], goal[1], goal[2]), (0.0, 0.0), goal[3])
+        count = _add(heuristic, frontier, count, _BACKWARD, -1, (goal[0], goal[1], goal[2]), (0.0, 0.0), goal[3])
         best = _link(car, frontier, 0, count - 1, best, words, shot)
     expanded, spread, latest, expansions = [0, 0], [0, 0], [0, 1], 0
     while expansions < limit:
@@ -92,17 +87,17 @@ def _grow(
         tree = int(spread[_BACKWARD] < spread[_FORWARD]) ^ int(expansions % 4 == 3)
         expansions, expanded[tree] = expansions + 1, expanded[tree] + 1
         node, level = take(frontier, tree, _level_of_turn(expanded[tree]))
-        if node < 0 and tree == _BACKWARD and guide.any_heading:
+        if node < 0 and tree == _BACKWARD and heuristic.any_heading:
             spread[tree] = limit  # it lies dormant until the other tree suggests a new heading
             continue
         if node < 0:
             break
         spread[tree], latest[tree] = spread[tree] + (level == 0), node
         root = 1 + expanded[tree] % len(goals) if tree == _FORWARD else 0
-        if tree == _FORWARD and guide.any_heading and _within_shot(car, frontier, node, root):
+        if tree == _FORWARD and heuristic.any_heading and _within_shot(car, frontier, node, root):
             goal = _arrival(car, pose_of(frontier, node), pose_of(frontier, root))
             if gap_at(car, goal) >= car.keep:
-                root, count = count, _add(guide, frontier, count, _BACKWARD, -1, goal, (0.0, 0.0), 0.0)
+                root, count = count, _add(heuristic, frontier, count, _BACKWARD, -1, goal, (0.0, 0.0), 0.0)
                 best = _link(car, frontier, node, root, best, words, shot)
         closest, ahead = _met(car, frontier, node, 1 - tree, expansions)
         for kind, other in enumerate((closest, ahead, root, latest[1 - tree])):
@@ -114,7 +109,7 @@ def _grow(
         if best.forward >= 0:
             limit = min(limit, expansions + min(expansions, 10 * _SECOND_LOOK) + _SECOND_LOOK)
         if frontier.nodes[node, COST] + frontier.nodes[node, TO_GO] < best.cost:
-            count = _expand(car, guide, frontier, count, tree, node, level)
+            count = _expand(car, heuristic, frontier, count, tree, node, level)
     return best, expansions
 
 
@@ -172,7 +167,7 @@ def _link(car: Car, frontier: Frontier, forward: int, backward: int, best: _Link
 
 
 @leaf_kernel
-def _expand(car: Car, guide: Guide, frontier: Frontier, count: int, tree: int, node: int, level: int) -> int:
+def _expand(car: Car, heuristic: Heuristic, frontier: Frontier, count: int, tree: int, node: int, level: int) -> int:
     pose, parent, time = pose_of(frontier, node), frontier.nodes[node], 1.0 if tree == _FORWARD else -1.0
     gap = gap_at(car, pose)
     for gear in (1.0, -1.0):
@@ -193,7 +188,7 @@ def _expand(car: Car, guide: Guide, frontier: Frontier, count: int, tree: int, n
                 arc, move = (gear * length, curvature), time * gear * length
                 cost = factor * length_cost(car, arc[0]) + joint_cost(car, (parent[LENGTH], parent[CURVATURE]), arc)
                 child = along_arc(pose, move, move * curvature)
-                count = _add(guide, frontier, count, tree, node, child, arc, parent[COST] + cost)
+                count = _add(heuristic, frontier, count, tree, node, child, arc, parent[COST] + cost)
     return count
 
 
@@ -213,13 +208,13 @@ def _easing_off(car: Car, pose: Pose, gap: float, arc: Arc) -> tuple[float, floa
 
 @leaf_kernel
 def _add(
-    guide: Guide, frontier: Frontier, count: int, tree: int, parent: int, pose: Pose, arc: Arc, cost: float
+    heuristic: Heuristic, frontier: Frontier, count: int, tree: int, parent: int, pose: Pose, arc: Arc, cost: float
 ) -> int:
     """Make a node, and return the new number of nodes. One that has nowhere to wait is forgotten, unless a root."""
-    node, (x, y, _) = frontier.nodes[count], compose(pose, guide.core)
+    node, (x, y, _) = frontier.nodes[count], compose(pose, heuristic.core)
     node[X], node[Y], node[YAW] = pose
     node[LENGTH], node[CURVATURE] = arc
     # Beyond the flood, nodes wait behind all others, in the order of their cost.
-    node[COST], node[TO_GO] = cost, min(cost_at(guide.grid, guide.floods[tree], x, y), 1e6 * frontier.cell)
+    node[COST], node[TO_GO] = cost, min(cost_at(heuristic.grid, heuristic.floods[tree], x, y), 1e6 * frontier.cell)
     frontier.links[count, PARENT] = parent
     return count + int(enqueue(frontier, tree, count, 0) or parent < 0)

@@ -7,11 +7,11 @@ arc, and the goal's heading the last. Mirror images and words read backwards giv
 
 import math
 
-from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.compiled import leaf_kernel
+from polytope_dcbf_planner.common.arrays import Floats, Pose
 from polytope_dcbf_planner.geometry.motion import norm, relative, wrap
+from polytope_dcbf_planner.jit.kernels import leaf_kernel
 
-LENGTH, CURVATURE = 0, 1  # columns of an arc; a negative length is driven in reverse
+ARC_RUN, ARC_CURVATURE = 0, 1  # columns of an arc; a negative length is driven in reverse
 WORDS_SHAPE = (40, 5, 2)  # enough room for all the words between two poses
 
 _Arc = tuple[float, float]
@@ -91,11 +91,11 @@ def _quarter_turn_words(goal: Pose, with_symmetric: bool, words: Floats, count: 
 @leaf_kernel
 def _add(words: Floats, count: int, first: float, middle: tuple[_Arc, _Arc, _Arc], last_side: float, yaw: float) -> int:
     word, turned = words[count], first
-    word[0, LENGTH], word[0, CURVATURE] = wrap(first), _LEFT
+    word[0, ARC_RUN], word[0, ARC_CURVATURE] = wrap(first), _LEFT
     for i in range(3):
-        word[i + 1, LENGTH], word[i + 1, CURVATURE] = middle[i]
+        word[i + 1, ARC_RUN], word[i + 1, ARC_CURVATURE] = middle[i]
         turned += middle[i][0] * middle[i][1]
-    word[4, LENGTH], word[4, CURVATURE] = last_side * wrap(yaw - turned), last_side
+    word[4, ARC_RUN], word[4, ARC_CURVATURE] = last_side * wrap(yaw - turned), last_side
     return count + 1
 
 
@@ -103,9 +103,12 @@ def _add(words: Floats, count: int, first: float, middle: tuple[_Arc, _Arc, _Arc
 def _finish(word: Floats, curvature: float, reverses: bool, backwards: bool) -> None:
     """Scale and mirror a unit word. Without a reverse gear, a backward arc goes the other way round its circle."""
     for arc in word:
-        length = arc[LENGTH] if abs(arc[LENGTH]) > 1e-6 else 0.0
+        length = arc[ARC_RUN] if abs(arc[ARC_RUN]) > 1e-6 else 0.0
         length += 2 * math.pi if length < 0 and not reverses else 0.0
-        arc[LENGTH], arc[CURVATURE] = (-length if backwards else length) / abs(curvature), arc[CURVATURE] * curvature
+        arc[ARC_RUN], arc[ARC_CURVATURE] = (
+            (-length if backwards else length) / abs(curvature),
+            arc[ARC_CURVATURE] * curvature,
+        )
     if backwards:
         for i in range(2):
             for column in range(2):

@@ -27,7 +27,7 @@ def _run(name: str) -> NoReturn:
         from polytope_dcbf_planner.ros.nodes.base import serve
     except ImportError as error:
         sys.exit(f"{name} needs ROS 2 ({error}); source a ROS install, or install this package's extra `ros`")
-    importlib.import_module("polytope_dcbf_planner.compiled").load_without_blas()
+    importlib.import_module("polytope_dcbf_planner.jit.kernels").load_without_blas()
     module = importlib.import_module(f"polytope_dcbf_planner.ros.nodes.{name}")
     interrupts: list[int] = []
     _on_interrupt(interrupts.append)

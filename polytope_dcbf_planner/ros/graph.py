@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.ros_parameters import robot_values
 from polytope_dcbf_planner.files.scenario import Scenario
 from polytope_dcbf_planner.sim.sensors import LIDAR_FRAME

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from polytope_dcbf_planner.bench.report import Record, Table, Target
 from polytope_dcbf_planner.bench.workbench import Workbench
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.ros.graph import NodeSpec
 from polytope_dcbf_planner.ros.processes import NodeProcesses
 from polytope_dcbf_planner.ros.proving_ground import DRIVING, IDLE, MEMORY, parameters_for

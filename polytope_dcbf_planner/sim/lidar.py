@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
+from polytope_dcbf_planner.common.arrays import Floats, Pose
 from polytope_dcbf_planner.geometry.motion import norm, wrap
 from polytope_dcbf_planner.geometry.shapes import Shapes, at_heights, next_near
+from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
 from polytope_dcbf_planner.parameters.plant import PlantParameters
 from polytope_dcbf_planner.perception.scan import Scan
 from polytope_dcbf_planner.world.movers import Mover, moving_shapes

@@ -12,17 +12,17 @@ from polytope_dcbf_planner.autonomy.inputs import Update
 from polytope_dcbf_planner.autonomy.local_planner import LocalPlanner
 from polytope_dcbf_planner.autonomy.obstacle_sources import SOURCES
 from polytope_dcbf_planner.autonomy.transforms import TransformTree
+from polytope_dcbf_planner.common.workers import AtOnce
 from polytope_dcbf_planner.control.nmpc.problem import Solver
 from polytope_dcbf_planner.control.tick import Tick
 from polytope_dcbf_planner.files.scenario import Scenario
 from polytope_dcbf_planner.parameters.interface import Interface
-from polytope_dcbf_planner.sim.frame import Frame
 from polytope_dcbf_planner.sim.plant import make_plant
+from polytope_dcbf_planner.sim.replay_frame import ReplayFrame
 from polytope_dcbf_planner.sim.run import Run, given_plans
 from polytope_dcbf_planner.sim.sensors import Sensors
 from polytope_dcbf_planner.sim.task import PathSender, goal_of
 from polytope_dcbf_planner.vehicle.base import Row
-from polytope_dcbf_planner.workers import AtOnce
 from polytope_dcbf_planner.world.path import Path
 
 
@@ -75,7 +75,7 @@ class Loop:
             self._global.set_goal(goal_of(scenario, interface))
 
         self.rows: list[Row] = []
-        self.frames: list[Frame] = []
+        self.frames: list[ReplayFrame] = []
         self.plans: list[tuple[float, Path]] = given_plans(scenario)
         self.plan_ms: list[float] = []
 
@@ -119,7 +119,9 @@ class Loop:
         tick = self.local.tick(now)
         assert tick is not None, self.local.fault()
         controller = self.local.controller
-        self.frames.append(Frame.of(now, tick, controller.stop_poses(tick), self.local.reported, controller.movers))
+        self.frames.append(
+            ReplayFrame.of(now, tick, controller.stop_poses(tick), self.local.reported, controller.movers)
+        )
         self.plant.send(tick.command)
         first, *rest = self.plant.advance_to(until)
         self.rows += [first._replace(tick_ms=tick.milliseconds), *rest]

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 
-from polytope_dcbf_planner.compiled import cache_root, edition, load_without_blas, only_one_process
+from polytope_dcbf_planner.jit.kernels import cache_root, edition, load_without_blas, only_one_process
 
 _DRIVING = ("search", "control", "following", "driving")  # neighbours share the least
 _SENSING = ("sensing", "traffic", "movers")

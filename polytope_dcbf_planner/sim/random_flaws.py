@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from polytope_dcbf_planner.common.settings import build
 from polytope_dcbf_planner.files.scenario import Scenario, told_of
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.parameters.plant import PlantParameters
-from polytope_dcbf_planner.settings import build
 from polytope_dcbf_planner.sim.random_tasks import Dice, random_task
 
 _PRESENT = 0.6  # how often each flaw is

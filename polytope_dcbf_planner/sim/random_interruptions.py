@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
 from polytope_dcbf_planner.autonomy.inputs import Poses, Tracked
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.control.nmpc.problem import Problem, Solution
 from polytope_dcbf_planner.control.nmpc.solvers.registry import make_solver
 from polytope_dcbf_planner.files.scenario import Scenario, load_scenario

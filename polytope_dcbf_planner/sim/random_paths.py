@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.common.settings import build
 from polytope_dcbf_planner.files.scenario import Scenario
 from polytope_dcbf_planner.geometry.motion import along_arc
 from polytope_dcbf_planner.geometry.shapes import placed
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.parameters.plant import PlantParameters
-from polytope_dcbf_planner.settings import build
 from polytope_dcbf_planner.sim.random_tasks import Dice, between, clutter, random_robot
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.maps import PolygonMap

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from polytope_dcbf_planner import __version__
-from polytope_dcbf_planner.arrays import Floats, Ints
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.arrays import Floats, Ints
+from polytope_dcbf_planner.common.errors import InputError
+from polytope_dcbf_planner.common.limits import MAX_RECORD_BYTES
 from polytope_dcbf_planner.files.document import blaming, checked_file
 from polytope_dcbf_planner.geometry.distance import clearance
-from polytope_dcbf_planner.limits import MAX_RECORD_BYTES
-from polytope_dcbf_planner.sim.frame import FRAME_ARRAYS, Frame
+from polytope_dcbf_planner.sim.replay_frame import FRAME_ARRAYS, ReplayFrame
 from polytope_dcbf_planner.sim.run import Run
 from polytope_dcbf_planner.vehicle.base import Row
 from polytope_dcbf_planner.world.maps import GridMap, Map, Point, PolygonMap, Prism
@@ -44,7 +44,7 @@ class Record:
     rows: Floats  # (n, 8): the columns of trajectory.csv
     clearances: Floats  # (n,): from every true obstacle at each row, and from the movers until the next
     plans: list[tuple[float, Floats]]  # each global path's poses, and the time from which it held
-    frames: list[Frame]
+    frames: list[ReplayFrame]
     parts: Sequence[Prism] = ()  # of the body
     movers: Sequence[Track] = ()  # in the map's coordinates
 
@@ -174,7 +174,7 @@ def _arrays(record: Record) -> dict[str, Any]:
         **_map_arrays("map", record.map),
         **_map_arrays("unmapped", record.unmapped),
     }
-    for name in Frame._fields:
+    for name in ReplayFrame._fields:
         values = [getattr(frame, name) for frame in record.frames]
         arrays |= _packed(f"frame.{name}", values) if name in FRAME_ARRAYS else {f"frame.{name}": values}
     return arrays
@@ -184,7 +184,9 @@ def _record(archive: Any) -> Record:
     summary = json.loads(archive["summary"].item())
     if summary["format_version"] > FORMAT_VERSION:
         raise InputError(f"has format version {summary['format_version']}; install a newer release to read it")
-    stored = [name for name in Frame._fields if f"frame.{name}" in archive or name not in Frame._field_defaults]
+    stored = [
+        name for name in ReplayFrame._fields if f"frame.{name}" in archive or name not in ReplayFrame._field_defaults
+    ]
     columns = [
         _unpacked(archive, f"frame.{name}") if name in FRAME_ARRAYS else archive[f"frame.{name}"].tolist()
         for name in stored
@@ -196,7 +198,7 @@ def _record(archive: Any) -> Record:
         unmapped=_polygon_map(archive, "unmapped"),
         **{name: archive[name] for name in ("footprint", "goal", "rows", "clearances")},
         plans=list(zip(archive["plan.times"].tolist(), _unpacked(archive, "plan.poses"), strict=True)),
-        frames=[Frame(**dict(zip(stored, values, strict=True))) for values in zip(*columns, strict=True)],
+        frames=[ReplayFrame(**dict(zip(stored, values, strict=True))) for values in zip(*columns, strict=True)],
         parts=_prisms(archive, "parts"),
         movers=_tracks(archive) if "movers.rows" in archive else (),
     )

@@ -2,26 +2,26 @@
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import IDENTITY
 from polytope_dcbf_planner.autonomy.frames import Frames
 from polytope_dcbf_planner.autonomy.obstacle_sources import ObstacleSources
 from polytope_dcbf_planner.autonomy.scans import Scans
+from polytope_dcbf_planner.common.arrays import IDENTITY
+from polytope_dcbf_planner.common.settings import build
+from polytope_dcbf_planner.common.workers import AtOnce
 from polytope_dcbf_planner.control.controller import Controller
+from polytope_dcbf_planner.control.following.curve import curve_through
 from polytope_dcbf_planner.control.following.follower import Follower
-from polytope_dcbf_planner.control.following.pacing import Leg, pace_way
-from polytope_dcbf_planner.control.following.way import way_through
+from polytope_dcbf_planner.control.following.pacing import Segment, pace_curve
 from polytope_dcbf_planner.control.nmpc.posing import Nmpc
 from polytope_dcbf_planner.control.traffic.look_ahead import LookAhead
 from polytope_dcbf_planner.geometry.shapes import pack
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.parameters.plant import PlantParameters
-from polytope_dcbf_planner.planning.strategy import Navigator
-from polytope_dcbf_planner.settings import build
+from polytope_dcbf_planner.planning.navigator import Navigator
 from polytope_dcbf_planner.sim.lidar import Lidar
 from polytope_dcbf_planner.sim.plant import Plant
 from polytope_dcbf_planner.vehicle.robot import Robot
-from polytope_dcbf_planner.workers import AtOnce
 from polytope_dcbf_planner.world.world import World
 
 _ROBOT = Robot.create(
@@ -67,6 +67,6 @@ def movers() -> None:
     Controller(_ROBOT, _PARAMETERS).warm_up()
 
 
-def _straight() -> Leg:
-    way = way_through(np.array([IDENTITY, (1.0, 0.0, 0.0)]), np.ones(1), np.zeros(1))
-    return pace_way(way, None, _ROBOT, _PARAMETERS, None)[0]
+def _straight() -> Segment:
+    curve = curve_through(np.array([IDENTITY, (1.0, 0.0, 0.0)]), np.ones(1), np.zeros(1))
+    return pace_curve(curve, None, _ROBOT, _PARAMETERS, None)[0]

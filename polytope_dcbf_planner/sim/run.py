@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from polytope_dcbf_planner.files.scenario import Scenario
-from polytope_dcbf_planner.sim.frame import Frame
+from polytope_dcbf_planner.sim.replay_frame import ReplayFrame
 from polytope_dcbf_planner.vehicle.base import Row
 from polytope_dcbf_planner.world.path import Path
 
@@ -16,7 +16,7 @@ class Run:
     rows: list[Row]
     plans: list[tuple[float, Path]] = field(default_factory=list)  # each global path, and the time from which it held
     plan_ms: list[float] = field(default_factory=list)  # the wall time of each call to the global planner
-    frames: list[Frame] = field(default_factory=list)
+    frames: list[ReplayFrame] = field(default_factory=list)
 
 
 def given_plans(scenario: Scenario) -> list[tuple[float, Path]]:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import IDENTITY, Pose
-from polytope_dcbf_planner.autonomy.inputs import Odometry, Sweep, Tracked
+from polytope_dcbf_planner.autonomy.inputs import Odometry, StampedScan, Tracked
 from polytope_dcbf_planner.autonomy.transforms import Link, Transform
+from polytope_dcbf_planner.common.arrays import IDENTITY, Pose
 from polytope_dcbf_planner.files.scenario import Scenario
 from polytope_dcbf_planner.geometry.motion import compose, relative
 from polytope_dcbf_planner.parameters.interface import Interface
@@ -20,7 +20,7 @@ LIDAR_FRAME = "laser"
 class Readings(NamedTuple):
     odometry: Odometry
     links: list[Link]  # from the map's frame down to the base's
-    sweep: Sweep | None
+    sweep: StampedScan | None
     tracked: Tracked | None  # as from a perfect tracker
 
 
@@ -66,7 +66,7 @@ class Sensors:
             self._odom_origin = compose((pose[0], pose[1], pose[2] - drift * turn), (x, y, yaw))
         return self._odom_origin
 
-    def _sweep(self, stamp: float, plant: Plant) -> Sweep | None:
+    def _sweep(self, stamp: float, plant: Plant) -> StampedScan | None:
         """Return the scan that has just ended. As in LaserScan, its stamp is that of its first beam."""
         if self._lidar is None:
             return None
@@ -74,4 +74,4 @@ class Sensors:
         took, beams = flaws.lidar_sweep_time, flaws.lidar_beams
         poses = plant.poses_at(plant.time - np.linspace(took, 0, beams)) if took else plant.state[:3]
         seen = self._lidar.scan(poses, movers_at(self._scenario.movers, plant.time - took / 2, self._scenario.origin))
-        return Sweep(LIDAR_FRAME, stamp - took, seen._replace(pose=IDENTITY), took)
+        return StampedScan(LIDAR_FRAME, stamp - took, seen._replace(pose=IDENTITY), took)

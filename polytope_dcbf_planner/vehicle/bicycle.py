@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from polytope_dcbf_planner.compiled import leaf_kernel
 from polytope_dcbf_planner.geometry.motion import along_arc
+from polytope_dcbf_planner.jit.kernels import leaf_kernel
 
 LAG_SUBSTEPS = 4  # a lagging steering servo is held constant over this many parts of a control period
 

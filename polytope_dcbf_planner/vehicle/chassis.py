@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from polytope_dcbf_planner.common.settings import Derived, setting
 from polytope_dcbf_planner.geometry.decomposition import convex_parts
 from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT, Heights, Shapes, pack
-from polytope_dcbf_planner.settings import Derived, setting
 
 Footprint = tuple[tuple[float, float], ...]
 

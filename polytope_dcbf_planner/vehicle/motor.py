@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from polytope_dcbf_planner.compiled import leaf_kernel
+from polytope_dcbf_planner.jit.kernels import leaf_kernel
 
 
 class Motor(NamedTuple):

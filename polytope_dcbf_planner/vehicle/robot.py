@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from polytope_dcbf_planner.settings import build
+from polytope_dcbf_planner.common.settings import build
 from polytope_dcbf_planner.vehicle.chassis import Chassis, Part
 
 _PLANNED_LOCK = 1.2  # rad; for a model that does not steer, max_steering only sets the tightest planned arc

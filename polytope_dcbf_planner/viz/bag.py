@@ -10,7 +10,7 @@ import numpy as np
 from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
 from rosbags.rosbag2 import StoragePlugin, Writer
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.files.bag_types import message_types
 from polytope_dcbf_planner.sim.record import Record
 from polytope_dcbf_planner.viz import scene

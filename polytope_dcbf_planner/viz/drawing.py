@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Affine2D
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.geometry.shapes import placed
 from polytope_dcbf_planner.sim.record import Record
 from polytope_dcbf_planner.viz import markers, scene

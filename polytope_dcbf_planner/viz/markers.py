@@ -4,21 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Pose
+from polytope_dcbf_planner.common.arrays import Floats, Pose
 from polytope_dcbf_planner.geometry.shapes import placed
-from polytope_dcbf_planner.sim.frame import Frame
+from polytope_dcbf_planner.sim.replay_frame import ReplayFrame
 from polytope_dcbf_planner.world.maps import Prism
 
 CIRCLE = np.exp(2j * np.pi * np.arange(32) / 32).view(float).reshape(-1, 2)
 FORECAST = 1.5  # s for which a mover's prediction is drawn
 
 
-def rings_in_solve(frame: Frame) -> list[Floats]:
+def rings_in_solve(frame: ReplayFrame) -> list[Floats]:
     """Return the outlines of the obstacles in a tick's solve."""
     return [_ring(shape) for shape in _shapes(frame.obstacles)]
 
 
-def forecast_segments(frame: Frame) -> Floats:
+def forecast_segments(frame: ReplayFrame) -> Floats:
     """Return a line from each mover to where it is expected, and its outline there."""
     lines, rings = [np.empty((0, 2, 2))], []
     for shape in _shapes(frame.movers):
@@ -42,7 +42,9 @@ def wireframe(prisms: Sequence[Prism], pose: Pose) -> Floats:
     return np.concatenate(edges)
 
 
-def marker_segments(frame: Frame, footprint: Floats, pose: Pose, parts: Sequence[Prism] = ()) -> dict[str, Floats]:
+def marker_segments(
+    frame: ReplayFrame, footprint: Floats, pose: Pose, parts: Sequence[Prism] = ()
+) -> dict[str, Floats]:
     """Return, by layer, the segments that show a tick as ROS markers. Those of a body with parts have heights."""
     braking = np.stack([frame.stop[:-1, :2], frame.stop[1:, :2]], 1)
     at_rest = segments_of([placed(footprint, (x, y, yaw)) for x, y, yaw in frame.stop[-1:]])

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.geometry.shapes import Box
-from polytope_dcbf_planner.sim.frame import FRAME_ARRAYS
 from polytope_dcbf_planner.sim.record import Record, stacked
+from polytope_dcbf_planner.sim.replay_frame import FRAME_ARRAYS
 from polytope_dcbf_planner.viz import scene
 from polytope_dcbf_planner.viz.markers import FORECAST
 from polytope_dcbf_planner.viz.style import FREE_COLOUR, LAYERS, UNKNOWN_COLOUR

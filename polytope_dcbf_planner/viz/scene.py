@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image, ImageColor
 
-from polytope_dcbf_planner.arrays import Floats, Pose
+from polytope_dcbf_planner.common.arrays import Floats, Pose
 from polytope_dcbf_planner.geometry.shapes import Box, placed
-from polytope_dcbf_planner.sim.frame import Frame
 from polytope_dcbf_planner.sim.record import Record
+from polytope_dcbf_planner.sim.replay_frame import ReplayFrame
 from polytope_dcbf_planner.viz.markers import CIRCLE
 from polytope_dcbf_planner.viz.style import FREE_COLOUR, LAYERS, UNKNOWN_COLOUR
 from polytope_dcbf_planner.world.maps import UNKNOWN, GridMap, Map, Point, PolygonMap, Prism
@@ -57,10 +57,10 @@ def poses_at(record: Record, times: Sequence[float]) -> Floats:
     return np.column_stack([np.interp(times, record.column("t"), values) for values in (x, y, np.unwrap(yaw))])
 
 
-def frame_at(record: Record, time: float) -> Frame:
+def frame_at(record: Record, time: float) -> ReplayFrame:
     """Return the last tick begun by then."""
     count = bisect.bisect_right(record.frames, time + 1e-9, key=lambda frame: frame.time)
-    return record.frames[count - 1] if count else Frame(time, "", "", math.nan)
+    return record.frames[count - 1] if count else ReplayFrame(time, "", "", math.nan)
 
 
 def plan_at(record: Record, time: float) -> Floats:

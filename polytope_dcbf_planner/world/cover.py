@@ -4,11 +4,11 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from polytope_dcbf_planner.arrays import Floats, Ints
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.arrays import Floats, Ints
+from polytope_dcbf_planner.common.errors import InputError
+from polytope_dcbf_planner.common.limits import MAX_GRID_RECTANGLES
 from polytope_dcbf_planner.geometry.decomposition import convex_parts
-from polytope_dcbf_planner.limits import MAX_GRID_RECTANGLES
+from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
 
 _TILE = 32  # cells; cutting rectangles here keeps each one local, so a tick meets only what is near
 _HAIR = 1e-6  # m; half the width given to an obstacle that has none

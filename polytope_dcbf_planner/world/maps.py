@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from polytope_dcbf_planner.arrays import Floats, Pose
+from polytope_dcbf_planner.common.arrays import Floats, Pose
 from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT, Box, Heights, pack, placed
 from polytope_dcbf_planner.world.cover import cover_cells, cover_polygon
 from polytope_dcbf_planner.world.world import World

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT, Shapes, from_vertices, placed, with_columns
 from polytope_dcbf_planner.world.cover import cover_polygon
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Pose
+from polytope_dcbf_planner.common.arrays import Floats, Pose
 
 
 class Goal(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from polytope_dcbf_planner.arrays import Floats, Pose
+from polytope_dcbf_planner.common.arrays import Floats, Pose
 from polytope_dcbf_planner.geometry.decomposition import convex_parts
 from polytope_dcbf_planner.geometry.shapes import heights_of, joined, outlines, pack, placed, selected
 from polytope_dcbf_planner.vehicle.robot import Robot

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import reduce
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.geometry.shapes import Box, Shapes, joined, pack
 
 _ORIGIN_STEP = 1024.0  # m; a power of two, so that subtracting the origin is exact

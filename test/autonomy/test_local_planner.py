@@ -9,7 +9,7 @@ import pytest
 from support.room import PILLAR, least_gap, room, straight
 from support.transforms import Transforms
 
-from polytope_dcbf_planner.autonomy.inputs import Cloud, Odometry, Poses, Sweep, Update
+from polytope_dcbf_planner.autonomy.inputs import Cloud, Odometry, Poses, StampedScan, Update
 from polytope_dcbf_planner.autonomy.local_planner import LocalPlanner
 from polytope_dcbf_planner.autonomy.transforms import Transform
 from polytope_dcbf_planner.geometry.motion import relative
@@ -34,7 +34,7 @@ class Drive:
             now, state = self.plant.time + 100, self.plant.state
             self.planner.observe(now, Odometry(now, "odom", "base", relative(state[:3], ODOM), state.speed))
             if scan := self.sense():
-                self.planner.see(now, Sweep("laser", now, scan))
+                self.planner.see(now, StampedScan("laser", now, scan))
             if tick := self.planner.tick(now):
                 self.plant.send(tick.command)
             self.rows += self.plant.advance_to(self.plant.time + 0.1)

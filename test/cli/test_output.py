@@ -3,7 +3,7 @@ import json
 import pytest
 
 from polytope_dcbf_planner.cli.output import staged
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 
 
 def store(folder, status, text):

@@ -8,10 +8,10 @@ import pytest
 from support.models import MODELS, true_motion
 from support.tasks import box, gap_at, racer, task, wall_with_gap
 
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.control.controller import Controller
 from polytope_dcbf_planner.control.nmpc.problem import LOWER, UPPER, Solution
 from polytope_dcbf_planner.control.nmpc.solvers.model_rollout import differentiate, predictor_of, roll_out
-from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.sim.loop import drive
 from polytope_dcbf_planner.sim.plant import make_plant

@@ -3,9 +3,9 @@ import codecs
 import pytest
 from support.files import write
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
+from polytope_dcbf_planner.common.limits import MAX_YAML_BYTES, MAX_YAML_VALUES
 from polytope_dcbf_planner.files.document import parse_yaml, read_yaml
-from polytope_dcbf_planner.limits import MAX_YAML_BYTES, MAX_YAML_VALUES
 
 TEXT = "# Büro, 20 °C\nsize: 5e-2\nlist: [1, 2]\n"
 

@@ -1,9 +1,9 @@
 import pytest
 from support.files import write
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
+from polytope_dcbf_planner.common.limits import MAX_MAP_VERTICES
 from polytope_dcbf_planner.files.map_file import load_map
-from polytope_dcbf_planner.limits import MAX_MAP_VERTICES
 
 
 def test_a_polygon_map_reads_as_written(tmp_path):

@@ -3,7 +3,7 @@ import pytest
 from PIL import Image
 from support.files import encoded, write_grid
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.map_file import load_map
 
 GREYS = np.array([[0, 89, 90], [205, 206, 255]])  # on either side of each of the usual thresholds

@@ -3,7 +3,7 @@
 import pytest
 from support.tasks import RACER, box, task
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.scenario import load_scenario
 
 TRACK = [[0, 1, 1], [2, 3, 1]]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.tasks import RACER
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files import path_file
 from polytope_dcbf_planner.files.scenario import load_scenario
 

@@ -3,7 +3,7 @@ import math
 import pytest
 from support.files import ROBOT, SCENARIO, edited, write
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.robot_file import load_robot, read_footprint
 
 SQUARE = ((0.0, 0.0), (1.0, 0.0), (1.0, 1.0), (0.0, 1.0))

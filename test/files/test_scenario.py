@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support.files import ROBOT, SCENARIO, edited, encoded, write, write_grid
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.resources import shipped
 from polytope_dcbf_planner.files.scenario import load_scenario
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.values import read_coordinates, read_number, read_settings
 from polytope_dcbf_planner.parameters.planner import Parameters
 

@@ -5,7 +5,7 @@ import pytest
 from support.tasks import racer
 
 from polytope_dcbf_planner.autonomy.transforms import Transform
-from polytope_dcbf_planner.limits import MAX_CLOUD_POINTS, MAX_FAR_HITS
+from polytope_dcbf_planner.common.limits import MAX_CLOUD_POINTS, MAX_FAR_HITS
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.cloud_memory import CloudMemory
 

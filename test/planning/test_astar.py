@@ -3,7 +3,7 @@ import pytest
 import shapely
 from support.tasks import box, obstacles_of, task, wall_with_gap
 
-from polytope_dcbf_planner.errors import NoPathError
+from polytope_dcbf_planner.common.errors import NoPathError
 from polytope_dcbf_planner.planning.astar import plan_route
 from polytope_dcbf_planner.world.path import Goal
 

@@ -6,7 +6,7 @@ import pytest
 import yaml
 from support.room import room
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.resources import data_root, shipped
 from polytope_dcbf_planner.files.ros_parameters import cautions, read_configuration
 from polytope_dcbf_planner.files.scenario import load_scenario

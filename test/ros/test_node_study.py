@@ -2,7 +2,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.ros.node_study import _measure
 
 

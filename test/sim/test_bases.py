@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from support.multiplexer import Multiplexed
 from support.tasks import assert_arrives, box, path_task, swept_gap, task
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.scenario import load_scenario
 from polytope_dcbf_planner.files.values import specs_by_name
 from polytope_dcbf_planner.parameters.planner import Parameters

@@ -5,7 +5,7 @@ from support import commonroad
 from support.scans import REAL_LIDAR
 from support.tasks import assert_arrives, assert_clean, box, gap_at, path_task, steering_travel, task
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.scenario import load_scenario
 from polytope_dcbf_planner.sim.loop import Loop, drive
 from polytope_dcbf_planner.sim.random_flaws import random_flawed_task

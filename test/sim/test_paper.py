@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from polytope_dcbf_planner.cli.main import main
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.ros_parameters import read_configuration
 from polytope_dcbf_planner.files.scenario import load_scenario
 from polytope_dcbf_planner.ros.graph import simulation_nodes

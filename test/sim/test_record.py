@@ -7,7 +7,7 @@ import pytest
 from support.files import SCENARIO, write
 from support.records import FORMAT_1, refused_record, stored_record
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.map_file import load_map
 from polytope_dcbf_planner.files.scenario import load_scenario
 from polytope_dcbf_planner.sim.record import Record, read_record, write_record

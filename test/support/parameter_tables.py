@@ -4,11 +4,11 @@ import math
 import re
 from pathlib import Path
 
+from polytope_dcbf_planner.common.settings import REQUIRED, Derived, settings_of
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.parameters.plant import PlantParameters
 from polytope_dcbf_planner.parameters.simulator import SimulatorParameters
-from polytope_dcbf_planner.settings import REQUIRED, Derived, settings_of
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 PAGE = Path(__file__).parents[2] / "docs/parameters.md"

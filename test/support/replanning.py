@@ -6,7 +6,7 @@ import numpy as np
 
 from polytope_dcbf_planner.autonomy.inputs import Poses
 from polytope_dcbf_planner.geometry.motion import along_arc
-from polytope_dcbf_planner.planning.strategy import Navigator
+from polytope_dcbf_planner.planning.navigator import Navigator
 from polytope_dcbf_planner.sim.loop import Loop
 from polytope_dcbf_planner.world.path import Goal
 

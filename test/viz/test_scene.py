@@ -6,7 +6,7 @@ import pytest
 from support.records import stored_record
 
 from polytope_dcbf_planner.geometry.shapes import placed
-from polytope_dcbf_planner.sim.frame import Frame
+from polytope_dcbf_planner.sim.replay_frame import ReplayFrame
 from polytope_dcbf_planner.viz import scene
 from polytope_dcbf_planner.viz.markers import marker_segments
 from polytope_dcbf_planner.world.maps import GridMap
@@ -45,7 +45,7 @@ def test_a_goal_far_off_the_map_leaves_the_map_in_sight():
 def test_markers_outline_polygons_circles_and_the_stop():
     triangle = np.array([(0.0, 0.0), (1.0, 0.0), (0.0, 1.0)])
     obstacles = np.array([*((3, x, y, 0) for x, y in triangle), (7, 5, 5, 2)], float)
-    frame = Frame(0.0, "driving", "", 1.0, stop=np.array([(0, 0, 0), (4, 0, 0)], float), obstacles=obstacles)
+    frame = ReplayFrame(0.0, "driving", "", 1.0, stop=np.array([(0, 0, 0), (4, 0, 0)], float), obstacles=obstacles)
     segments = marker_segments(frame, triangle, (1.0, 1.0, 0.0))
     assert segments["obstacles"][:3, 0] == pytest.approx(triangle)
     assert np.hypot(*(segments["obstacles"][3:, 0] - 5).T) == pytest.approx(2)

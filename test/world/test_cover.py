@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.world.cover import cover_cells, cover_polygon
 
 

@@ -1,1 +1,1 @@
-"""From a path to legs that the car can drive, and its progress along them."""
+"""From a path to segments that the car can drive, and its progress along them."""

@@ -1,4 +1,4 @@
-"""Getting a way past what stands on it: by easing it aside, by a swerve, or by a manoeuvre."""
+"""Getting a curve past what stands on it: by easing it aside, by a swerve, or by a manoeuvre."""
 
 import math
 from dataclasses import replace
@@ -8,30 +8,27 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import CURVATURE, LENGTH, YAW, Floats
+from polytope_dcbf_planner.common.errors import NoPathError
 from polytope_dcbf_planner.control.following import smoothing
-from polytope_dcbf_planner.control.following.guide import Guide
-from polytope_dcbf_planner.control.following.line import pin_end, smoothed, targets_of
-from polytope_dcbf_planner.control.following.obstruction import BREAK, obstructed_arcs
-from polytope_dcbf_planner.control.following.scales import Motion, Scales
-from polytope_dcbf_planner.control.following.sidestep import sidestep
-from polytope_dcbf_planner.control.following.way import (
-    ALONG,
-    CURVATURE,
-    DISTANCE,
-    LENGTH,
-    YAW,
+from polytope_dcbf_planner.control.following.centreline import pin_end, smoothed, targets_of
+from polytope_dcbf_planner.control.following.curve import (
+    ALONG_PATH,
+    ARC_LENGTH,
     between,
     chained,
+    curve_of_poses,
+    curve_through,
     evened,
-    legs_of,
     nodes_at,
     pose_of,
-    way_of_arcs,
-    way_through,
+    segments_of,
     wrapped,
 )
-from polytope_dcbf_planner.errors import NoPathError
+from polytope_dcbf_planner.control.following.obstruction import BREAK, obstructed_arcs
+from polytope_dcbf_planner.control.following.parsing import ParsedPath
+from polytope_dcbf_planner.control.following.scales import Motion, Scales
+from polytope_dcbf_planner.control.following.sidestep import sidestep
 from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.parameters.planner import Parameters
@@ -42,122 +39,126 @@ from polytope_dcbf_planner.world.path import Goal
 from polytope_dcbf_planner.world.world import World
 
 _GREEDS = (1.25, 2.5)  # first for the better side, and then for any
-_MOST_EXPANSIONS = 8000  # of a search for a manoeuvre, which holds up all other work on the way
+_MOST_EXPANSIONS = 8000  # of a search for a manoeuvre, which holds up all other work on the curve
 
 
-class Stretch(NamedTuple):
-    """The part of a way that is to be replaced."""
+class DetourSpan(NamedTuple):
+    """The part of a curve that is to be replaced."""
 
-    way: Floats
+    curve: Floats
     motion: Motion
     end: Goal | None  # where the new part must end; None if anywhere abreast of the old end will do
 
 
 class Detours:
-    """Each method returns a clear way in place of a stretch, within `max_deviation` of the path, or None."""
+    """Each method returns a clear curve in place of a span, within `max_deviation` of the path, or None."""
 
-    def __init__(self, robot: Robot, parameters: Parameters, scales: Scales, guide: Guide, obstacles: Shapes) -> None:
+    def __init__(
+        self, robot: Robot, parameters: Parameters, scales: Scales, parsed: ParsedPath, obstacles: Shapes
+    ) -> None:
         self._robot, self._parameters, self._scales = robot, parameters, scales
-        self._guide, self._obstacles = guide, obstacles
+        self._parsed, self._obstacles = parsed, obstacles
 
-    def obstructed(self, way: Floats, keep: float | None = None) -> NDArray[np.bool_]:
+    def obstructed(self, curve: Floats, keep: float | None = None) -> NDArray[np.bool_]:
         """Mark the arcs that are broken or too sharp, or bring the body too near an obstacle: by default, blocked.
 
-        About an end of the way that is itself too near, but not touching, the body is held to less.
+        About an end of the curve that is itself too near, but not touching, the body is held to less.
         """
         robot, margin = self._robot, self._parameters.safety_margin
-        keeps = np.full(len(way), max(self._scales.blocked, 1e-9) if keep is None else keep)
+        keeps = np.full(len(curve), max(self._scales.blocked, 1e-9) if keep is None else keep)
         for end, least, share in ((0, 0.0, 0.9), (-1, margin, 0.98)) if keep is None else ():
             if (
                 least
-                < (gap := clearance(robot.body, pose_of(way[end]), self._obstacles, 2 * keeps[end]))
+                < (gap := clearance(robot.body, pose_of(curve[end]), self._obstacles, 2 * keeps[end]))
                 < 2 * keeps[end]
             ):
-                eased = share * gap + 0.002 * np.abs(way[:, DISTANCE] - way[end, DISTANCE]) * (end != 0)
+                eased = share * gap + 0.002 * np.abs(curve[:, ARC_LENGTH] - curve[end, ARC_LENGTH]) * (end != 0)
                 keeps = np.minimum(keeps, eased)
-        too_sharp = np.abs(way[:-1, CURVATURE]) > 1.01 * robot.max_curvature  # once the steering has been learnt
-        return too_sharp | obstructed_arcs(np.ascontiguousarray(way), robot.body, self._obstacles, keeps)
+        too_sharp = np.abs(curve[:-1, CURVATURE]) > 1.01 * robot.max_curvature  # once the steering has been learnt
+        return too_sharp | obstructed_arcs(np.ascontiguousarray(curve), robot.body, self._obstacles, keeps)
 
-    def ease(self, stretch: Stretch, line: Floats) -> Floats | None:
-        """Let the obstacles push the way aside, and the line draw it back."""
-        robot, scales, nodes = self._robot, self._scales, evened(stretch.way, self._scales.spacing)
+    def ease(self, span: DetourSpan, centreline: Floats) -> Floats | None:
+        """Let the obstacles push the curve aside, and the centreline draw it back."""
+        robot, scales, nodes = self._robot, self._scales, evened(span.curve, self._scales.spacing)
         if len(nodes) < 2:
             return None
-        targets = targets_of(nodes, stretch.motion, robot, scales)
-        targets[:, :3] = nodes_at(line, nodes[:, ALONG], ALONG)[:, :3]
-        targets[:-1, CURVATURE] = nodes_at(line, (nodes[:-1, ALONG] + nodes[1:, ALONG]) / 2, ALONG)[:, CURVATURE]
-        if stretch.end:
-            pin_end(targets, stretch.end)
-        start, manoeuvring = pose_of(stretch.way[0]), len(legs_of(nodes)) > 1
+        targets = targets_of(nodes, span.motion, robot, scales)
+        targets[:, :3] = nodes_at(centreline, nodes[:, ALONG_PATH], ALONG_PATH)[:, :3]
+        targets[:-1, CURVATURE] = nodes_at(
+            centreline, (nodes[:-1, ALONG_PATH] + nodes[1:, ALONG_PATH]) / 2, ALONG_PATH
+        )[:, CURVATURE]
+        if span.end:
+            pin_end(targets, span.end)
+        start, manoeuvring = pose_of(span.curve[0]), len(segments_of(nodes)) > 1
         for scale in (scales.detail,) if manoeuvring else dict.fromkeys((scales.swerve, scales.detail)):
             scene = smoothing.Scene(robot.body, self._obstacles, scales.keep, scales.comfort, scale)
-            way = smoothed(scene, targets, start, stretch.motion, nodes, nodes)
-            turned, before = (np.abs(wrapped(each[:, YAW] - targets[:, YAW])).max() for each in (way, nodes))
-            if turned <= max(before, math.pi / 2) and self._serves(way, stretch, line):  # it has not tied a loop
-                return way
+            curve = smoothed(scene, targets, start, span.motion, nodes, nodes)
+            turned, before = (np.abs(wrapped(each[:, YAW] - targets[:, YAW])).max() for each in (curve, nodes))
+            if turned <= max(before, math.pi / 2) and self._serves(curve, span, centreline):  # it has not tied a loop
+                return curve
         return None
 
-    def swerve(self, stretch: Stretch, line: Floats) -> Floats | None:
+    def swerve(self, span: DetourSpan, centreline: Floats) -> Floats | None:
         """Search for the side on which to pass each obstacle, with no change of gear, and ease what is found."""
-        legs, robot, scales = legs_of(stretch.way), self._robot, self._scales
-        marked = [number for number, leg in enumerate(legs) if self.obstructed(leg).any()]
+        segments, robot, scales = segments_of(span.curve), self._robot, self._scales
+        marked = [number for number, segment in enumerate(segments) if self.obstructed(segment).any()]
         if not marked:
             return None
-        leg = legs[marked[0]]
-        along = evened(between(line, leg[0, ALONG], leg[-1, ALONG], ALONG), scales.spacing)
-        if len(legs_of(along)) != 1 or along[0, LENGTH] * leg[0, LENGTH] < 0:
+        segment = segments[marked[0]]
+        along = evened(between(centreline, segment[0, ALONG_PATH], segment[-1, ALONG_PATH], ALONG_PATH), scales.spacing)
+        if len(segments_of(along)) != 1 or along[0, LENGTH] * segment[0, LENGTH] < 0:
             return None
-        targets = targets_of(along, Motion() if marked[0] else stretch.motion, robot, scales)
-        rejoins = stretch.end is not None or marked[0] < len(legs) - 1
-        search = self._car(leg), targets, pose_of(leg[0]), float(self._parameters.max_deviation), rejoins
+        targets = targets_of(along, Motion() if marked[0] else span.motion, robot, scales)
+        rejoins = span.end is not None or marked[0] < len(segments) - 1
+        search = self._car(segment), targets, pose_of(segment[0]), float(self._parameters.max_deviation), rejoins
         found = next((nodes for greed in _GREEDS if len(nodes := sidestep(*search, greed)) > 1), None)
         if found is None:
             return None
-        rough = way_through(found[:, :3], found[:-1, LENGTH], found[:-1, CURVATURE])
-        rough[:, ALONG] = along[found[:, -1].astype(int), ALONG]
-        way = chained(*legs[: marked[0]], rough, *legs[marked[0] + 1 :])
-        return self.ease(stretch._replace(way=way), line)
+        rough = curve_through(found[:, :3], found[:-1, LENGTH], found[:-1, CURVATURE])
+        rough[:, ALONG_PATH] = along[found[:, -1].astype(int), ALONG_PATH]
+        curve = chained(*segments[: marked[0]], rough, *segments[marked[0] + 1 :])
+        return self.ease(span._replace(curve=curve), centreline)
 
-    def manoeuvre(self, stretch: Stretch, line: Floats) -> Floats | None:
+    def manoeuvre(self, span: DetourSpan, centreline: Floats) -> Floats | None:
         """Search as the global planner does, with changes of gear."""
-        given, old = self._parameters, stretch.way
-        if stretch.end is None:
+        given, old = self._parameters, span.curve
+        if span.end is None:
             return None
         given = replace(given, search_limit=min(given.search_limit, _MOST_EXPANSIONS))
-        if stretch.end is not self._guide.goal:
+        if span.end is not self._parsed.goal:
             given = replace(given, position_tolerance=1e-5, yaw_tolerance=1e-4)
         room = given.max_deviation + self._robot.reach
         area = shapely.box(*(old[:, :2].min(axis=0) - room), *(old[:, :2].max(axis=0) + room))
         world = World(self._obstacles, shapely.get_coordinates(area)[:4])
         try:
-            way = way_of_arcs(plan_manoeuvre(self._robot, given, world, pose_of(old[0]), stretch.end).poses)
+            curve = curve_of_poses(plan_manoeuvre(self._robot, given, world, pose_of(old[0]), span.end).poses)
         except NoPathError:
             return None
-        way[:, ALONG] = np.interp(way[:, DISTANCE], way[[0, -1], DISTANCE], old[[0, -1], ALONG])
-        return way if len(way) > 1 and self._keeps_near(way, line) else None
+        curve[:, ALONG_PATH] = np.interp(curve[:, ARC_LENGTH], curve[[0, -1], ARC_LENGTH], old[[0, -1], ALONG_PATH])
+        return curve if len(curve) > 1 and self._keeps_near(curve, centreline) else None
 
-    def _serves(self, way: Floats, stretch: Stretch, line: Floats) -> bool:
+    def _serves(self, curve: Floats, span: DetourSpan, centreline: Floats) -> bool:
         given, reach = self._parameters, self._robot.reach
         tolerances = BREAK * reach / 3, BREAK / 3
-        if stretch.end is self._guide.goal:
+        if span.end is self._parsed.goal:
             tolerances = given.position_tolerance / 2, given.yaw_tolerance / 2
-        if stretch.end and not stretch.end.reached_by(pose_of(way[-1]), *tolerances):
+        if span.end and not span.end.reached_by(pose_of(curve[-1]), *tolerances):
             return False
-        return not self.obstructed(way).any() and self._keeps_near(way, line)
+        return not self.obstructed(curve).any() and self._keeps_near(curve, centreline)
 
-    def _keeps_near(self, way: Floats, line: Floats) -> bool:
-        """Whether a way strays from the path by no more than is allowed, or than the line must."""
-        first, last = way[[0, -1], ALONG] + np.array([-1, 1]) * self._scales.lead
-        corners = between(self._guide.way, first, last, ALONG)[:, :2]
+    def _keeps_near(self, curve: Floats, centreline: Floats) -> bool:
+        """Whether a curve strays from the path by no more than is allowed, or than the centreline must."""
+        first, last = curve[[0, -1], ALONG_PATH] + np.array([-1, 1]) * self._scales.lead
+        corners = between(self._parsed.curve, first, last, ALONG_PATH)[:, :2]
         path = shapely.LineString(np.vstack([corners, corners[-1]]))
-        own = between(line, first, last, ALONG)
-        strays, must = (shapely.distance(path, shapely.points(each[:, :2])).max() for each in (way, own))
+        own = between(centreline, first, last, ALONG_PATH)
+        strays, must = (shapely.distance(path, shapely.points(each[:, :2])).max() for each in (curve, own))
         return bool(strays <= max(self._parameters.max_deviation, must))
 
-    def _car(self, leg: Floats) -> Car:
+    def _car(self, segment: Floats) -> Car:
         robot, scales = self._robot, self._scales
         step = max(0.4 / scales.sharpest, 1.5 * scales.spacing, scales.swerve / 3)
-        floor = min(0.99 * clearance(robot.body, pose_of(leg[0]), self._obstacles, scales.keep), scales.keep)
+        floor = min(0.99 * clearance(robot.body, pose_of(segment[0]), self._obstacles, scales.keep), scales.keep)
         narrow = (scales.keep + scales.comfort) / 2
         return Car(
             robot.body,

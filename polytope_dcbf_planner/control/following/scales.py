@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.robot import Robot
 
@@ -16,14 +16,14 @@ class Scales(NamedTuple):
     swerve: float  # the same for a sparse path or a detour, which are to be taken at speed
     lead: float  # before and after an obstacle, in which to leave the path and to rejoin it
     lookout: float  # how far ahead obstacles are dealt with
-    blocked: float  # a way with less clearance than this is blocked
-    keep: float  # the least clearance that a new way aims for
+    blocked: float  # a curve with less clearance than this is blocked
+    keep: float  # the least clearance that a new curve aims for
     comfort: float  # the clearance at which the car need not slow
-    sharpest: float  # 1/m; the most curvature that a way may have, which leaves some to the controller
+    sharpest: float  # 1/m; the most curvature that a curve may have, which leaves some to the controller
 
 
 class Motion(NamedTuple):
-    """How the car comes to the start of a new piece of way."""
+    """How the car comes to the start of a new piece of curve."""
 
     speed: float = 0.0  # its size alone
     curvature: float = 0.0

@@ -1,28 +1,28 @@
-"""Choosing the side on which to pass each obstacle: A* over the car's arcs in one gear, led by the line."""
+"""Choosing the side on which to pass each obstacle: A* over the car's arcs in one gear, led by the centreline."""
 
 import heapq
 import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
-from polytope_dcbf_planner.control.following.smoothing import CURVATURE, LENGTH, SHARPEST, YAW, X, Y
+from polytope_dcbf_planner.common.arrays import CURVATURE, LENGTH, YAW, Floats, Pose, X, Y
+from polytope_dcbf_planner.control.following.smoothing import SHARPEST
 from polytope_dcbf_planner.geometry.motion import along_arc, relative
+from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
 from polytope_dcbf_planner.planning.costs import Car, gap_at, try_arc
 
-_STEERINGS = (0.0, 0.12, -0.12, 0.4, -0.4, 1.0, -1.0)  # shares of the sharpest curvature, added to the line's
-_STATION, _PARENT, _COST, _COLUMNS = range(CURVATURE + 1, CURVATURE + 5)  # a node's arc is the one into it
+_STEERINGS = (0.0, 0.12, -0.12, 0.4, -0.4, 1.0, -1.0)  # shares of the sharpest curvature, added to the centreline's
+_TARGET, _PARENT, _COST, _COLUMNS = range(CURVATURE + 1, CURVATURE + 5)  # a node's arc is the one into it
 _MOST_EXPANSIONS = 5000
 _HEADING_CELL = 0.12  # rad
-_WIDEST_ANGLE = 1.5  # rad from the line
+_WIDEST_ANGLE = 1.5  # rad from the centreline
 
 
 @kernel
 def sidestep(car: Car, targets: Floats, start: Pose, deviation: float, rejoins: bool, greed: float) -> Floats:
     """Return nodes from `start` to the last target, each with the arc on and the row of its target; or none.
 
-    They stay within `deviation` of the targets, and come back to them if the way `rejoins`. More `greed` is hastier.
+    They stay within `deviation` of the targets, and come back to them if the curve `rejoins`. More `greed` is hastier.
     """
     nodes, last, spacing = (
         np.zeros((_MOST_EXPANSIONS * len(_STEERINGS) + 1, _COLUMNS)),
@@ -34,23 +34,23 @@ def sidestep(car: Car, targets: Floats, start: Pose, deviation: float, rejoins: 
     frontier, closed, count = [(0.0, 0)], {-1}, 1
     while frontier and len(closed) <= _MOST_EXPANSIONS:
         node = heapq.heappop(frontier)[1]
-        pose, station = (nodes[node, X], nodes[node, Y], nodes[node, YAW]), int(nodes[node, _STATION])
-        if station == last:
+        pose, target = (nodes[node, X], nodes[node, Y], nodes[node, YAW]), int(nodes[node, _TARGET])
+        if target == last:
             return _traced(nodes, node)
-        ahead, left, turned = _seen_from(targets, station, pose)
-        cell = (int(station * spacing / (0.7 * car.step)) * 4096 + math.floor(6 * left / width + 0.5)) * 64
+        ahead, left, turned = _seen_from(targets, target, pose)
+        cell = (int(target * spacing / (0.7 * car.step)) * 4096 + math.floor(6 * left / width + 0.5)) * 64
         cell += math.floor(turned / _HEADING_CELL + 0.5) + 32
         if cell in closed:
             continue
         closed.add(cell)
-        gap, remaining = gap_at(car, pose), (last - station) * spacing - math.copysign(1, targets[0, LENGTH]) * ahead
+        gap, remaining = gap_at(car, pose), (last - target) * spacing - math.copysign(1, targets[0, LENGTH]) * ahead
         length = math.copysign(car.step if remaining > 1.3 * car.step else max(remaining, spacing), targets[0, LENGTH])
-        sharpest = targets[station, SHARPEST]
+        sharpest = targets[target, SHARPEST]
         for share in _STEERINGS:
-            curvature = share * sharpest + (targets[station, CURVATURE] if abs(share) < 1 else 0.0)
+            curvature = share * sharpest + (targets[target, CURVATURE] if abs(share) < 1 else 0.0)
             curvature = min(max(curvature, -sharpest), sharpest)
             child = along_arc(pose, length, length * curvature)
-            reached = _station_of(targets, station, child)
+            reached = _target_abreast(targets, target, child)
             _, left, turned = _seen_from(targets, reached, child)
             if abs(left) > deviation or abs(turned) > _WIDEST_ANGLE:
                 continue
@@ -62,24 +62,24 @@ def sidestep(car: Car, targets: Floats, start: Pose, deviation: float, rejoins: 
                 cost = nodes[node, _COST] + abs(length) * (tightness + 0.4 * abs(left) / width + 0.3 * steered)
                 nodes[count, X], nodes[count, Y], nodes[count, YAW] = child
                 nodes[count, LENGTH], nodes[count, CURVATURE] = length, curvature
-                nodes[count, _STATION], nodes[count, _PARENT], nodes[count, _COST] = reached, node, cost
+                nodes[count, _TARGET], nodes[count, _PARENT], nodes[count, _COST] = reached, node, cost
                 heapq.heappush(frontier, (cost + greed * (last - reached) * spacing, count))
                 count += 1
-    return np.empty((0, _STATION + 1))
+    return np.empty((0, _TARGET + 1))
 
 
 @leaf_kernel
-def _seen_from(targets: Floats, station: int, pose: Pose) -> Pose:
-    return relative(pose, (targets[station, X], targets[station, Y], targets[station, YAW]))
+def _seen_from(targets: Floats, target: int, pose: Pose) -> Pose:
+    return relative(pose, (targets[target, X], targets[target, Y], targets[target, YAW]))
 
 
 @leaf_kernel
-def _station_of(targets: Floats, station: int, pose: Pose) -> int:
-    """Return the target abreast of a pose, looking on from `station`."""
+def _target_abreast(targets: Floats, target: int, pose: Pose) -> int:
+    """Return the target abreast of a pose, looking on from `target`."""
     nominal = targets[0, LENGTH]
-    while station < len(targets) - 1 and _seen_from(targets, station, pose)[0] / nominal > 0.5:
-        station += 1
-    return station
+    while target < len(targets) - 1 and _seen_from(targets, target, pose)[0] / nominal > 0.5:
+        target += 1
+    return target
 
 
 @kernel
@@ -87,9 +87,9 @@ def _traced(nodes: Floats, node: int) -> Floats:
     chain = [node]
     while chain[-1]:
         chain.append(int(nodes[chain[-1], _PARENT]))
-    traced = np.zeros((len(chain), _STATION + 1))
+    traced = np.zeros((len(chain), _TARGET + 1))
     for row in range(len(chain)):
-        for column in (X, Y, YAW, _STATION):
+        for column in (X, Y, YAW, _TARGET):
             traced[row, column] = nodes[chain[-1 - row], column]
         if row:
             traced[row - 1, LENGTH], traced[row - 1, CURVATURE] = (

@@ -13,16 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
+from polytope_dcbf_planner.common.arrays import ARC_COLUMNS, CURVATURE, LENGTH, YAW, Floats, Pose, X, Y
 from polytope_dcbf_planner.geometry.contacts import GAP, MAX_PER_PAIR, pair_contacts
 from polytope_dcbf_planner.geometry.distance import box_at, frame_of
 from polytope_dcbf_planner.geometry.motion import along_arc, wrap
 from polytope_dcbf_planner.geometry.shapes import Shapes, next_near
+from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
 
-# Columns of the targets and of the result, a row for each node. As in a way, LENGTH and CURVATURE lead to the next.
+# Columns of the targets and of the result, a row for each node. As in a curve, LENGTH and CURVATURE lead to the next.
 # SHARPEST bounds that curvature, and STIFFNESS prices its change. The pins add to the weights on position and yaw.
-X, Y, YAW, LENGTH, CURVATURE, SHARPEST, STIFFNESS, PIN, YAW_PIN, COLUMNS = range(10)
+SHARPEST, STIFFNESS, PIN, YAW_PIN, COLUMNS = range(ARC_COLUMNS, ARC_COLUMNS + 5)
 
 _BEFORE, _K, _H, _ONE = 3, 4, 5, 6  # after the pose, in a stage's quadratic: last curvature, controls, constant term
 _ALONG_WEIGHT, _LENGTH_WEIGHT, _YAW_WEIGHT = 0.05, 0.5, 0.5
@@ -132,7 +132,7 @@ def _price(scene: Scene, targets: Floats, curvature: float, nodes: Floats, stage
 
 @leaf_kernel
 def _add_obstacles(scene: Scene, pose: Pose, spring: float, stage: Floats, scratch: Floats) -> None:
-    """Price the tightest contact of each kind: from the left or right, turning the body one way or the other.
+    """Price the tightest contact of each kind: from the left or right, turning the body one curve or the other.
 
     So a wall of many scan hits pushes no harder than a wall of one piece.
     """

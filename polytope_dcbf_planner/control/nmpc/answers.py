@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.common.errors import logged
 from polytope_dcbf_planner.control.nmpc.problem import Problem, Solution, Solver
-from polytope_dcbf_planner.errors import logged
 
 FAILED = "the solver failed"
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Ints
-from polytope_dcbf_planner.compiled import direct, inline_kernel, kernel, leaf_kernel
-from polytope_dcbf_planner.control.nmpc.problem import SPEED, YAW, Barriers, Problem, Setup, X, Y
+from polytope_dcbf_planner.common.arrays import SPEED, YAW, Floats, Ints, X, Y
+from polytope_dcbf_planner.control.nmpc.problem import Barriers, Problem, Setup
 from polytope_dcbf_planner.geometry.distance import Frame, box_at, frame_of, separation, support, vertex_at
 from polytope_dcbf_planner.geometry.moving import frame_for
 from polytope_dcbf_planner.geometry.shapes import Shapes, next_near, reach_of
+from polytope_dcbf_planner.jit.kernels import direct, inline_kernel, kernel, leaf_kernel
 
 _NO_CLOSER = 0.996  # of its clearance; a little less than a manoeuvre keeps, and more than the safety check
 _SECTORS = 16  # eight directions, each fore and aft of the body's middle

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Ints
-from polytope_dcbf_planner.compiled import direct
-from polytope_dcbf_planner.control.following.pacing import Leg
+from polytope_dcbf_planner.common.arrays import Floats, Ints
+from polytope_dcbf_planner.control.following.pacing import Segment
 from polytope_dcbf_planner.control.nmpc.culling import choose_barriers
 from polytope_dcbf_planner.control.nmpc.posing import Nmpc
 from polytope_dcbf_planner.control.nmpc.problem import LOWER, UPPER, Reference
 from polytope_dcbf_planner.control.nmpc.solvers.model_rollout import predictor_of, roll_out
 from polytope_dcbf_planner.geometry.shapes import Shapes
+from polytope_dcbf_planner.jit.kernels import direct
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.base import Base
 from polytope_dcbf_planner.vehicle.bicycle import Command
@@ -38,7 +38,7 @@ class ModelNmpc(Nmpc):
         no_feedforward = np.zeros((len(self._setup.durations), self._dynamics.width))  # a path's is the bicycle's
         return base.vector, base.inputs, reference._replace(feedforward=no_feedforward)
 
-    def _fresh_guess(self, leg: Leg, reference: Reference, start: Floats) -> Floats:
+    def _fresh_guess(self, segment: Segment, reference: Reference, start: Floats) -> Floats:
         """Follow the model's braking law."""
         guess = []
         for duration in self._setup.durations.tolist():

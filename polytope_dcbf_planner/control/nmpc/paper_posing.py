@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.control.following.pacing import Leg
+from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.control.following.pacing import Segment
 from polytope_dcbf_planner.control.nmpc.posing import Nmpc, braking_guess
 from polytope_dcbf_planner.control.nmpc.problem import ACCELERATION, LOWER, UPPER, Barriers, Problem, Reference
 from polytope_dcbf_planner.geometry.distance import frame_of, separation
@@ -32,7 +32,7 @@ class PaperNmpc(Nmpc):
     def pose(
         self,
         layers: tuple[Shapes, ...],
-        leg: Leg,
+        segment: Segment,
         progress: float,
         base: Base,
         last: Command | None,

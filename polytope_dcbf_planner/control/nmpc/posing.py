@@ -5,15 +5,13 @@ from functools import reduce
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Ints
-from polytope_dcbf_planner.compiled import direct, kernel
-from polytope_dcbf_planner.control.following.pacing import DODGING_EFFORT, EFFORT, MOST_ROOM, Leg
-from polytope_dcbf_planner.control.following.stations import ENTRY
+from polytope_dcbf_planner.common.arrays import SPEED, Floats, Ints
+from polytope_dcbf_planner.control.following.pacing import DODGING_EFFORT, EFFORT, MOST_ROOM, Segment
+from polytope_dcbf_planner.control.following.profile import ENTRY_SPEED
 from polytope_dcbf_planner.control.nmpc.answers import answer_of
 from polytope_dcbf_planner.control.nmpc.culling import choose_barriers, culling_radius
 from polytope_dcbf_planner.control.nmpc.problem import (
     ACCELERATION,
-    SPEED,
     Barriers,
     Problem,
     Reference,
@@ -26,6 +24,7 @@ from polytope_dcbf_planner.control.nmpc.solvers.registry import make_solver
 from polytope_dcbf_planner.control.nmpc.solvers.rollout import roll_out
 from polytope_dcbf_planner.geometry.moving import VX, VY, together
 from polytope_dcbf_planner.geometry.shapes import Shapes, joined, pack, within
+from polytope_dcbf_planner.jit.kernels import direct, kernel
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.base import Base
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
@@ -66,7 +65,7 @@ class Nmpc:
     def pose(
         self,
         layers: tuple[Shapes, ...],
-        leg: Leg,
+        segment: Segment,
         progress: float,
         base: Base,
         last: Command | None,
@@ -76,22 +75,22 @@ class Nmpc:
         """Return the tick's problem, and a first guess at its inputs."""
         given, setup, state = self.parameters, self._setup, base.state
         tracking = self._tracking
-        if leg.direction < 0 and given.reverse_lag:
-            tracking = tracking._replace(lag=given.braking_lag(leg.direction))
+        if segment.direction < 0 and given.reverse_lag:
+            tracking = tracking._replace(lag=given.braking_lag(segment.direction))
         if top_speed < math.inf:
             forwards, backwards = min(tracking.max_speed, top_speed), min(tracking.max_reverse_speed, top_speed)
             tracking = tracking._replace(max_speed=forwards, max_reverse_speed=backwards)
-            if leg.table.item(0, ENTRY) >= top_speed:  # the look-ahead, not the way's end, sets the pace
+            if segment.profile.item(0, ENTRY_SPEED) >= top_speed:  # the look-ahead, not the way's end, sets the pace
                 tracking = tracking._replace(planned_acceleration=DODGING_EFFORT * tracking.max_acceleration)
-        reference = make_reference(tracking, leg.table, leg.direction, leg.exact, progress, state)
+        reference = make_reference(tracking, segment.profile, segment.direction, segment.fitted, progress, state)
         start, last_input, reference = self._begin(base, last, reference)
         if self._last is not None and given.warm_start == "shifted":
             guess = self._last.take(self._shift, axis=0)
         else:
-            guess = self._fresh_guess(leg, reference, start)
+            guess = self._fresh_guess(segment, reference, start)
         radius = culling_radius(self._barrier_time, self._robot.max_acceleration, state.speed, given.reference_speed)
         radius += setup.wheelbase / 4  # a car at rest can still be told to swing its ends
-        margin = given.safety_margin + given.tracking_margin * (1.0 if leg.exact else _ROUTE_MARGINS)
+        margin = given.safety_margin + given.tracking_margin * (1.0 if segment.fitted else _ROUTE_MARGINS)
         obstacles = self._gather(layers, state, radius + margin + self._robot.reach)
         if movers:
             near = _within(obstacles, state.x, state.y, radius + margin + self._robot.reach)
@@ -120,8 +119,8 @@ class Nmpc:
         """Return x_0, u_{-1} and the reference in the model's terms. Only this and the next three know the bicycle."""
         return np.array(base.state[:]), np.array((last.acceleration if last else 0.0, base.steering)), reference
 
-    def _fresh_guess(self, leg: Leg, reference: Reference, start: Floats) -> Floats:
-        if leg.exact and self.parameters.warm_start == "shifted":
+    def _fresh_guess(self, segment: Segment, reference: Reference, start: Floats) -> Floats:
+        if segment.fitted and self.parameters.warm_start == "shifted":
             return reference.feedforward
         return braking_guess(self._setup, start.item(SPEED))
 

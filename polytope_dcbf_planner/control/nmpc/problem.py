@@ -18,11 +18,10 @@ Arrays indexed by step hold x_1..x_N in rows 0..N-1, unless their comment says o
 
 from typing import NamedTuple, Protocol
 
-from polytope_dcbf_planner.arrays import Floats, Ints
+from polytope_dcbf_planner.common.arrays import Floats, Ints
 from polytope_dcbf_planner.geometry.shapes import Shapes
 
 ACCELERATION, STEERING = 0, 1  # columns of the inputs
-X, Y, YAW, SPEED = 0, 1, 2, 3  # columns of the states
 LOWER, UPPER, RATE, EFFORT, CHANGE = 0, 1, 2, 3, 4  # rows of `Setup.inputs`
 
 

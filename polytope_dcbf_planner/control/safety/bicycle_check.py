@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.compiled import direct
+from polytope_dcbf_planner.common.arrays import Floats, Pose
 from polytope_dcbf_planner.control.safety import bicycle_sweep, commands
 from polytope_dcbf_planner.control.safety.commands import Limits, Steering, nearest_command
 from polytope_dcbf_planner.control.safety.motion_check import Finding, MotionCheck, Surroundings, Target
 from polytope_dcbf_planner.geometry.motion import along_arc
 from polytope_dcbf_planner.geometry.shapes import Shapes
+from polytope_dcbf_planner.jit.kernels import direct
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.base import Base
 from polytope_dcbf_planner.vehicle.bicycle import Command, State

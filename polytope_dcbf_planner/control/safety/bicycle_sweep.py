@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.compiled import leaf_kernel
+from polytope_dcbf_planner.common.arrays import Floats, Pose
 from polytope_dcbf_planner.geometry.motion import along_arc
 from polytope_dcbf_planner.geometry.moving import clear_during, moves
 from polytope_dcbf_planner.geometry.shapes import Shapes, reach_of
 from polytope_dcbf_planner.geometry.sweep import free_fraction
+from polytope_dcbf_planner.jit.kernels import leaf_kernel
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.base import Flaws
 from polytope_dcbf_planner.vehicle.bicycle import LAG_SUBSTEPS, State, turn_wheels

@@ -7,8 +7,7 @@ wherever the movers can get to until the car is at rest. The stop is also clear 
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import direct
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.control.safety.motion_check import (
     LEAST_GAP,
     Finding,
@@ -18,18 +17,19 @@ from polytope_dcbf_planner.control.safety.motion_check import (
     Target,
 )
 from polytope_dcbf_planner.geometry.moving import later
+from polytope_dcbf_planner.jit.kernels import direct
 from polytope_dcbf_planner.vehicle.bicycle import Command
 
 _NO_CLOSER = 0.99  # the share of its clearance that a body inside the margin must keep; the rest is for rounding
 
 _later = direct(later)
 
-WaysOut = Callable[[], Iterable[Floats]]  # each is a speed and a steering angle for some coming periods
+Escapes = Callable[[], Iterable[Floats]]  # each is a speed and a steering angle for some coming periods
 
 
 class Proposal(NamedTuple):
     target: Target
-    ways_out: WaysOut = tuple  # for a car that cannot stop where it is, because a mover is coming
+    escapes: Escapes = tuple  # for a car that cannot stop where it is, because a mover is coming
     shortfall: float = 0.0  # m/s that the motor's dead band has lately withheld
 
 
@@ -50,21 +50,21 @@ def certify(
         if finding is Finding.SAFE:
             return Certificate((command,), check, share > 0, shortfall)
         if finding is Finding.MEETS_MOVER and share == 0:
-            for rank, way in enumerate(proposal.ways_out()):
-                own, _ = check.nearest(start, check.target_of_arc(start, *way[0].tolist()))
+            for rank, escape in enumerate(proposal.escapes()):
+                own, _ = check.nearest(start, check.target_of_arc(start, *escape[0].tolist()))
                 for first in (own,) if rank else (command, own):
-                    if commands := _escape(check, first, way[1:], start, surroundings):
+                    if commands := _escape(check, first, escape[1:], start, surroundings):
                         return Certificate(commands, check, False, shortfall)
     return None
 
 
 def _escape(
-    check: MotionCheck[Start], first: Command, way: Floats, start: Start, surroundings: Surroundings
+    check: MotionCheck[Start], first: Command, escape: Floats, start: Start, surroundings: Surroundings
 ) -> tuple[Command, ...]:
     """Return a command and as much of a way as must follow it for the stop to be safe; or nothing."""
     assert surroundings.movers is not None
     commands = [first]
-    for periods, (speed, steering) in enumerate(way.tolist()):
+    for periods, (speed, steering) in enumerate(escape.tolist()):
         movers = _later(surroundings.movers, periods * check.period)
         if not check.passes(start, commands[-1], movers):
             break

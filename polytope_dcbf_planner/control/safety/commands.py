@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from polytope_dcbf_planner.compiled import direct, leaf_kernel
 from polytope_dcbf_planner.control.safety.bicycle_sweep import slower
+from polytope_dcbf_planner.jit.kernels import direct, leaf_kernel
 from polytope_dcbf_planner.vehicle.motor import Motor, command_for, reached
 
 

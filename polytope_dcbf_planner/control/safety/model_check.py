@@ -9,13 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Pose
-from polytope_dcbf_planner.compiled import direct, leaf_kernel
+from polytope_dcbf_planner.common.arrays import Floats, Pose
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.control.safety.motion_check import Finding, MotionCheck, Surroundings, Target
-from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.geometry.moving import clear_during
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.geometry.sweep import free_fraction
+from polytope_dcbf_planner.jit.kernels import direct, leaf_kernel
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.base import Base
 from polytope_dcbf_planner.vehicle.bicycle import Command

@@ -4,7 +4,7 @@ import enum
 from abc import ABC, abstractmethod
 from typing import Generic, NamedTuple, TypeVar
 
-from polytope_dcbf_planner.arrays import Floats, Pose
+from polytope_dcbf_planner.common.arrays import Floats, Pose
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.base import Base

@@ -1,26 +1,24 @@
 """The last resort, when a mover has broken its bound and the certified stop would now drive into it."""
 
-from polytope_dcbf_planner.arrays import Pose
-from polytope_dcbf_planner.compiled import direct, leaf_kernel
-from polytope_dcbf_planner.control.safety.certificate import Certificate, WaysOut
+from polytope_dcbf_planner.common.arrays import Pose
+from polytope_dcbf_planner.control.safety.certificate import Certificate, Escapes
 from polytope_dcbf_planner.control.safety.motion_check import Finding, MotionCheck, Start, Surroundings
 from polytope_dcbf_planner.geometry.distance import frame_of, separation
 from polytope_dcbf_planner.geometry.moving import frame_for
 from polytope_dcbf_planner.geometry.shapes import Shapes
+from polytope_dcbf_planner.jit.kernels import direct, leaf_kernel
 
 _LONGEST_STOP = 200  # periods that are looked at
 
 
-def swerve(
-    check: MotionCheck[Start], ways_out: WaysOut, start: Start, surroundings: Surroundings
-) -> Certificate | None:
+def swerve(check: MotionCheck[Start], escapes: Escapes, start: Start, surroundings: Surroundings) -> Certificate | None:
     """Return the first command of a way that should miss the movers. It is certified against what stands alone."""
     if not surroundings.movers or not _stop_meets(check, start, surroundings.movers):
         return None
-    for way in (each.tolist() for each in ways_out()):
-        first, _ = check.nearest(start, check.target_of_arc(start, *way[0]))
+    for escape in (each.tolist() for each in escapes()):
+        first, _ = check.nearest(start, check.target_of_arc(start, *escape[0]))
         clear = check.examine(start, first, surroundings._replace(movers=None)) is Finding.SAFE
-        if clear and _way_misses(check, start, way, surroundings.movers):
+        if clear and _escape_misses(check, start, escape, surroundings.movers):
             return Certificate((first,), check, slowed=True)
     return None
 
@@ -37,8 +35,8 @@ def _stop_meets(check: MotionCheck[Start], start: Start, movers: Shapes) -> bool
     return False
 
 
-def _way_misses(check: MotionCheck[Start], start: Start, way: list[list[float]], movers: Shapes) -> bool:
-    for period, arc in enumerate(way, 1):
+def _escape_misses(check: MotionCheck[Start], start: Start, escape: list[list[float]], movers: Shapes) -> bool:
+    for period, arc in enumerate(escape, 1):
         start = check.after(start, check.nearest(start, check.target_of_arc(start, *arc))[0])
         if touches(check.robot.body, check.pose_of(start), movers, period * check.period):
             return False

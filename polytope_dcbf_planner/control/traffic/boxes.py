@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import inline_kernel, kernel
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.geometry.distance import Frame, support
 from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.geometry.moving import STRAY, VX, VY
 from polytope_dcbf_planner.geometry.shapes import Shapes
+from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel
 
 STANDING = 0.04  # m/s
 # Columns: the centre, the axis, half of each side, the rounding, the radius of it all, and the motion.

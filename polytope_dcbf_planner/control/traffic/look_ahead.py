@@ -6,26 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import direct
-from polytope_dcbf_planner.control.following import stations
-from polytope_dcbf_planner.control.following.pacing import DODGING_EFFORT, EFFORT, MOST_ROOM, Leg
+from polytope_dcbf_planner.common.arrays import SPEED, YAW, Floats, X, Y
+from polytope_dcbf_planner.control.following import profile as profile_columns
+from polytope_dcbf_planner.control.following.pacing import DODGING_EFFORT, EFFORT, MOST_ROOM, Segment
 from polytope_dcbf_planner.control.traffic import rollouts
 from polytope_dcbf_planner.control.traffic.boxes import boxes_of
 from polytope_dcbf_planner.control.traffic.pricing import price_motions
 from polytope_dcbf_planner.control.traffic.rollouts import (
     COST,
-    LANE,
+    FIRST_LANE,
+    FIRST_SPEED,
     LATER_LANE,
     LATER_SPEED,
     MOTION_COLUMNS,
-    SPEED,
     STEPS,
     SWITCH,
     Driver,
     Start,
 )
 from polytope_dcbf_planner.geometry.shapes import Shapes
+from polytope_dcbf_planner.jit.kernels import direct
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.bicycle import State
 from polytope_dcbf_planner.vehicle.robot import Robot
@@ -40,7 +40,7 @@ _ON_THE_WAY = 0.15  # body widths
 _GIVING_WAY, _MOVING_ASIDE = "giving way to something that moves", "moving aside for something that moves"
 _MOST_CHECKS = 150  # of motions against what stands
 _ESCAPE = 0.4  # the share of a motion that the safety check is offered
-_WAYS_OUT = 6  # motions that the safety check is offered
+_ESCAPES = 6  # motions that the safety check is offered
 _WIDEST_LANE = 12  # body widths
 _LANE_CHANGE, _SPEED_CHANGE, _STOPPING, _BACKING = 0.12, 0.15, 0.5, 1.5  # s; prices that keep the car from dithering
 
@@ -49,7 +49,7 @@ _roll_out = direct(rollouts.roll_out)
 
 
 class Choice(NamedTuple):
-    leg: Leg | None  # in place of the way's own, if the car is to leave that
+    segment: Segment | None  # in place of the way's own, if the car is to leave that
     top_speed: float
     cause: str
     threatened: bool  # a mover bears on the way, so that being held up is no stall
@@ -77,56 +77,60 @@ class LookAhead:
         self._ranked: list[int] = []  # the chosen motion, and then the next best
         self.engaged = False  # the car is not simply following its way
 
-    def choose(self, leg: Leg, start: Start, movers: Shapes, layers: tuple[Shapes, ...], gap: float) -> Choice | None:
+    def choose(
+        self, segment: Segment, start: Start, movers: Shapes, layers: tuple[Shapes, ...], gap: float
+    ) -> Choice | None:
         """Return None while the way can be driven as it is. `gap` is the car's from what stands."""
         driver, boxes = self._driver, _boxes_of(movers)
         threatened = (
-            _price_motions(driver, leg.table, start, boxes, self._on_way[:1].copy(), self._traces) >= _NEGLIGIBLE
+            _price_motions(driver, segment.profile, start, boxes, self._on_way[:1].copy(), self._traces) >= _NEGLIGIBLE
         )
         offset = self._traces.item(0, 0, rollouts.OFFSET)
-        turned = math.remainder(start.state.yaw - stations.pose_at(leg.table, leg.direction, start.along)[2], math.tau)
+        turned = math.remainder(
+            start.state.yaw - profile_columns.pose_at(segment.profile, segment.direction, start.along)[2], math.tau
+        )
         on_the_way = abs(offset) + self._robot.reach * abs(turned) < _ON_THE_WAY * driver.width or not self.engaged
         if on_the_way and not threatened:
             self._last, self._ranked, self.engaged = self._on_way[0].copy(), [0], False
             return None
         keep = min(driver.keep, 0.95 * gap)
-        motions = self._priced_for_change(self._first_round(offset, leg.direction))
-        _price_motions(driver, leg.table, start, boxes, motions, self._traces)
+        motions = self._priced_for_change(self._first_round(offset, segment.direction))
+        _price_motions(driver, segment.profile, start, boxes, motions, self._traces)
         best = self._best_clear(motions, on_the_way, layers, keep)
-        refined = self._priced_for_change(self._within_limits(self._varied(motions[best]), leg.direction))
-        _price_motions(driver, leg.table, start, boxes, refined, self._traces[len(motions) :])
+        refined = self._priced_for_change(self._within_limits(self._varied(motions[best]), segment.direction))
+        _price_motions(driver, segment.profile, start, boxes, refined, self._traces[len(motions) :])
         motions = np.vstack([motions, refined])
         best = self._best_clear(motions, on_the_way, layers, keep, best)
-        self._last, speed = motions[best].copy(), motions.item(best, SPEED)
+        self._last, speed = motions[best].copy(), motions.item(best, FIRST_SPEED)
         self._last[SWITCH] -= self._parameters.control_period
         self.engaged = not (on_the_way and _keeps_to_way(motions[best], driver.cruise))
         if not self.engaged:
             return Choice(None, speed, _GIVING_WAY if speed < driver.cruise else "", threatened)
-        return Choice(self._leg(leg, start, motions[best]), abs(speed), _MOVING_ASIDE, threatened)
+        return Choice(self._segment(segment, start, motions[best]), abs(speed), _MOVING_ASIDE, threatened)
 
     def forget(self) -> None:
         """The last choice is out of date."""
         self._ranked, self.engaged = [], False
 
-    def ways_out(self) -> Iterator[Floats]:
+    def escapes(self) -> Iterator[Floats]:
         """Yield the speed and the steering for each coming period, of the last choice and then of unlike ones."""
         period, begun = self._parameters.control_period, list[tuple[float, float]]()
         times = np.arange(1, _ESCAPE * self._horizon / period + 1) * period / self._driver.step
         for row in self._ranked:
             trace = self._traces[row]
-            soon = trace[3, rollouts.NOW] / self._driver.cruise, trace[1, rollouts.CURVATURE] / self._driver.sharpest
+            soon = trace[3, SPEED] / self._driver.cruise, trace[1, rollouts.STEERED] / self._driver.sharpest
             if all(math.dist(soon, other) > 0.2 for other in begun):
                 begun.append(soon)
-                curvatures = trace[(times - 1e-6).astype(int), rollouts.CURVATURE]
-                speeds = np.interp(times, np.arange(len(trace)), trace[:, rollouts.NOW])
+                curvatures = trace[(times - 1e-6).astype(int), rollouts.STEERED]
+                speeds = np.interp(times, np.arange(len(trace)), trace[:, SPEED])
                 yield np.column_stack([speeds, np.arctan(curvatures * self._robot.wheelbase)])
-            if len(begun) == _WAYS_OUT:
+            if len(begun) == _ESCAPES:
                 return
 
-    def warm_up(self, leg: Leg, obstacles: Shapes) -> None:
+    def warm_up(self, segment: Segment, obstacles: Shapes) -> None:
         start = Start(State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 1.0, 0.0)
-        self.choose(leg, start, moving_shapes([], 0.0), (), 0.0)
-        self._leg(leg, start, self._last)
+        self.choose(segment, start, moving_shapes([], 0.0), (), 0.0)
+        self._segment(segment, start, self._last)
         _clear_steps(self._driver, self._traces[0], obstacles, 0.0)
 
     def _first_round(self, offset: float, direction: float) -> Floats:
@@ -134,7 +138,9 @@ class LookAhead:
         if (last := self._last)[SWITCH] <= 0:
             last[:COST] = *last[LATER_LANE:COST], self._horizon / 2, *last[LATER_LANE:COST]
         drawn = self._dice.uniform((-1, -0.4, 0.1, -1, -0.2, 0), (1, 1.8, 1.3, 1, 2.5, 0), (_AT_RANDOM, MOTION_COLUMNS))
-        drawn[:, [LANE, LATER_LANE]] *= np.abs(drawn[:, [LANE, LATER_LANE]])  # most lanes that fit are near ones
+        drawn[:, [FIRST_LANE, LATER_LANE]] *= np.abs(
+            drawn[:, [FIRST_LANE, LATER_LANE]]
+        )  # most lanes that fit are near ones
         fresh = np.vstack([self._aside, drawn * self._spreads]) + np.array([offset, 0, 0, offset, 0, 0])
         return np.vstack([last, self._on_way, self._within_limits(np.vstack([self._varied(last), fresh]), direction)])
 
@@ -144,7 +150,7 @@ class LookAhead:
 
     def _within_limits(self, motions: Floats, direction: float) -> Floats:
         driver, most = self._driver, self._parameters.max_dodge
-        lanes, speeds = motions[:, LANE::LATER_LANE][:, :2], motions[:, SPEED::LATER_LANE]
+        lanes, speeds = motions[:, FIRST_LANE::LATER_LANE][:, :2], motions[:, FIRST_SPEED::LATER_LANE]
         lanes.clip(-most, most, out=lanes)
         speeds.clip(-self._backing * (direction > 0), driver.top_speed, out=speeds)
         speeds *= np.abs(speeds) > _CRAWL * driver.cruise
@@ -154,10 +160,11 @@ class LookAhead:
     def _priced_for_change(self, motions: Floats) -> Floats:
         driver, changes = self._driver, np.abs(motions - self._last)
         motions[:, COST] = (
-            _LANE_CHANGE * np.sqrt(changes[:, LANE] / driver.width) + _SPEED_CHANGE * changes[:, SPEED] / driver.cruise
+            _LANE_CHANGE * np.sqrt(changes[:, FIRST_LANE] / driver.width)
+            + _SPEED_CHANGE * changes[:, FIRST_SPEED] / driver.cruise
         )
-        motions[:, COST] += _BACKING * (np.minimum(motions[:, SPEED], motions[:, LATER_SPEED]) < 0)
-        motions[:, COST] += _STOPPING * (self._last[SPEED] > 0) * (motions[:, SPEED] == 0)
+        motions[:, COST] += _BACKING * (np.minimum(motions[:, FIRST_SPEED], motions[:, LATER_SPEED]) < 0)
+        motions[:, COST] += _STOPPING * (self._last[FIRST_SPEED] > 0) * (motions[:, FIRST_SPEED] == 0)
         return motions
 
     def _best_clear(
@@ -178,25 +185,27 @@ class LookAhead:
         self._ranked = order[furthest[1] : furthest[1] + _MOST_CHECKS]
         return self._ranked[0]
 
-    def _leg(self, way: Leg, start: Start, motion: Floats) -> Leg:
+    def _segment(self, own: Segment, start: Start, motion: Floats) -> Segment:
         """Return the line of a motion's first phase, on for as long as the car takes to stop."""
-        driver, gear = self._driver, start.direction * math.copysign(1.0, motion[SPEED])
-        least = math.copysign(max(abs(motion[SPEED]), driver.cruise / 4), motion[SPEED])  # a car at rest has no line
+        driver, gear = self._driver, start.direction * math.copysign(1.0, motion[FIRST_SPEED])
+        least = math.copysign(
+            max(abs(motion[FIRST_SPEED]), driver.cruise / 4), motion[FIRST_SPEED]
+        )  # a car at rest has no line
         state = start.state._replace(speed=gear * max(gear * start.state.speed, driver.cruise / 4))
-        steady = np.array([motion[LANE], least, motion[SWITCH], motion[LATER_LANE], driver.cruise, 0.0])
+        steady = np.array([motion[FIRST_LANE], least, motion[SWITCH], motion[LATER_LANE], driver.cruise, 0.0])
         steady[SWITCH] = math.inf if least < 0 else steady[SWITCH]
         trace = np.empty_like(self._traces[0])
-        _roll_out(driver, way.table, start._replace(state=state), steady, trace)
+        _roll_out(driver, own.profile, start._replace(state=state), steady, trace)
         runs = np.maximum(gear * trace[:-1, rollouts.RUN], 1e-9)
-        table = np.zeros((len(trace), stations.COLUMNS))
-        table[1:, stations.DISTANCE] = np.cumsum(runs)
-        table[:, [stations.X, stations.Y, stations.YAW]] = trace[:, :3]
-        table[:, stations.BEND] = gear * trace[:, rollouts.CURVATURE]
-        table[:, stations.STEERING] = np.arctan(trace[:, rollouts.CURVATURE] * self._robot.wheelbase)
-        table[:, stations.LIMIT] = trace[:, rollouts.ALLOWED] if least > 0 else -least
-        table[:, stations.ROOM] = MOST_ROOM * self._robot.wheelbase
-        stations.brake_ahead(table, driver.planned_braking)
-        return Leg(table, gear, True, way.start, table.item(-1, stations.DISTANCE))
+        profile = np.zeros((len(trace), profile_columns.COLUMNS))
+        profile[1:, profile_columns.ARC_LENGTH] = np.cumsum(runs)
+        profile[:, [X, Y, YAW]] = trace[:, :3]
+        profile[:, profile_columns.YAW_PER_METRE] = gear * trace[:, rollouts.STEERED]
+        profile[:, profile_columns.STEERING] = np.arctan(trace[:, rollouts.STEERED] * self._robot.wheelbase)
+        profile[:, profile_columns.SPEED_LIMIT] = trace[:, rollouts.ALLOWED] if least > 0 else -least
+        profile[:, profile_columns.ROOM] = MOST_ROOM * self._robot.wheelbase
+        profile_columns.brake_ahead(profile, driver.planned_braking)
+        return Segment(profile, gear, True, own.start, profile.item(-1, profile_columns.ARC_LENGTH))
 
 
 def _keeps_to_way(motion: Floats, cruise: float) -> bool:

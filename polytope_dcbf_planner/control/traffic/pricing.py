@@ -4,26 +4,22 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
+from polytope_dcbf_planner.common.arrays import SPEED, YAW, Floats, X, Y
 from polytope_dcbf_planner.control.traffic.boxes import AT_X, AT_Y, EXTENT, GO_X, GO_Y, QUICK, STRAYS, gap_to
 from polytope_dcbf_planner.control.traffic.rollouts import (
     COST,
-    CURVATURE,
     LEFT_TO_GO,
-    NOW,
     OFFSET,
+    STEERED,
     STEPS,
-    YAW,
     Driver,
     Start,
-    X,
-    Y,
     roll_out,
     time_to_go,
 )
 from polytope_dcbf_planner.geometry.distance import Frame
 from polytope_dcbf_planner.geometry.motion import norm
+from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel, leaf_kernel
 
 # Prices, for each second spent so: hit; unable to stop; close by; where a mover could turn; off the way; hurrying.
 _HIT, _CANNOT_STOP, _CLOSE, _EXPOSED, _OFF_THE_WAY, _HURRY = 150.0, 25.0, 4.0, 1.0, 0.03, 0.3
@@ -36,7 +32,9 @@ _LINGERING = 0.7  # horizons for which a car that ends at rest is taken to stay
 
 
 @kernel
-def price_motions(driver: Driver, table: Floats, start: Start, boxes: Floats, motions: Floats, traces: Floats) -> float:
+def price_motions(
+    driver: Driver, profile: Floats, start: Start, boxes: Floats, motions: Floats, traces: Floats
+) -> float:
     """Fill in each motion's trace and add to its cost. Return the part of the first's that is due to the movers."""
     weights, danger = np.empty((STEPS + 1, 2)), 0.0
     for k in range(STEPS + 1):
@@ -44,7 +42,7 @@ def price_motions(driver: Driver, table: Floats, start: Start, boxes: Floats, mo
         weights[k, 1] = driver.step * math.exp(-k / (_EXPOSURE_FORESIGHT * STEPS))
     for row in range(len(motions) - 1, -1, -1):
         trace = traces[row]
-        roll_out(driver, table, start, motions[row], trace)
+        roll_out(driver, profile, start, motions[row], trace)
         last = _arrival(driver, trace, max(start.slack, driver.width / 4))
         danger = _danger(driver, boxes, trace[: last + 1], weights)
         motions[row, COST] += danger + _delay(driver, trace[: last + 1], start.slack)
@@ -54,7 +52,7 @@ def price_motions(driver: Driver, table: Floats, start: Start, boxes: Floats, mo
 @leaf_kernel
 def _arrival(driver: Driver, trace: Floats, near: float) -> int:
     for k in range(1, STEPS):
-        if norm(trace[k, LEFT_TO_GO], trace[k, OFFSET]) < near and abs(trace[k, NOW]) < driver.cruise / 4:
+        if norm(trace[k, LEFT_TO_GO], trace[k, OFFSET]) < near and abs(trace[k, SPEED]) < driver.cruise / 4:
             return k
     return STEPS
 
@@ -64,7 +62,7 @@ def _delay(driver: Driver, trace: Floats, slack: float) -> float:
     """Going faster than the cruising speed has a price, and is considered only while a mover bears on the way."""
     delay = (len(trace) - 1) * driver.step + time_to_go(driver, trace[-1], slack) - trace[0, LEFT_TO_GO] / driver.cruise
     for k in range(1, len(trace)):
-        hurry = max(abs(trace[k, NOW]) / driver.cruise - 1, 0.0)
+        hurry = max(abs(trace[k, SPEED]) / driver.cruise - 1, 0.0)
         delay += driver.step * (_OFF_THE_WAY * min(abs(trace[k, OFFSET]) / driver.width, 3.0) + _HURRY * hurry)
     return delay
 
@@ -75,7 +73,7 @@ def _danger(driver: Driver, boxes: Floats, trace: Floats, weights: Floats) -> fl
     left, bottom, right, top = driver.body.boxes[1]
     long, wide, cost = (right - left) / 2, (top - bottom) / 2, 0.0
     for k in range(1, len(trace)):
-        time, speed, cos, sin = k * driver.step, trace[k, NOW], math.cos(trace[k, YAW]), math.sin(trace[k, YAW])
+        time, speed, cos, sin = k * driver.step, trace[k, SPEED], math.cos(trace[k, YAW]), math.sin(trace[k, YAW])
         x = trace[k, X] + (cos * (left + right) - sin * (bottom + top)) / 2
         y = trace[k, Y] + (sin * (left + right) + cos * (bottom + top)) / 2
         body, stopping = (x, y, cos, sin), driver.reaction + abs(speed) / driver.acceleration
@@ -97,7 +95,7 @@ def _danger(driver: Driver, boxes: Floats, trace: Floats, weights: Floats) -> fl
                 price += _HIT * _inside(driver, gap, driver.margin + stray / 2 * min(time, 1.0))
                 if speed:
                     price += _CANNOT_STOP * _stop_fails(
-                        driver, boxes, i, time, body, (long, wide), speed, trace[k, CURVATURE]
+                        driver, boxes, i, time, body, (long, wide), speed, trace[k, STEERED]
                     )
                 cost += weights[k, 0] * price
             for later in range(1, 9 if lingers else 0):

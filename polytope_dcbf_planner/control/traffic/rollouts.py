@@ -3,19 +3,26 @@
 import math
 from typing import NamedTuple
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import leaf_kernel
-from polytope_dcbf_planner.control.following.stations import BEND, DISTANCE, ENTRY, LIMIT, pose_at, station_before
+from polytope_dcbf_planner.common.arrays import SPEED, YAW, Floats, X, Y
+from polytope_dcbf_planner.control.following.profile import (
+    ARC_LENGTH,
+    ENTRY_SPEED,
+    SPEED_LIMIT,
+    YAW_PER_METRE,
+    pose_at,
+    sample_before,
+)
 from polytope_dcbf_planner.geometry.motion import along_arc, norm, relative
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.geometry.sweep import free_fraction
+from polytope_dcbf_planner.jit.kernels import leaf_kernel
 from polytope_dcbf_planner.vehicle.bicycle import State
 
 STEPS = 20
 # Columns of a motion. A lane is an offset to the left of the way. The speed is along it, and negative for backing off.
-LANE, SPEED, SWITCH, LATER_LANE, LATER_SPEED, COST, MOTION_COLUMNS = range(7)
-# Columns of its trace, a row for each step. RUN and CURVATURE are of the arc to the next row.
-X, Y, YAW, NOW, RUN, CURVATURE, LEFT_TO_GO, OFFSET, ALLOWED, TRACE_COLUMNS = range(10)
+FIRST_LANE, FIRST_SPEED, SWITCH, LATER_LANE, LATER_SPEED, COST, MOTION_COLUMNS = range(7)
+# Columns of its trace, after the state at each step. RUN and STEERED, a curvature, are of the arc to the next row.
+RUN, STEERED, LEFT_TO_GO, OFFSET, ALLOWED, TRACE_COLUMNS = range(SPEED + 1, SPEED + 7)
 
 _WIDEST_ANGLE = 1.3  # rad from the way
 _SETTLING = 1.4  # steps in which the heading is mended
@@ -43,42 +50,44 @@ class Driver(NamedTuple):
 class Start(NamedTuple):
     state: State
     curvature: float
-    along: float  # the leg
+    along: float  # the segment
     direction: float
-    slack: float  # m from the leg's end within which the car may stop
+    slack: float  # m from the segment's end within which the car may stop
 
 
 @leaf_kernel
-def roll_out(driver: Driver, table: Floats, start: Start, motion: Floats, trace: Floats) -> None:
+def roll_out(driver: Driver, profile: Floats, start: Start, motion: Floats, trace: Floats) -> None:
     """Steer for each lane, within the car's limits and the way's own speeds."""
     pose, speed, curvature = (start.state.x, start.state.y, start.state.yaw), start.state.speed, start.curvature
-    along, gear, end, step = start.along, start.direction, table[-1, DISTANCE], driver.step
+    along, gear, end, step = start.along, start.direction, profile[-1, ARC_LENGTH], driver.step
     for k in range(len(trace)):
-        ahead, left, turned = relative(pose, pose_at(table, gear, min(max(along, 0.0), end)))
+        ahead, left, turned = relative(pose, pose_at(profile, gear, min(max(along, 0.0), end)))
         along = min(max(along, 0.0), end) + gear * ahead
-        station, early = station_before(table, along), k * step < motion[SWITCH]
-        allowed = _allowed(driver, table, station, along, abs(speed))
+        sample, early = sample_before(profile, along), k * step < motion[SWITCH]
+        allowed = _allowed(driver, profile, sample, along, abs(speed))
         trace[k, X], trace[k, Y], trace[k, YAW] = pose
-        trace[k, NOW], trace[k, LEFT_TO_GO], trace[k, OFFSET], trace[k, ALLOWED] = speed, end - along, left, allowed
+        trace[k, SPEED], trace[k, LEFT_TO_GO], trace[k, OFFSET], trace[k, ALLOWED] = speed, end - along, left, allowed
 
-        wanted = gear * min(motion[SPEED] if early else motion[LATER_SPEED], allowed)
+        wanted = gear * min(motion[FIRST_SPEED] if early else motion[LATER_SPEED], allowed)
         then = speed + min(max(wanted - speed, -driver.acceleration * step), driver.acceleration * step)
         settling = _settling_length(driver, speed)
         room = math.inf if early else _room(end - along, settling)
-        lane = min(max(motion[LANE] if early else motion[LATER_LANE], -room), room)
+        lane = min(max(motion[FIRST_LANE] if early else motion[LATER_LANE], -room), room)
         heading = gear * min(max(math.atan((lane - left) / (2.2 * settling)), -_WIDEST_ANGLE), _WIDEST_ANGLE)
         backing = gear * wanted < 0  # the other lock then turns the nose towards the lane
-        steered = gear * (table[station, BEND] + (turned - heading if backing else heading - turned) / settling)
+        steered = gear * (
+            profile[sample, YAW_PER_METRE] + (turned - heading if backing else heading - turned) / settling
+        )
         most = min(driver.sharpest, driver.grip / max(speed**2, then**2, 1e-12))
         curvature += min(max(steered - curvature, -driver.curvature_rate * step), driver.curvature_rate * step)
         curvature, run = min(max(curvature, -most), most), (speed + then) / 2 * step
-        trace[k, RUN], trace[k, CURVATURE] = run, curvature
+        trace[k, RUN], trace[k, STEERED] = run, curvature
         pose, speed, along = along_arc(pose, run, run * curvature), then, along + gear * run * math.cos(turned)
 
 
 @leaf_kernel
 def time_to_go(driver: Driver, row: Floats, slack: float) -> float:
-    """Estimate how long the rest of the leg takes, from a row of a trace."""
+    """Estimate how long the rest of the segment takes, from a row of a trace."""
     left, offset = row[LEFT_TO_GO], abs(row[OFFSET])
     slanting = min(abs(left), _REJOINING * STEPS * driver.step * driver.cruise)
     too_wide = max(
@@ -100,15 +109,18 @@ def _room(left_to_go: float, settling: float) -> float:
 
 
 @leaf_kernel
-def _allowed(driver: Driver, table: Floats, station: int, along: float, speed: float) -> float:
+def _allowed(driver: Driver, profile: Floats, sample: int, along: float, speed: float) -> float:
     """Return the way's own speed; or the top speed, where nothing but reference_speed holds the car back."""
-    run = max(table[station + 1, DISTANCE] - along - speed * driver.step, 0.0)
-    allowed = min(math.sqrt(table[station + 1, ENTRY] ** 2 + 2 * driver.planned_braking * run), table[station, LIMIT])
+    run = max(profile[sample + 1, ARC_LENGTH] - along - speed * driver.step, 0.0)
+    allowed = min(
+        math.sqrt(profile[sample + 1, ENTRY_SPEED] ** 2 + 2 * driver.planned_braking * run),
+        profile[sample, SPEED_LIMIT],
+    )
     if allowed < 0.999 * driver.cruise:
         return allowed
     slowing = (driver.top_speed**2 - driver.cruise**2) / (2 * driver.planned_braking) + speed * driver.step
-    later = min(station_before(table, along + slowing) + 1, len(table) - 1)
-    return driver.top_speed if table[later, ENTRY] >= 0.999 * driver.cruise else allowed
+    later = min(sample_before(profile, along + slowing) + 1, len(profile) - 1)
+    return driver.top_speed if profile[later, ENTRY_SPEED] >= 0.999 * driver.cruise else allowed
 
 
 @leaf_kernel
@@ -116,6 +128,6 @@ def clear_steps(driver: Driver, trace: Floats, obstacles: Shapes, keep: float) -
     """Return how many of a trace's arcs keep clear of what stands."""
     for k in range(len(trace) - 1):
         pose, run = (trace[k, X], trace[k, Y], trace[k, YAW]), trace[k, RUN]
-        if run and free_fraction(driver.body, pose, run, run * trace[k, CURVATURE], obstacles, keep) < 1:
+        if run and free_fraction(driver.body, pose, run, run * trace[k, STEERED], obstacles, keep) < 1:
             return k
     return len(trace) - 1

@@ -5,8 +5,8 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
 from polytope_dcbf_planner.autonomy.inputs import Cloud, Discs
+from polytope_dcbf_planner.common.limits import MAX_CLOUD_POINTS
 from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT
-from polytope_dcbf_planner.limits import MAX_CLOUD_POINTS
 from polytope_dcbf_planner.perception.cloud_memory import too_many_points
 from polytope_dcbf_planner.ros.messages.navigation import frame_of, seconds_of
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
 
 _POSE_DOUBLES, _HEADER_DOUBLES = 7, 1 + 3 * ctypes.sizeof(ctypes.c_void_p) // 8
 _STRIDE = _POSE_DOUBLES + _HEADER_DOUBLES

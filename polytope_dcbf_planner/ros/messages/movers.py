@@ -10,8 +10,8 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from polytope_dcbf_planner.autonomy.inputs import Tracked
+from polytope_dcbf_planner.common.limits import MAX_MOVERS
 from polytope_dcbf_planner.geometry.shapes import placed
-from polytope_dcbf_planner.limits import MAX_MOVERS
 from polytope_dcbf_planner.ros.messages.navigation import frame_of, frame_pose_of, pose_message, seconds_of
 from polytope_dcbf_planner.ros.messages.obstacles import drawn_markers, square_of
 from polytope_dcbf_planner.viz.style import LAYERS

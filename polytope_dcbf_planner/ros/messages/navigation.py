@@ -10,8 +10,8 @@ from nav_msgs.msg import Path
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
-from polytope_dcbf_planner import arrays
 from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses
+from polytope_dcbf_planner.common import arrays
 from polytope_dcbf_planner.perception.scan import Scan
 from polytope_dcbf_planner.ros.messages.quaternions import attitude_of, quaternion_of, yaws_of
 

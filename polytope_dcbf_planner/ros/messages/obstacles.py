@@ -9,10 +9,10 @@ from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.common.limits import MAX_CELLS, MAX_COORDINATE, MAX_MAP_VERTICES
 from polytope_dcbf_planner.geometry.motion import relative
 from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT, placed
-from polytope_dcbf_planner.limits import MAX_CELLS, MAX_COORDINATE, MAX_MAP_VERTICES
 from polytope_dcbf_planner.ros.messages.navigation import frame_of, frame_pose_of, pose_message
 from polytope_dcbf_planner.world.maps import FREE, GridMap, PolygonMap, Prism
 

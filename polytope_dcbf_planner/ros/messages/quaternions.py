@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from geometry_msgs.msg import Quaternion
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
 
 try:
     from tf_transformations import quaternion_from_euler, quaternion_matrix

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from rclpy.serialization import deserialize_message, serialize_message
 
-from polytope_dcbf_planner.arrays import IDENTITY
-from polytope_dcbf_planner.autonomy.inputs import Odometry, Sweep
+from polytope_dcbf_planner.autonomy.inputs import Odometry, StampedScan
 from polytope_dcbf_planner.autonomy.transforms import Link, Transform
+from polytope_dcbf_planner.common.arrays import IDENTITY
 from polytope_dcbf_planner.perception.scan import Scan
 
 _CDR = b"\0\1\0\0"  # little-endian
@@ -29,13 +29,13 @@ def odometry_in(packed: bytes) -> Odometry:
     return Odometry(stamp, frame, base_frame, Transform.of(None, *pose).pose, speed, yaw_rate)
 
 
-def sweep_in(packed: bytes) -> Sweep:
+def sweep_in(packed: bytes) -> StampedScan:
     stamp, frame, at = _header(packed, len(_CDR))
     first, _, spacing, interval, _, nearest, furthest, count = _SCAN.unpack_from(packed, at)
     with np.errstate(invalid="ignore"):  # a signalling NaN
         ranges = np.frombuffer(packed, "<f4", count, at + _SCAN.size).astype(float)
     duration = interval * (count - 1)  # negative from a driver that reverses its beams
-    return Sweep(
+    return StampedScan(
         frame, stamp, Scan(IDENTITY, first, spacing, ranges, nearest, furthest), duration if abs(duration) < 2 else 0.0
     )
 

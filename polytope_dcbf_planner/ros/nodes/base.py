@@ -28,7 +28,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.ros.fast_dds import free_shared_memory, turn_off_type_lookup
 from polytope_dcbf_planner.ros.journal import Journal
 from polytope_dcbf_planner.ros.messages.wire import native

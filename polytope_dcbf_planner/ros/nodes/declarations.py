@@ -8,8 +8,8 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from polytope_dcbf_planner.errors import InputError
-from polytope_dcbf_planner.settings import Setting, settings_of
+from polytope_dcbf_planner.common.errors import InputError
+from polytope_dcbf_planner.common.settings import Setting, settings_of
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 

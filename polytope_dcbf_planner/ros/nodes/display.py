@@ -8,10 +8,10 @@ from rclpy.node import Node
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from polytope_dcbf_planner.arrays import Floats, Pose
 from polytope_dcbf_planner.autonomy.frames import Frames
+from polytope_dcbf_planner.common.arrays import Floats, Pose
 from polytope_dcbf_planner.ros.messages.navigation import path_message
-from polytope_dcbf_planner.sim.frame import Frame
+from polytope_dcbf_planner.sim.replay_frame import ReplayFrame
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.viz.markers import marker_segments
 from polytope_dcbf_planner.viz.style import LAYERS
@@ -32,7 +32,7 @@ class Display:
             publisher.get_subscription_count() for publisher in (self._reference, self._predicted, self._markers)
         )
 
-    def show(self, stamp: Time, pose: Pose, frame: Frame) -> None:
+    def show(self, stamp: Time, pose: Pose, frame: ReplayFrame) -> None:
         header = Header(stamp=stamp, frame_id=self._frames.global_frame)
         for publisher, poses in ((self._reference, frame.reference), (self._predicted, frame.predicted)):
             if publisher.get_subscription_count():

@@ -12,7 +12,7 @@ from std_srvs.srv import Trigger
 from polytope_dcbf_planner.autonomy.global_planner import GlobalPlanner
 from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses, Update
 from polytope_dcbf_planner.autonomy.reports import GlobalReport, LocalReport
-from polytope_dcbf_planner.planning.strategy import Decision
+from polytope_dcbf_planner.planning.navigator import Decision
 from polytope_dcbf_planner.ros.messages.clouds import discs_of
 from polytope_dcbf_planner.ros.messages.navigation import nanoseconds_of, path_message, poses_of, stamp_of
 from polytope_dcbf_planner.ros.nodes.base import LATCHED, RELIABLE
@@ -42,14 +42,14 @@ class GlobalPlannerNode(PlannerNode):
             action.update(self._local)
 
     def retune(self) -> None:
-        self._planner.parameters = self.parameters
+        self._planner.retune(self.parameters)
 
     def observe(self, odometry: Odometry) -> None:
         self._planner.observe(odometry)
         self._step()
 
     def offer(self, source: str, update: Update) -> None:
-        self._planner.sources.offer(source, update)
+        self._planner.offer(source, update)
         self._step()
 
     def _on_goal(self, message: PoseStamped) -> None:

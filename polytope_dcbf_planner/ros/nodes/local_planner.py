@@ -24,7 +24,7 @@ from polytope_dcbf_planner.ros.nodes.display import Display
 from polytope_dcbf_planner.ros.nodes.planner import PlannerNode
 from polytope_dcbf_planner.ros.nodes.senses import Senses
 from polytope_dcbf_planner.ros.nodes.status import LOCAL_STATUS, StatusPublisher
-from polytope_dcbf_planner.sim.frame import Frame
+from polytope_dcbf_planner.sim.replay_frame import ReplayFrame
 from polytope_dcbf_planner.vehicle.bicycle import Command
 
 _CLOCK_STOPPED = 0.5  # s of wall time beyond a period with no tick; a shutdown then waits no longer
@@ -121,7 +121,7 @@ class LocalPlannerNode(PlannerNode):
             self._keeps_time, self.beat_period = True, self.parameters.control_period
 
     def _on_clear(self, request: Any, response: Any) -> Any:
-        self._planner.scans.forget()
+        self._planner.forget_scans()
         return response
 
     def _on_speed_limit(self, message: Any) -> None:
@@ -153,7 +153,8 @@ class LocalPlannerNode(PlannerNode):
     def _tick_now(self) -> None:
         began = time.perf_counter()
         self.drain()
-        spent, self._planner.base_fault = time.perf_counter() - began, self._commands.check()
+        spent = time.perf_counter() - began
+        self._planner.note_base(self._commands.check())
         self._tick(self.get_clock().now().nanoseconds, spent)
 
     def _tick(self, stamp: int, spent: float = 0.0) -> None:
@@ -179,7 +180,7 @@ class LocalPlannerNode(PlannerNode):
     def _show(self, tick: Tick) -> None:
         if self.journal or self._display.watched:
             controller = self._planner.controller
-            frame = Frame.of(
+            frame = ReplayFrame.of(
                 self._stamp / 1e9, tick, controller.stop_poses(tick), self._planner.reported, controller.movers
             )
             self.journal.write(frame)

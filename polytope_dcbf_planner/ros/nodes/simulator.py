@@ -11,7 +11,7 @@ from nav_msgs.msg import Path
 from std_msgs.msg import Header
 
 from polytope_dcbf_planner.autonomy.reports import WARMING_UP, GlobalReport, LocalReport, summary_of
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.document import blaming, parse_yaml
 from polytope_dcbf_planner.files.scenario import load_scenario
 from polytope_dcbf_planner.files.values import read_group

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import casadi
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 
 
 class Ball(NamedTuple):

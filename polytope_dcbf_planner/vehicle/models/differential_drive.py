@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import casadi
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.vehicle.models.model import Limits, Model
 
 

@@ -5,9 +5,9 @@ import functools
 import casadi
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import direct, kernel
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.common.errors import InputError
+from polytope_dcbf_planner.jit.kernels import direct, kernel
 from polytope_dcbf_planner.vehicle.bicycle import Command
 from polytope_dcbf_planner.vehicle.chassis import Chassis
 from polytope_dcbf_planner.vehicle.models.enclosure import validated_step

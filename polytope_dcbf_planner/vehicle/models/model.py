@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import casadi
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.vehicle.chassis import Chassis
 
 Limits = Sequence[tuple[float, float]]  # lower and upper, for each quantity

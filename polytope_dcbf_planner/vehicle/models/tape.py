@@ -8,8 +8,8 @@ import casadi
 import numpy as np
 from numpy.typing import NDArray
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import direct, inline_kernel, kernel, leaf_kernel
+from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.jit.kernels import direct, inline_kernel, kernel, leaf_kernel
 from polytope_dcbf_planner.vehicle.models.balls import refusal
 
 # Cached kernels hold these codes, so they are not CasADi's own, which may change with its version.

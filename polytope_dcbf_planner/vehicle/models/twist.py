@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import direct, kernel, leaf_kernel
+from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.jit.kernels import direct, kernel, leaf_kernel
 from polytope_dcbf_planner.vehicle.models.tape import Tape, play
 
 ROUNDING = 1e-9  # m/s or rad/s; a command this small is sent as zero, and a miss this small is not corrected

@@ -18,8 +18,8 @@ from support.rig import Rig
 from support.room import least_gap, room, straight
 
 from polytope_dcbf_planner.autonomy.reports import LocalReport
-from polytope_dcbf_planner.compiled import cache_root, only_one_process
 from polytope_dcbf_planner.files.ros_parameters import robot_values
+from polytope_dcbf_planner.jit.kernels import cache_root, only_one_process
 from polytope_dcbf_planner.ros.graph import NodeSpec
 from polytope_dcbf_planner.ros.messages.navigation import path_message
 from polytope_dcbf_planner.ros.nodes.follow_path import filled

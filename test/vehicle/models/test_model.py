@@ -3,7 +3,7 @@ import pytest
 from support.models import true_motion
 from support.tasks import racer
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.models.dynamics import dynamics_of
 from polytope_dcbf_planner.vehicle.models.model_base import ModelBase

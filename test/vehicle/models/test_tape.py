@@ -7,7 +7,7 @@ import pytest
 from support.models import MODELS
 from support.tasks import racer
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.vehicle.models.dynamics import dynamics_of
 from polytope_dcbf_planner.vehicle.models.enclosure import validated_step
 from polytope_dcbf_planner.vehicle.models.model import model_of

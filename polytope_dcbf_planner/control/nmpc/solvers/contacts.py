@@ -5,12 +5,12 @@ smooth constraint, a contact, for each vertex that is near binding. Its directio
 nearest edge, and turns with it.
 """
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import leaf_kernel
-from polytope_dcbf_planner.control.nmpc.problem import YAW, Barriers, Setup, X, Y
+from polytope_dcbf_planner.common.arrays import YAW, Floats, X, Y
+from polytope_dcbf_planner.control.nmpc.problem import Barriers, Setup
 from polytope_dcbf_planner.geometry.contacts import GAP, MAX_PER_PAIR, pair_contacts
 from polytope_dcbf_planner.geometry.distance import frame_of
 from polytope_dcbf_planner.geometry.moving import frame_for
+from polytope_dcbf_planner.jit.kernels import leaf_kernel
 
 # The columns that follow a contact's gradient and gap.
 TARGET, STEP, CONTACT_COLUMNS = 4, 5, 6  # it asks for: gap >= relaxation[step] * target

@@ -12,8 +12,8 @@ import casadi
 import numpy as np
 import shapely
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.control.nmpc.problem import CHANGE, EFFORT, LOWER, RATE, UPPER, YAW, Problem
+from polytope_dcbf_planner.common.arrays import YAW, Floats
+from polytope_dcbf_planner.control.nmpc.problem import CHANGE, EFFORT, LOWER, RATE, UPPER, Problem
 from polytope_dcbf_planner.control.nmpc.solvers.program import Expression, Numbers, Program
 from polytope_dcbf_planner.geometry.distance import frame_of, halfplanes, multipliers, separation
 from polytope_dcbf_planner.geometry.moving import VX, VY

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import casadi
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
+from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
 from polytope_dcbf_planner.vehicle.models.dynamics import Dynamics
 from polytope_dcbf_planner.vehicle.models.tape import Tape, play, record
 

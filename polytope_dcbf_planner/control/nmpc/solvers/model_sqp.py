@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import direct, inline_kernel, kernel, leaf_kernel
-from polytope_dcbf_planner.control.nmpc.problem import LOWER, SPEED, UPPER, Problem, Solution
+from polytope_dcbf_planner.common.arrays import SPEED, Floats
+from polytope_dcbf_planner.control.nmpc.problem import LOWER, UPPER, Problem, Solution
 from polytope_dcbf_planner.control.nmpc.solvers.contacts import CONTACT_COLUMNS, find_contacts
 from polytope_dcbf_planner.control.nmpc.solvers.model_rollout import Predictor, differentiate, predictor_of, roll_out
 from polytope_dcbf_planner.control.nmpc.solvers.qp import Rows, solve_qp
 from polytope_dcbf_planner.control.nmpc.solvers.subproblem import cost_of, pose_qp, violation_of
 from polytope_dcbf_planner.geometry.contacts import MAX_PER_PAIR
+from polytope_dcbf_planner.jit.kernels import direct, inline_kernel, kernel, leaf_kernel
 from polytope_dcbf_planner.vehicle.models.dynamics import Dynamics
 
 _CONVERGED = 2e-3  # share of the merit; a step that gains less is the last

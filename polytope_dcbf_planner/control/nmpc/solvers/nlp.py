@@ -9,7 +9,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.control.nmpc.problem import LOWER, RATE, UPPER, Problem, Solution
 from polytope_dcbf_planner.control.nmpc.solvers.dual_form import Form, formulate, numbers_of
 from polytope_dcbf_planner.control.nmpc.solvers.program import Built, Numbers, Program

@@ -7,7 +7,7 @@ from typing import Any
 import casadi
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
 
 Expression = Any  # a casadi.SX or a number
 Numbers = Mapping[str, Floats]

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Ints
-from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
+from polytope_dcbf_planner.common.arrays import Floats, Ints
+from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel, leaf_kernel
 
 _FEASIBLE = 1e-9  # rows should be scaled to about one
 

@@ -2,10 +2,10 @@
 
 import math
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import leaf_kernel
-from polytope_dcbf_planner.control.nmpc.problem import ACCELERATION, SPEED, STEERING, YAW, Setup, X, Y
+from polytope_dcbf_planner.common.arrays import SPEED, YAW, Floats, X, Y
+from polytope_dcbf_planner.control.nmpc.problem import ACCELERATION, STEERING, Setup
 from polytope_dcbf_planner.geometry.motion import sinc
+from polytope_dcbf_planner.jit.kernels import leaf_kernel
 from polytope_dcbf_planner.vehicle.bicycle import State, advance, euler_step
 
 

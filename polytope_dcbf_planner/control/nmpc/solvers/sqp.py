@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import direct, kernel, leaf_kernel
-from polytope_dcbf_planner.control.nmpc.problem import ACCELERATION, LOWER, RATE, SPEED, UPPER, Problem, Solution
+from polytope_dcbf_planner.common.arrays import SPEED, Floats
+from polytope_dcbf_planner.control.nmpc.problem import ACCELERATION, LOWER, RATE, UPPER, Problem, Solution
 from polytope_dcbf_planner.control.nmpc.solvers.contacts import CONTACT_COLUMNS, find_contacts
 from polytope_dcbf_planner.control.nmpc.solvers.rollout import differentiate, roll_out
 from polytope_dcbf_planner.control.nmpc.solvers.subproblem import cost_of, newton_step, violation_of
 from polytope_dcbf_planner.geometry.contacts import MAX_PER_PAIR
+from polytope_dcbf_planner.jit.kernels import direct, kernel, leaf_kernel
 
 _CONVERGED = 2e-3  # share of the merit; a step that promises less is not taken
 _FAITHFUL = 2e-2  # share of the cost; a whole step that the model foretold so well has ended at the optimum

@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
-from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
-from polytope_dcbf_planner.control.nmpc.problem import CHANGE, EFFORT, LOWER, RATE, SPEED, UPPER, YAW, Problem, X, Y
+from polytope_dcbf_planner.common.arrays import SPEED, YAW, Floats, X, Y
+from polytope_dcbf_planner.control.nmpc.problem import CHANGE, EFFORT, LOWER, RATE, UPPER, Problem
 from polytope_dcbf_planner.control.nmpc.solvers.contacts import STEP, TARGET
 from polytope_dcbf_planner.control.nmpc.solvers.qp import Rows, add_scaled, solve_qp
 from polytope_dcbf_planner.geometry.contacts import GAP
+from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel, leaf_kernel
 
 _Vector = tuple[float, float, float, float]
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from support.problems import ROBOT, gaps, in_the_way, posed
 
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.control.nmpc.solvers.registry import make_solver
 from polytope_dcbf_planner.control.nmpc.solvers.sqp import solve_sqp
-from polytope_dcbf_planner.errors import InputError
 from polytope_dcbf_planner.parameters.planner import Parameters
 
 every_solver = pytest.mark.parametrize("solver", ["sqp", "ipopt", "fatrop"])

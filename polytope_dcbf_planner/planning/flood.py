@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats, Ints
-from polytope_dcbf_planner.compiled import kernel, leaf_kernel
+from polytope_dcbf_planner.common.arrays import Floats, Ints
 from polytope_dcbf_planner.geometry.distance import point_clearance
+from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
 from polytope_dcbf_planner.planning.grid import Grid, cell_at, cell_clearance, centre_of
 
 _SIDE_SAMPLES = 32  # at most; the disc is given the benefit of half their spacing

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.control.nmpc.culling import separating_lines
 from polytope_dcbf_planner.control.tick import Tick
 from polytope_dcbf_planner.geometry.moving import VX, VY
@@ -23,7 +23,7 @@ FRAME_ARRAYS = (
 )  # the fields whose length varies
 
 
-class Frame(NamedTuple):
+class ReplayFrame(NamedTuple):
     time: float
     status: str
     cause: str
@@ -38,7 +38,9 @@ class Frame(NamedTuple):
     movers: Floats = np.empty((0, 6))  # as the planner knew them: rows as for obstacles, and then the velocity
 
     @classmethod
-    def of(cls, time: float, tick: Tick, stop_poses: Floats, reported: State, movers: Shapes | None = None) -> "Frame":
+    def of(
+        cls, time: float, tick: Tick, stop_poses: Floats, reported: State, movers: Shapes | None = None
+    ) -> "ReplayFrame":
         frame = cls(time, tick.status.value, tick.cause, tick.clearance, np.array(stop_poses))
         frame = frame._replace(command=np.array(tick.command[:2]), odometry=np.array(reported))
         if movers:

@@ -1,12 +1,12 @@
 """How kernels become machine code: once, for each that Python calls, together with all that it calls.
 
 Left to itself, Numba optimises and assembles a kernel, then again inside each caller, and again inside the wrapper
-for Python. Like compiled.py, this leans on Numba's private parts.
+for Python. Like kernels.py, this leans on Numba's private parts.
 """
 
 from typing import Any
 
-from polytope_dcbf_planner.imports import hidden
+from polytope_dcbf_planner.jit.imports import hidden
 
 with hidden("coverage"):  # Numba builds on its types if it finds them, and fails on those before 7.6, as Ubuntu's are
     import llvmlite.binding as llvm

@@ -3,7 +3,7 @@
 Numba notices a change to a kernel's own file, but not to the kernels that it calls. So each module's cache folder
 is named by a hash of its source and of every module of this package that it imports.
 
-This leans on parts of Numba that it does not promise to keep. test/test_compiled.py tests each, and setup.py admits
+This leans on parts of Numba that it does not promise to keep. test/jit/test_kernels.py tests each, and setup.py admits
 only the versions on which those tests have passed.
 """
 
@@ -19,8 +19,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar, cast, get_args
 
-from polytope_dcbf_planner.imports import hidden
-from polytope_dcbf_planner.linking import Pipeline
+from polytope_dcbf_planner.jit.imports import hidden
+from polytope_dcbf_planner.jit.linking import Pipeline
 
 with hidden("coverage"):  # as in linking.py
     import llvmlite.binding
@@ -32,7 +32,7 @@ with hidden("coverage"):  # as in linking.py
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _numba: Any = numba  # its stubs lack the settings and options used here
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(rf"^from {_PACKAGE.name}\.([\w.]+) import".encode(), re.MULTILINE)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.tasks import box, gap_at, task, wall_with_gap
 
-from polytope_dcbf_planner.planning.strategy import Navigator
+from polytope_dcbf_planner.planning.navigator import Navigator
 from polytope_dcbf_planner.world.path import Goal
 
 

@@ -7,16 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from polytope_dcbf_planner.arrays import Floats, Ints, Pose
-from polytope_dcbf_planner.control.following.way import (
-    ALONG,
-    CURVATURE,
-    LENGTH,
+from polytope_dcbf_planner.common.arrays import CURVATURE, LENGTH, Floats, Ints, Pose
+from polytope_dcbf_planner.control.following.curve import (
+    ALONG_PATH,
     chained,
+    curve_of_poses,
+    curve_through,
     nodes_at,
     slips_and_turns,
-    way_of_arcs,
-    way_through,
 )
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.path import Goal, Path
@@ -28,32 +26,32 @@ _CUSP = math.cos(math.radians(35))  # with no headings, a corner sharper than th
 _LONGEST_ARC = 0.2  # rad
 
 
-class Guide(NamedTuple):
-    way: Floats  # the path's own lines and arcs, which may meet at corners
+class ParsedPath(NamedTuple):
+    curve: Floats  # the path's own lines and arcs, which may meet at corners
     goal: Goal
     drivable: bool  # they are arcs that the car can drive as they are, so there is nothing to fit
     spacing: float  # m between the path's poses, over most of its length; a sparse path says less
-    speeds: Floats | None  # (2, n): places along the way, and the square of the speed there
+    speeds: Floats | None  # (2, n): places along the curve, and the square of the speed there
 
 
-def read_guide(path: Path, robot: Robot, pose: Pose) -> Guide:
+def parse_path(path: Path, robot: Robot, pose: Pose) -> ParsedPath:
     """`pose` is the car's, and shows whether the headings are meant."""
     steps = np.hypot(*np.diff(path.poses[:, :2], axis=0).T)
     distinct = np.flatnonzero(np.append(True, steps > _SAME_POINT * robot.wheelbase))
     poses = path.poses[distinct].astype(float)
     if len(poses) < 2:
-        return Guide(way_through(np.nan_to_num(poses), np.empty(0), np.empty(0)), path.goal, False, 0.0, None)
+        return ParsedPath(curve_through(np.nan_to_num(poses), np.empty(0), np.empty(0)), path.goal, False, 0.0, None)
     headed = _headings_are_meant(poses, pose)
-    if headed and _is_drivable(way := way_of_arcs(poses), robot):
+    if headed and _is_drivable(curve := curve_of_poses(poses), robot):
         kept, drivable = np.arange(len(poses)), True
     else:
         shortest = SHORTEST_LEG * robot.wheelbase
         kept, gears = _by_headings(poses, shortest) if headed else _by_shape(poses, robot, pose)
-        way, drivable = _joined(poses[kept], gears, headed), False
-    lengths = np.sort(np.diff(way[:, ALONG]))
+        curve, drivable = _joined(poses[kept], gears, headed), False
+    lengths = np.sort(np.diff(curve[:, ALONG_PATH]))
     spacing = float(lengths[np.searchsorted(np.cumsum(lengths), lengths.sum() / 2)])
-    speeds = None if path.speeds is None else np.array([way[:, ALONG], np.square(path.speeds)[distinct][kept]])
-    return Guide(_in_short_arcs(way), path.goal, drivable, spacing, speeds)
+    speeds = None if path.speeds is None else np.array([curve[:, ALONG_PATH], np.square(path.speeds)[distinct][kept]])
+    return ParsedPath(_in_short_arcs(curve), path.goal, drivable, spacing, speeds)
 
 
 def _headings_are_meant(poses: Floats, pose: Pose) -> bool:
@@ -65,10 +63,10 @@ def _headings_are_meant(poses: Floats, pose: Pose) -> bool:
     return bool(faces_the_car and not placeholder and fitting > 0.7 * lengths.sum())
 
 
-def _is_drivable(way: Floats, robot: Robot) -> bool:
-    rounding = _SAME_POINT * robot.wheelbase / np.abs(way[:-1, LENGTH])
-    within_lock = np.abs(way[:-1, CURVATURE]) <= robot.max_curvature * (1 + 1e-3 + rounding)
-    return bool((within_lock & (np.abs(np.sin(slips_and_turns(way[:, :3])[0])) <= rounding)).all())
+def _is_drivable(curve: Floats, robot: Robot) -> bool:
+    rounding = _SAME_POINT * robot.wheelbase / np.abs(curve[:-1, LENGTH])
+    within_lock = np.abs(curve[:-1, CURVATURE]) <= robot.max_curvature * (1 + 1e-3 + rounding)
+    return bool((within_lock & (np.abs(np.sin(slips_and_turns(curve[:, :3])[0])) <= rounding)).all())
 
 
 def _by_headings(poses: Floats, shortest: float) -> tuple[Ints, Floats]:
@@ -149,16 +147,18 @@ def _joined(poses: Floats, gears: Floats, headed: bool) -> Floats:
     turns *= headed & (np.cos(slips) * gears > 0) & (np.abs(np.sin(slips)) < 0.1 * np.abs(turns))
     lengths = gears * np.maximum(np.hypot(*chords.T), 1e-6) / np.sinc(turns / (2 * np.pi))
     yaws = np.arctan2(chords[:, 1], chords[:, 0]) - turns / 2
-    return way_through(np.column_stack([poses[:, :2], np.append(yaws, yaws[-1] + turns[-1])]), lengths, turns / lengths)
+    return curve_through(
+        np.column_stack([poses[:, :2], np.append(yaws, yaws[-1] + turns[-1])]), lengths, turns / lengths
+    )
 
 
-def _in_short_arcs(way: Floats) -> Floats:
+def _in_short_arcs(curve: Floats) -> Floats:
     """Divide long arcs, so that each lies near its chord."""
-    counts = np.ceil(np.abs(way[:-1, LENGTH] * way[:-1, CURVATURE]) / _LONGEST_ARC).clip(1).astype(int)
+    counts = np.ceil(np.abs(curve[:-1, LENGTH] * curve[:-1, CURVATURE]) / _LONGEST_ARC).clip(1).astype(int)
     if counts.max() == 1:
-        return way
+        return curve
     arcs = np.repeat(np.arange(len(counts)), counts)
     shares = (np.arange(len(arcs)) - np.repeat(np.cumsum(counts) - counts, counts)) / counts[arcs]
-    nodes = nodes_at(way, way[arcs, ALONG] + shares * np.abs(way[arcs, LENGTH]))
+    nodes = nodes_at(curve, curve[arcs, ALONG_PATH] + shares * np.abs(curve[arcs, LENGTH]))
     nodes[:, LENGTH] /= counts[arcs]
-    return chained(np.vstack([nodes, way[-1]]))
+    return chained(np.vstack([nodes, curve[-1]]))

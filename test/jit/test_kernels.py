@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 from packaging.specifiers import SpecifierSet
 
-from polytope_dcbf_planner import compiled
-from polytope_dcbf_planner.compiled import numba
 from polytope_dcbf_planner.geometry.motion import along_arc
+from polytope_dcbf_planner.jit import kernels as compiled
+from polytope_dcbf_planner.jit.kernels import numba
 from polytope_dcbf_planner.vehicle.bicycle import State, advance
 
 PROGRAM = """
@@ -23,9 +23,16 @@ print("compiling" * bool(along_arc.stats.cache_misses), moved)
 
 def test_a_kernel_is_compiled_once_and_again_when_a_module_that_it_imports_changes(tmp_path):
     package = tmp_path / "polytope_dcbf_planner"
-    for name in ("__init__.py", "arrays.py", "compiled.py", "imports.py", "linking.py", "geometry/motion.py"):
+    for name in (
+        "__init__.py",
+        "common/arrays.py",
+        "jit/kernels.py",
+        "jit/imports.py",
+        "jit/linking.py",
+        "geometry/motion.py",
+    ):
         (package / name).parent.mkdir(parents=True, exist_ok=True)
-        (package / name).write_text(Path(compiled.__file__).parent.joinpath(name).read_text())
+        (package / name).write_text(Path(compiled.__file__).parents[1].joinpath(name).read_text())
 
     def run():
         environment = os.environ | {"DCBF_CACHE_DIR": str(tmp_path / "cache")}
@@ -36,7 +43,7 @@ def test_a_kernel_is_compiled_once_and_again_when_a_module_that_it_imports_chang
     assert [run(), run()] == [["compiling", "1.0"], ["1.0"]]
     os.utime(package / "geometry/motion.py", (0, 0))  # as a reinstall does
     assert run() == ["1.0"]
-    (package / "arrays.py").write_text((package / "arrays.py").read_text() + "# changed\n")
+    (package / "common/arrays.py").write_text((package / "common/arrays.py").read_text() + "# changed\n")
     with ThreadPoolExecutor(3) as pool:  # at the same moment, as nodes start
         assert sorted(pool.map(lambda _: run(), range(3))) == [["1.0"], ["1.0"], ["compiling", "1.0"]]
     assert not list(package.rglob("*.nbi"))
@@ -56,7 +63,7 @@ def test_whole_numbers_on_a_first_direct_call_do_not_round_later_ones():
 
 WARM_DRIVE = """
 import sys
-import polytope_dcbf_planner.compiled
+import polytope_dcbf_planner.jit.kernels
 from numba.core.dispatcher import Dispatcher
 from polytope_dcbf_planner.api import drive, load_scenario
 from polytope_dcbf_planner.autonomy.local_planner import LocalPlanner
@@ -97,7 +104,7 @@ def kernels(tmp_path, monkeypatch):
 
 KERNELS = """
 import numpy as np
-from polytope_dcbf_planner.compiled import inline_kernel, kernel, leaf_kernel
+from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel, leaf_kernel
 
 @leaf_kernel
 def _private(x: float) -> float:
@@ -195,5 +202,5 @@ def test_a_direct_call_takes_and_returns_named_tuples():
 
 
 def test_the_installed_numba_is_one_that_the_package_admits():
-    bounds = re.search(r'"numba(>=.*,<.*?)"', (Path(__file__).parents[1] / "setup.py").read_text())[1]
+    bounds = re.search(r'"numba(>=.*,<.*?)"', (Path(__file__).parents[2] / "setup.py").read_text())[1]
     assert numba.__version__ in SpecifierSet(bounds)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from types import SimpleNamespace
 from typing import Any, TypeVar
 
-from polytope_dcbf_planner.errors import InputError
+from polytope_dcbf_planner.common.errors import InputError
 
 Group = TypeVar("Group")
 REQUIRED: Any = object()

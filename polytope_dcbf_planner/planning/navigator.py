@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from polytope_dcbf_planner.arrays import Pose
-from polytope_dcbf_planner.errors import NoPathError
+from polytope_dcbf_planner.common.arrays import Pose
+from polytope_dcbf_planner.common.errors import NoPathError
 from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import along_arc, relative
 from polytope_dcbf_planner.geometry.shapes import at_heights, pack
