@@ -16,15 +16,47 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 _WINDOW = 2.0  # s over which the heading is compared, so that slow drift does not count
 _GAP = 0.5  # s with no command, after which the base does as it likes
 _SURE = 2.0  # standard errors that must fit within a figure's tolerance
-_TIME_TOLERANCE, _SHARE_TOLERANCE = 0.02, 0.15
+_TIME_TOLERANCE = 0.02  # s; a delay or a lag that is known this well counts as shown
+_SHARE_TOLERANCE = 0.15  # and so does any figure that is known to this share of itself
+_GAIN_TOLERANCE, _OFFSET_TOLERANCE = 0.05, 0.005  # a share, and rad: what the planner soon learns by itself
+_TINY = 1e-9  # keeps a divisor above zero
+
+_FIRST_DELAY, _MOST_DELAY = 0.05, 1.0  # s: the first guess, and the bound
+_FIRST_MOTOR_LAGS = 0.05, 0.4  # s; a quick motor and a slow one, since the fit has a minimum near each
+_FIRST_STEERING_LAG, _MOST_LAG = 0.1, 3.0  # s
+_LOG_RATE_SPAN = 4.0  # a limit is sought within e to this power of the given one
+_MOST_GAIN, _MOST_OFFSET = 3.0, 0.5  # as the parameters steering_gain and steering_offset allow
+_MOST_TYRE_DELAY = 0.1  # s for each m/s; several times that of a road car
+_SPEED_NOISE = 0.002  # of max_speed; the least that is assumed, so that a perfect recording proves no more than it can
+_YAW_NOISE = 0.001  # rad; likewise
+_WORSE = 1.1  # a figure matters if changing it raises the squared error by this factor,
+_NOISY_SAMPLES = 10  # and by the noise of this many samples
+
+_BAND_ROUNDS = 3  # of fitting the dead band and the other figures in turn; two are nearly always enough
+_BAND_TRIES, _BAND_SPAN = 150, 200  # commands tried as the dead band, and the ratio of the largest to the least
+_NO_BAND = 0.02  # of max_speed; a smaller dead band changes nothing
+_AS_GOOD, _SPEED_ROUNDING = 1.01, 1e-6  # a factor on the squared error, and a share of max_speed squared
+
+_FINE_STEP = 0.01  # s at which the yaw rate is integrated
+_INSIDE = 1e-3  # how far within its bounds a guess begins; on a bound the solver crawls
+_MOST_EVALUATIONS = 40  # a fit that is going to converge has by then
+_MOST_LASTING = 20.0  # samples over which an error is taken to last
+_RIDGE = 1e-6  # makes an unknown that nothing shows very uncertain, and not singular
+_DEVIATIONS_PER_MEDIAN = 1.4826  # of a normal distribution: its deviation over its median absolute value
+_SECOND_DIFFERENCE_GAIN = np.sqrt(6)  # on white noise: the root of 1 + 4 + 1
+_EVEN_SPREAD = np.sqrt(12)  # the width of a uniform distribution over its deviation
 
 
 class Figure(NamedTuple):
+    """One fitted parameter."""
+
     value: float
     shown: bool  # the recording pins it down
 
 
 class Fit(NamedTuple):
+    """The fitted figures, and how well they explain the recording."""
+
     figures: dict[str, Figure]  # by the parameter's name
     speeds: Floats  # as fitted, at each odometry
     heading_errors: Floats  # of the fit, within each window
@@ -45,12 +77,12 @@ def fit(recording: Recording, robot: Robot) -> Fit:
     yaw_noise = _noise(errors)
     reckoned = np.cumsum(steps * (speeds[1:] + speeds[:-1]) / 2 * np.exp(0.5j * (yaws[1:] + yaws[:-1])))
     strays = (x + 1j * y)[1:] - reckoned
-    travel = max(np.sqrt(np.mean(speeds**2)) * _WINDOW / np.sqrt(12), 1e-9)
+    travel = max(np.sqrt(np.mean(speeds**2)) * _WINDOW / _EVEN_SPREAD, _TINY)
     unexplained = np.sqrt(max(np.mean(errors**2) - yaw_noise**2, 0.0)) * robot.wheelbase / travel
     fitted = motor.speeds(motor.result.x)
     misses = (fitted - speeds)[motor.trusted]
     late = np.sqrt(
-        max(np.mean(misses**2) - _noise(misses) ** 2, 0.0) / max(np.mean((np.diff(fitted) / steps) ** 2), 1e-12)
+        max(np.mean(misses**2) - _noise(misses) ** 2, 0.0) / max(np.mean((np.diff(fitted) / steps) ** 2), _TINY)
     )
     late += steering.result.x[3:].sum() * np.abs(speeds).max() / 2
     position_noise = (_noise(strays.real) + _noise(strays.imag)) / 2
@@ -70,11 +102,11 @@ class _MotorFit:
         silent = np.where(np.abs(self._samples - self._times[last]) > _GAP, self._samples, -np.inf)
         self.trusted = self._samples - np.maximum.accumulate(silent) > 2 * _GAP
         self._band, self._ramp, rate = 0.0, 0.0, np.log(robot.max_acceleration)
-        tries = []
-        for ramp, lag in ((0.0, 0.05), (0.0, 0.4), (float(np.median(np.diff(self._times))), 0.0)):
-            self._ramp, self._band, guess = ramp, 0.0, np.array([0.05, lag, rate, rate])
-            for _ in range(3):
-                result = _solve(self._errors, guess, [0, 0, rate - 4, rate - 4], [1, 3, rate + 4, rate + 4])
+        least, most, tries = rate - _LOG_RATE_SPAN, rate + _LOG_RATE_SPAN, []
+        for ramp, lag in (*((0.0, lag) for lag in _FIRST_MOTOR_LAGS), (float(np.median(np.diff(self._times))), 0.0)):
+            self._ramp, self._band, guess = ramp, 0.0, np.array([_FIRST_DELAY, lag, rate, rate])
+            for _ in range(_BAND_ROUNDS):
+                result = _solve(self._errors, guess, [0, 0, least, least], [_MOST_DELAY, _MOST_LAG, most, most])
                 guess, before = result.x, self._band
                 self._band = self._bands(guess)[1]
                 if self._band == before:
@@ -93,11 +125,11 @@ class _MotorFit:
     def figures(self) -> dict[str, Figure]:
         best, robot = self.result.x, self._robot
         delay, lag = best[0], 0.0 if self._ramp else best[1]
-        spread = _standard_errors(self.result, 0.002 * robot.max_speed)
+        spread = _standard_errors(self.result, _SPEED_NOISE * robot.max_speed)
         limited = [self._matters(best + np.log1p(_SHARE_TOLERANCE) * np.eye(4)[i]) for i in (2, 3)]
         limits = [float(np.exp(best[i])) for i, found in zip((2, 3), limited, strict=True) if found]
         low, high = self._bands(best)
-        none = high < 0.02 * robot.max_speed
+        none = high < _NO_BAND * robot.max_speed
         return {
             "command_delay": _time_figure(delay, spread[0]),
             "speed_lag": _time_figure(lag, 0.0 if self._ramp else spread[1]),
@@ -110,21 +142,17 @@ class _MotorFit:
 
     def _matters(self, unknowns: Floats) -> bool:
         least = float(np.sum(self._errors(self.result.x) ** 2))
-        return bool(np.sum(self._errors(unknowns) ** 2) > 1.1 * least + 10 * (0.002 * self._robot.max_speed) ** 2)
+        noise = _NOISY_SAMPLES * (_SPEED_NOISE * self._robot.max_speed) ** 2
+        return bool(np.sum(self._errors(unknowns) ** 2) > _WORSE * least + noise)
 
     def _bands(self, unknowns: Floats) -> tuple[float, float]:
         """Return the largest command that the motor is seen to ignore, and the least that it is seen to obey."""
         sizes = np.unique(np.abs(self._commands))
         sizes = sizes[(sizes > 0) & (sizes <= max(self._robot.max_speed / 2, sizes[sizes > 0].min()))]
-        sizes = sizes[
-            np.unique(
-                np.searchsorted(sizes, np.geomspace(max(sizes[0], sizes[-1] / 200), sizes[-1], 150)).clip(
-                    max=len(sizes) - 1
-                )
-            )
-        ]
+        spaced = np.geomspace(max(sizes[0], sizes[-1] / _BAND_SPAN), sizes[-1], _BAND_TRIES)
+        sizes = sizes[np.unique(np.searchsorted(sizes, spaced).clip(max=len(sizes) - 1))]
         costs = np.array([np.sum(self._errors(unknowns, size) ** 2) for size in sizes])
-        first = int(np.argmax(costs <= 1.01 * costs.min() + 1e-6 * self._robot.max_speed**2))
+        first = int(np.argmax(costs <= _AS_GOOD * costs.min() + _SPEED_ROUNDING * self._robot.max_speed**2))
         return float(sizes[first - 1]) if first else 0.0, float(sizes[first])
 
 
@@ -135,16 +163,19 @@ class _SteeringFit:
         self._robot, self._trusted = robot, trusted
         self._times, self._commands = recording.commands[:, 0] + delay, recording.commands[:, 2]
         self._samples, _, _, self._yaws, speeds = recording.odometry.T
-        self._fine = np.union1d(self._samples, np.arange(self._samples[0], self._samples[-1], 0.01))
+        self._fine = np.union1d(self._samples, np.arange(self._samples[0], self._samples[-1], _FINE_STEP))
         self._speeds, self._rows = (
             np.interp(self._fine, self._samples, speeds),
             np.searchsorted(self._fine, self._samples),
         )
         self._windows = np.unique(self._samples // _WINDOW, return_inverse=True)[1]
-        results = (_solve(self.errors, np.array([0.1, gain, 0.0]), [0, -3, -0.5], [3, 3, 0.5]) for gain in (1.0, -1.0))
+        low, high = [0, -_MOST_GAIN, -_MOST_OFFSET], [_MOST_LAG, _MOST_GAIN, _MOST_OFFSET]
+        results = (_solve(self.errors, np.array([_FIRST_STEERING_LAG, gain, 0.0]), low, high) for gain in (1.0, -1.0))
         self.result = min(results, key=lambda result: result.cost)
-        with_tyres = _solve(self.errors, np.append(self.result.x, 0.0), [0, -3, -0.5, -0.1], [3, 3, 0.5, 0.1])
-        if with_tyres.x[3] > 2 * _standard_errors(with_tyres, 0.001)[3]:
+        with_tyres = _solve(
+            self.errors, np.append(self.result.x, 0.0), [*low, -_MOST_TYRE_DELAY], [*high, _MOST_TYRE_DELAY]
+        )
+        if with_tyres.x[3] > _SURE * _standard_errors(with_tyres, _YAW_NOISE)[3]:
             self.result = with_tyres
 
     def yaw_rates(self, unknowns: Floats) -> Floats:
@@ -158,11 +189,13 @@ class _SteeringFit:
         return (errors - means[self._windows]) * self._trusted
 
     def figures(self) -> dict[str, Figure]:
-        (lag, gain, offset), spread = self.result.x[:3].tolist(), _standard_errors(self.result, 0.001)
+        (lag, gain, offset), spread = self.result.x[:3].tolist(), _standard_errors(self.result, _YAW_NOISE)
         return {
             "steering_lag": _time_figure(lag, spread[0]),
-            "steering_gain": Figure(gain, _SURE * spread[1] < 0.05),
-            "steering_offset": Figure(offset, _SURE * spread[2] < max(_SHARE_TOLERANCE * abs(offset), 0.005)),
+            "steering_gain": Figure(gain, _SURE * spread[1] < _GAIN_TOLERANCE),
+            "steering_offset": Figure(
+                offset, _SURE * spread[2] < max(_SHARE_TOLERANCE * abs(offset), _OFFSET_TOLERANCE)
+            ),
         }
 
     def _fine_rates(self, unknowns: Floats) -> Floats:
@@ -174,16 +207,19 @@ class _SteeringFit:
 
 def _solve(errors: Callable[[Floats], Floats], guess: Floats, low: list[float], high: list[float]) -> OptimizeResult:
     return least_squares(
-        errors, np.clip(guess, np.add(low, 1e-3), np.subtract(high, 1e-3)), bounds=(low, high), max_nfev=40
+        errors,
+        np.clip(guess, np.add(low, _INSIDE), np.subtract(high, _INSIDE)),
+        bounds=(low, high),
+        max_nfev=_MOST_EVALUATIONS,
     )
 
 
 def _standard_errors(result: OptimizeResult, least_noise: float) -> Floats:
     """Return each unknown's, allowing for errors that last over several samples."""
     errors, slopes = result.fun, result.jac
-    lasting = min(np.mean(errors**2) / max(_noise(errors) ** 2, least_noise**2), 20.0)
+    lasting = min(np.mean(errors**2) / max(_noise(errors) ** 2, least_noise**2), _MOST_LASTING)
     information = slopes.T @ slopes / (max(np.mean(errors**2), least_noise**2) * max(lasting, 1.0))
-    return np.sqrt(np.abs(np.diag(np.linalg.inv(information + 1e-6 * np.eye(len(information))))))
+    return np.sqrt(np.abs(np.diag(np.linalg.inv(information + _RIDGE * np.eye(len(information))))))
 
 
 def _time_figure(seconds: float, spread: float) -> Figure:
@@ -192,4 +228,4 @@ def _time_figure(seconds: float, spread: float) -> Figure:
 
 def _noise(values: Floats) -> float:
     """Return the deviation of the white noise on a smooth signal, from its second differences."""
-    return float(1.4826 * np.median(np.abs(np.diff(values, 2))) / np.sqrt(6))
+    return float(_DEVIATIONS_PER_MEDIAN * np.median(np.abs(np.diff(values, 2))) / _SECOND_DIFFERENCE_GAIN)

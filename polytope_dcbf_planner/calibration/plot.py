@@ -10,10 +10,14 @@ from polytope_dcbf_planner.calibration.fit import Fit
 from polytope_dcbf_planner.calibration.recording import Recording
 from polytope_dcbf_planner.vehicle.robot import Robot
 
+_SMOOTHING = 0.4  # s over which the yaw rate is measured, since the heading is noisy
+
 
 def write_plot(fit: Fit, recording: Recording, robot: Robot, file: Path) -> None:
     (sent, speeds, steerings), (times, _, _, yaws, measured) = recording.commands.T, recording.odometry.T
-    yaw_rates = (np.interp(times + 0.2, times, yaws) - np.interp(times - 0.2, times, yaws)) / 0.4
+    yaw_rates = (
+        np.interp(times + _SMOOTHING / 2, times, yaws) - np.interp(times - _SMOOTHING / 2, times, yaws)
+    ) / _SMOOTHING
     with matplotlib.style.context("default"):
         figure = Figure((11, 8), layout="constrained")
         speed, speed_error, turn, turn_error = figure.subplots(4, sharex=True, height_ratios=[3, 1, 3, 1])

@@ -22,11 +22,14 @@ _COMMAND_TYPES = {
 }
 _ODOMETRY = "nav_msgs/msg/Odometry"
 _SIMULATED_ODOMETRY = "/odom_reported"  # beside the true motion, in the bags of `dcbf run`
-_SAME_CLOCK = 0.5  # s
+_SAME_CLOCK = 0.5  # s; stamps this near the times of recording are by the recorder's clock
+_LEAD_IN = 1.0  # s of odometry that is kept before the first command, to show the car at rest
 _FEWEST = 20  # messages of each kind
 
 
 class Recording(NamedTuple):
+    """What a car was told to do, and what it did."""
+
     commands: Floats  # (n, 3): time, speed, steering
     odometry: Floats  # (m, 5): time, x, y, yaw (unwrapped), speed
     command_type: str
@@ -49,7 +52,7 @@ def read_recording(bag: Path, robot: Robot, command_topic: str = "", odom_topic:
         # Stamps are nearer the truth than the times of recording, but only if they are by the recorder's clock.
         stamped = abs(float(np.median(odometry[:, 0] - odometry[:, 1]))) < _SAME_CLOCK
         commands, odometry = (_timed(rows, stamped) for rows in (commands, odometry))
-        odometry = odometry[odometry[:, 0] >= commands[0, 0] - 1.0]
+        odometry = odometry[odometry[:, 0] >= commands[0, 0] - _LEAD_IN]
         if len(odometry) < _FEWEST or not (odometry[:, 4].any() and commands[:, 1].any()):
             raise InputError("the car does not move under its commands; record it driving")
     odometry[:, 3] = np.unwrap(odometry[:, 3])

@@ -7,7 +7,7 @@ import numpy as np
 from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.jit.kernels import kernel
 
-_STEP = 0.004  # s
+_STEP = 0.004  # s; well under any lag that a fit can tell apart
 
 
 @kernel

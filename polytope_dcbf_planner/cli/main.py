@@ -32,11 +32,12 @@ _COMMANDS = {
     "compile": compiling,
 }
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+_OBJECTS_PER_COLLECTION = 50_000  # loading Numba makes many objects and no garbage; this saves a fifth of the start
 _NEGATIVE = re.compile(r"-\.?\d")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    gc.set_threshold(50_000)  # loading Numba makes many objects and no garbage; this saves a fifth of the start
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # no matrix here is large enough for more
     parser = build_parser()
     # argparse takes -1e-3 for an option, unless it begins with a space.

@@ -13,7 +13,7 @@ from polytope_dcbf_planner.cli.terminal import progress_bar, say
 from polytope_dcbf_planner.common.errors import InputError
 
 _FORMATS = ("png", "svg", "gif")
-_WIDTHS = range(200, 4001)
+_WIDTHS = range(200, 4001)  # pixels; labels do not fit in less, and a GIF of more fills the memory
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

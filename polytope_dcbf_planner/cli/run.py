@@ -5,7 +5,7 @@ examples:
   dcbf run maze2_triangle --solver ipopt --set gamma=0.9 --out out/ipopt
   dcbf run my_task.yaml --set plant.command_delay=0.1 --set safety_margin=0.05
   dcbf run --map office.yaml --robot car.yaml --start 1.5 1.5 0 --goal 14 8.5 0
-  dcbf run --map office.yaml --robot car.yaml --path route.csv
+  dcbf run --map office.yaml --robot car.yaml --path path.csv
   dcbf run parallel_parking --ros --bag
 
 exit status: 0 arrived, 1 did not arrive, 2 bad input
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 _TASK = ("map", "robot", "start", "goal")
 _WIRING = re.compile("^expect_|_topic$|_frame$|^scan_(x|y|yaw)$|^quiet_at_rest$")
+_MILLIMETRES = 1000  # in a metre
 _COMMAND_LINE = "command line"
 _PICTURE, _REPLAY, _BAG = "snapshots.png", "replay.html", "bag"
 _GET_ROS = "source a ROS 2 install, or add its wheels with `pip install '.[ros]'` in this package's checkout"
@@ -174,7 +175,7 @@ def _report(summary: dict[str, Any], folder: Path, over_ros: bool, bag: bool) ->
         say("  contact   the body touched or overlapped an obstacle or a mover")
     if summary["distance"]:
         gap = summary["least_clearance"]
-        nearest = "" if gap is None else f", least clearance {1000 * gap:.1f} mm"
+        nearest = "" if gap is None else f", least clearance {_MILLIMETRES * gap:.1f} mm"
         say(f"  drive     {summary['distance']:.2f} m, {_counted(summary['reversals'], 'reversal')}{nearest}")
     say(f"  planning  {_counted(summary['plans'], 'path')} in {summary['global_plan_ms']:.0f} ms")
     if summary["ticks"]:

@@ -16,6 +16,8 @@ from polytope_dcbf_planner.world import path as paths
 from polytope_dcbf_planner.world.maps import UNKNOWN, GridMap, Map
 from polytope_dcbf_planner.world.world import local_origin
 
+_EDGE_DECIMALS = 6  # micrometres, which hides the rounding of a turned map
+
 
 def describe_file(file: Path) -> list[str]:
     """Read a scenario, a robot or a map in full, telling them apart by their keys; or a path's CSV."""
@@ -73,7 +75,7 @@ def _map(chart: Map) -> list[str]:
         x, y = chart.polygons[0][0] if chart.polygons else (0.0, 0.0)
     origin = local_origin(x, y)
     world = chart.world(origin)
-    edge = "none" if world.extent is None else " ".join(map(_numbers, np.round(world.extent, 6) + origin))
+    edge = "none" if world.extent is None else " ".join(map(_numbers, np.round(world.extent, _EDGE_DECIMALS) + origin))
     return [f"map: {content}", f"edge: {edge}", f"convex obstacles: {len(world.obstacles.radii)}"]
 
 

@@ -25,7 +25,9 @@ _BYTE_ORDER_MARKS = (
 _HARMLESS_TAG = re.compile(r"!|tag:yaml.org,2002:(str|int|float|bool|null|seq|map|python/tuple)")
 _IMAGE_SUFFIXES = (".pgm", ".png", ".bmp")
 _MENDS = {"\t": "indent with spaces, not tabs", "```": "remove this Markdown fence"}
-_LONGEST_KEY = 100
+_LONGEST_KEY = 100  # characters; a longer one is a line that lost its colon
+_CHARACTERS_PER_VALUE = 64  # long text counts as several values, so that aliases cannot multiply it unchecked
+_MIB = 2**20  # bytes
 _NULLS = ("", "~", "null", "Null", "NULL")
 _UNDECODED = "\ufffd"
 _PASTED = {0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None}  # invisible characters that come with copied text
@@ -60,7 +62,7 @@ def checked_file(file: Path, max_bytes: int) -> Path:
     if not file.is_file():
         raise InputError("not a file; give a file's path" if file.exists() else "no such file; check the path")
     if file.stat().st_size > max_bytes:
-        raise InputError(f"larger than the limit of {max_bytes // 2**20} MiB; give a smaller file")
+        raise InputError(f"larger than the limit of {max_bytes // _MIB} MiB; give a smaller file")
     return file
 
 
@@ -72,7 +74,7 @@ def blaming(key: str = "", *, source: object = "") -> Iterator[None]:
     except InputError as error:
         if error.source:
             raise
-        joint = "" if not (key and error.key) or error.key[0] == "[" else ": " if error.key[:5] == "line " else "."
+        joint = "" if not (key and error.key) or error.key[0] == "[" else ": " if error.key.startswith("line ") else "."
         raise InputError(error.problem, key=key + joint + error.key, source=str(source)) from None
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror or error})", key=key, source=str(source)) from None
@@ -111,7 +113,7 @@ class _Builder:
             value, size = self._anchors[str(event.anchor)]
             self._count(event, key, size)
             return value
-        self._count(event, key, 1 + len(getattr(event, "value", "")) // 64)  # long text counts for more
+        self._count(event, key, 1 + len(getattr(event, "value", "")) // _CHARACTERS_PER_VALUE)
         if event.tag and not _HARMLESS_TAG.fullmatch(event.tag):
             raise _refusal(event, key, f"the tag {event.tag} is not supported; write the plain value")
         if isinstance(event, yaml.ScalarEvent):

@@ -13,7 +13,9 @@ from polytope_dcbf_planner.common.limits import MAX_CELLS, MAX_IMAGE_BYTES
 from polytope_dcbf_planner.files.document import checked_file
 
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG")  # Pillow's PPM is also PGM and PBM
-_STRIP = 2**20  # pixels
+STRIP_PIXELS = 2**20  # converted at a time, which keeps the copies of a huge image small
+_OPAQUE = 255  # alpha
+_LEVELS_PER_GREY = 257  # of 16 bits, for each of 8
 _TOO_LARGE = f"over the limit of {MAX_CELLS:,} cells; crop the map or coarsen it"
 
 
@@ -44,7 +46,7 @@ def _pixels(image: Image.Image) -> Pixels:
     """Convert strip by strip, so that a huge image is never held in colour twice."""
     grey = np.empty((image.height, image.width), np.uint8)
     see_through = np.zeros(grey.shape, bool)  # takes no memory until it is written
-    rows = max(_STRIP // image.width, 1)
+    rows = max(STRIP_PIXELS // image.width, 1)
     for top in range(0, image.height, rows):
         shades, clear = _convert(image.crop((0, top, image.width, min(top + rows, image.height))))
         grey[top : top + rows] = shades
@@ -58,8 +60,8 @@ def _convert(image: Image.Image) -> Pixels:
         raise ValueError("its pixels are floating-point")
     if image.mode.startswith("I"):  # Pillow scales every depth over 8 bits to 16
         levels = np.asarray(image).astype(np.int32)
-        return Pixels((levels // 257).astype(np.uint8), levels == image.info.get("transparency", -1))
+        return Pixels((levels // _LEVELS_PER_GREY).astype(np.uint8), levels == image.info.get("transparency", -1))
     if "transparency" in image.info:
         image = image.convert("RGBA")
-    alpha = np.asarray(image.getchannel("A") if "A" in image.getbands() else 255)
-    return Pixels(np.asarray(image.convert("L")), alpha < 255)
+    alpha = np.asarray(image.getchannel("A") if "A" in image.getbands() else _OPAQUE)
+    return Pixels(np.asarray(image.convert("L")), alpha < _OPAQUE)

@@ -16,6 +16,7 @@ from polytope_dcbf_planner.geometry.shapes import Box
 from polytope_dcbf_planner.world.maps import Map, PolygonMap, Prism
 
 _log = logging.getLogger(__name__)
+_SAME_AREA = 1e-3  # share; a polygon that only touches itself keeps its area when mended, and one that crosses does not
 
 
 def load_map(file: Path) -> Map:
@@ -73,7 +74,7 @@ def _read_ring(value: object, key: str, file: Path) -> Floats:
         if len(ring) < 3:
             raise InputError(f"has {len(ring)} vertices; a polygon needs at least 3")
     outline = shapely.Polygon(ring - ring[0])
-    if not outline.is_valid and not math.isclose(outline.area, shapely.make_valid(outline).area, rel_tol=1e-3):
+    if not outline.is_valid and not math.isclose(outline.area, shapely.make_valid(outline).area, rel_tol=_SAME_AREA):
         _log.warning("%s: %s: crosses itself, and only its lobes block; are the corners in order?", file, key)
     return ring
 

@@ -12,17 +12,20 @@ from polytope_dcbf_planner.common.arrays import Pose
 from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.common.settings import setting
 from polytope_dcbf_planner.files.document import blaming
-from polytope_dcbf_planner.files.image import read_pixels
+from polytope_dcbf_planner.files.image import STRIP_PIXELS, read_pixels
 from polytope_dcbf_planner.files.values import read_coordinates, read_group, read_list, specs_by_name
 from polytope_dcbf_planner.world.maps import FREE, OCCUPIED, UNKNOWN, GridMap
 
 _log = logging.getLogger(__name__)
 _NAN = re.compile(r"[-+]?\.?nan(\(ind\))?", re.IGNORECASE)
+_WHITE = 255
 _UNEXPLORED = 205  # the grey in which SLAM tools save unknown space
 
 
 @dataclass(frozen=True)
 class MapServerKeys:
+    """The keys of a `map_server` YAML file."""
+
     image: str = setting("The image, relative to this file.")
     resolution: float = setting("The side of one cell.", unit="m", low=1e-5, high=1000.0)
     origin: tuple[float, ...] = setting("`[x, y, yaw]` of the image's lower-left corner.")
@@ -62,19 +65,19 @@ def read_grid_map(section: object, file: Path) -> GridMap:
 
 def _cell_values(keys: MapServerKeys) -> NDArray[np.int8]:
     """Return the cell for each grey. Single precision, like Nav2's, decides a grey that lies on a threshold."""
-    greys = np.arange(256, dtype=np.float32)
+    greys = np.arange(_WHITE + 1, dtype=np.float32)
     if keys.mode == "raw":
         return np.where(greys <= OCCUPIED, greys, UNKNOWN).astype(np.int8)
-    occupancy = greys / 255 if keys.negate else 1 - greys / 255
+    occupancy = greys / _WHITE if keys.negate else 1 - greys / _WHITE
     scaled = np.floor((occupancy - keys.free_thresh) / (keys.occupied_thresh - keys.free_thresh) * OCCUPIED + 0.5)
-    cells = scaled if keys.mode == "scale" else np.full(256, UNKNOWN)
+    cells = scaled if keys.mode == "scale" else np.full(len(greys), UNKNOWN)
     cells[occupancy <= keys.free_thresh], cells[occupancy >= keys.occupied_thresh] = FREE, OCCUPIED
     return cells.astype(np.int8)
 
 
 def _looked_up(table: NDArray[np.int8], grey: NDArray[np.uint8]) -> NDArray[np.int8]:
     """Return `table[grey]`. Translating bytes is several times faster, and strips keep its copies small."""
-    cells, strips = np.empty(grey.shape, np.int8), 1 + grey.size // 2**20
+    cells, strips = np.empty(grey.shape, np.int8), 1 + grey.size // STRIP_PIXELS
     for strip, shades in zip(np.array_split(cells, strips), np.array_split(grey, strips), strict=True):
         strip[:] = np.frombuffer(shades.tobytes().translate(table.tobytes()), np.int8).reshape(strip.shape)
     return cells

@@ -21,6 +21,8 @@ _NAMES = {
     **dict.fromkeys(("speed", "speed_mps", "vx_mps", "v", "velocity"), SPEED),
 }
 _UNITS = {X: ("m",), Y: ("m",), YAW: ("rad",), SPEED: ("m/s", "mps")}
+_FOLLOWS = 0.9  # the mean cosine between headings and chords, above which the headings follow the path
+_MOST_YAW = 7.0  # rad; a little over one turn, beyond which headings may be degrees
 _HEADER = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?")
 _MOVED_MARK = re.compile(r"(?<=[,;\t])#\s*(?=\w+\s*([,;\t]|$))")  # a spreadsheet moves `# x_m` with its column
 _BEGINS_AS_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d")
@@ -53,7 +55,7 @@ def load_path(file: pathlib.Path) -> Path:
         width = min(width, len(names)) if names and separator == "," else width
         data = [(number, line) for number, line in lines[first:] if not _is_comment(line)]
         table = np.array([_row(number, _fields(line, separator), columns, width, separator) for number, line in data])
-        if "psi_rad" in names and _fit(table, math.pi / 2) > 0.9:  # the race-line tools measure it from north
+        if "psi_rad" in names and _fit(table, math.pi / 2) > _FOLLOWS:  # the race-line tools measure it from north
             table[:, YAW] += math.pi / 2
         return _checked(table[:, :3], np.abs(table[:, SPEED]) if SPEED in columns else None)
 
@@ -144,7 +146,7 @@ def _fit(poses: Floats, turn: float = 0.0, unit: float = 1.0) -> float:
     """Return how well the headings, changed so, follow the path: the mean cosine, by length."""
     chords = np.diff(poses[:, :2], axis=0)
     lengths, slips = np.hypot(*chords.T), np.arctan2(chords[:, 1], chords[:, 0]) - unit * poses[:-1, YAW] - turn
-    return float(np.nansum(lengths * np.cos(slips)) / max(lengths.sum(), 1e-300))
+    return float(np.nansum(lengths * np.cos(slips)) / max(lengths.sum(), math.ulp(0.0)))
 
 
 def _checked(poses: Floats, speeds: Floats | None) -> Path:
@@ -152,7 +154,9 @@ def _checked(poses: Floats, speeds: Floats | None) -> Path:
         raise InputError("holds no poses; write [[x, y], ...]")
     if np.abs(poses[:, :2]).max() > MAX_COORDINATE:
         raise InputError(f"is beyond the limit of {MAX_COORDINATE:g}; write it in metres")
-    if np.abs(np.nan_to_num(poses[:, YAW])).max() > 7 and _fit(poses, unit=math.pi / 180) > max(_fit(poses), 0.9):
+    if np.abs(np.nan_to_num(poses[:, YAW])).max() > _MOST_YAW and _fit(poses, unit=math.pi / 180) > max(
+        _fit(poses), _FOLLOWS
+    ):
         raise InputError("its headings look like degrees; write radians")
     if speeds is not None and not speeds.any():
         raise InputError("every speed is zero; fill them in, or remove the column")

@@ -23,6 +23,9 @@ from polytope_dcbf_planner.vehicle.chassis import Footprint, Part
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _MAX_REACH = 100  # wheelbases; a body beyond this was measured in another unit
+_RIGHT_ANGLE = 90  # degrees; a steering limit up to this, but too large for radians, was written in degrees
+_TYPING_SLACK = 1e-4  # of the perimeter; by this a part may stick out, since corners are typed to few digits
+_LEAST_AREA = 1e-9  # of the perimeter squared; below this the corners lie in a row
 
 
 def load_robot(file: Path) -> Robot:
@@ -48,7 +51,7 @@ def read_robot(section: object) -> Robot:
         if "footprint" in keys:
             _check_within(keys.get("parts", ()), keys["footprint"])
     with blaming("max_steering"):
-        if specs["max_steering"].high < (angle := read_number(keys.get("max_steering", 0))) <= 90:
+        if specs["max_steering"].high < (angle := read_number(keys.get("max_steering", 0))) <= _RIGHT_ANGLE:
             raise InputError(f"{angle:g} looks like degrees; write radians: {math.radians(angle):.4f}")
     robot = Robot.create(**{name: read_setting(specs[name], value) for name, value in keys.items()})
     if robot.reach > _MAX_REACH * robot.wheelbase:
@@ -74,7 +77,7 @@ def read_parts(value: object) -> tuple[Part, ...]:
 def _check_within(parts: tuple[Part, ...], footprint: Footprint) -> None:
     outline = shapely.Polygon(footprint)
     for index, part in enumerate(parts):
-        if not outline.buffer(1e-4 * outline.length).covers(shapely.Polygon(part.footprint)):
+        if not outline.buffer(_TYPING_SLACK * outline.length).covers(shapely.Polygon(part.footprint)):
             raise InputError("sticks out of robot.footprint; make that the outline of all the parts", key=f"[{index}]")
 
 
@@ -88,7 +91,7 @@ def read_footprint(value: object) -> Footprint:
     if len(points) < 3:
         raise InputError("has fewer than 3 different corners; write [[x, y], [x, y], [x, y], ...]")
     outline = shapely.Polygon(points)
-    if outline.convex_hull.area <= 1e-9 * outline.length**2:
+    if outline.convex_hull.area <= _LEAST_AREA * outline.length**2:
         raise InputError("has no area; write the corners of the body's outline")
     if not outline.is_valid:
         where = shapely.is_valid_reason(outline).partition("[")[2].rstrip("]").replace(" ", ", ")

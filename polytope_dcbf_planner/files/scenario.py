@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from polytope_dcbf_planner.common.arrays import Pose
+from polytope_dcbf_planner.common.arrays import YAW, Pose
 from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.document import blaming, read_yaml
 from polytope_dcbf_planner.files.map_file import load_map, read_map, read_polygon_map
@@ -45,6 +45,11 @@ _REQUIRED = ("map", "robot", "start", "goal")
 _PLANNER_KEYS_AT_TOP = ("reference_speed", "goal_tolerance.position", "goal_tolerance.yaw")
 _OWN_KEYS = (*_REQUIRED, "time_limit", "unmapped", "path", "path_period", "movers")
 _FILE_KEYS = (*_OWN_KEYS, *_PLANNER_KEYS_AT_TOP, "planner", "plant", "presets", "format_version")
+_AMPLE_TIME = 600.0  # s; the default time limit begins with this, for manoeuvres and waiting
+_AMPLE_DETOUR = 20  # and adds this many times the direct drive, for mazes
+_FIRST_SHARE = 0.01  # of a path's length, over which its first heading is measured, so that jitter does not set it
+_MOST_YAW = 2 * math.tau  # rad; more than two turns was meant as degrees
+_START_SIGHT = 1.0  # m; any distance above zero tells whether the start is clear
 _KNOWN_FROM_PLANT = (
     "command_delay",
     "steering_lag",
@@ -189,7 +194,8 @@ class _Reader:
             goal = read_coordinates(self._keys["goal"], "[x, y, yaw] or [x, y]", 2, 3)
             _check_heading(*goal[2:])
         with self.blaming("time_limit"):
-            ample = 600 + 20 * (path.length if path else math.dist((x, y), goal[:2])) / parameters.reference_speed
+            distance = path.length if path else math.dist((x, y), goal[:2])
+            ample = _AMPLE_TIME + _AMPLE_DETOUR * distance / parameters.reference_speed
             if (time_limit := read_number(self._keys.get("time_limit", ample))) <= 0:
                 raise InputError("is not positive; write the simulated seconds that the drive may take")
         name = self._file.stem if self._file else Path(str(self._keys["map"])).stem
@@ -262,7 +268,8 @@ class _Reader:
             named = isinstance(value, Path) or (isinstance(value, str) and not value.lstrip().startswith("["))
             path = load_path(self._located("path")) if named else read_poses(value)
         (x, y, yaw), goal = path.poses[0].tolist(), path.goal
-        dx, dy = path.poses[np.argmax(np.hypot(*(path.poses[:, :2] - (x, y)).T) >= path.length / 100), :2] - (x, y)
+        offsets = path.poses[:, :2] - (x, y)
+        dx, dy = offsets[np.argmax(np.hypot(*offsets.T) >= _FIRST_SHARE * path.length)]
         self._keys.setdefault("start", [x, y, math.atan2(dy, dx) if math.isnan(yaw) else math.remainder(yaw, math.tau)])
         if "goal" not in self._keys or ("path" in self._changes and "goal" not in self._changes):
             self._keys["goal"] = [*goal[:2], *([] if goal.yaw is None else [math.remainder(goal.yaw, math.tau)])]
@@ -299,7 +306,7 @@ class _Reader:
 def _ending_at(path: paths.Path, goal: tuple[float, ...], parameters: Parameters) -> paths.Path:
     """Return the path with the goal in place of its last pose, or after it if that is elsewhere."""
     kept = len(path.poses) - (math.dist(path.poses[-1, :2], goal[:2]) <= parameters.position_tolerance)
-    end = (*goal, path.poses[-1, 2] if kept < len(path.poses) else math.nan)[:3]
+    end = (*goal, path.poses[-1, YAW] if kept < len(path.poses) else math.nan)[:3]
     speeds = None if path.speeds is None else np.append(path.speeds[:kept], path.speeds[-1])
     return paths.Path(np.vstack([path.poses[:kept], end]), speeds)
 
@@ -311,7 +318,7 @@ def _check_version(value: object) -> None:
 
 
 def _check_heading(yaw: float = 0.0) -> None:
-    if abs(yaw) > 4 * math.pi:
+    if abs(yaw) > _MOST_YAW:
         raise InputError(f"a yaw of {yaw:g} looks like degrees; write radians: {math.radians(yaw):.4f}")
 
 
@@ -322,7 +329,7 @@ def _check_start(scenario: Scenario, world: World) -> None:
         (left, bottom), (right, top) = (f(world.extent, axis=0) + scenario.origin for f in (np.min, np.max))
         span = f"x {left:.12g} to {right:.12g}, y {bottom:.12g} to {top:.12g}"
         raise InputError(f"({x:.12g}, {y:.12g}) is off the map; move it inside ({span})")
-    if clearance(scenario.robot.body, pose, world.obstacles, 1.0) <= 0:
+    if clearance(scenario.robot.body, pose, world.obstacles, _START_SIGHT) <= 0:
         mend = "move or turn it until the whole footprint is clear"
         if isinstance(scenario.map, GridMap) and not scenario.parameters.unknown_is_free:
             mend += " (unknown cells block too, unless unknown_is_free is true)"

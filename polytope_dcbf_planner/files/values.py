@@ -21,6 +21,9 @@ from polytope_dcbf_planner.files.document import blaming, parse_yaml
 
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?|[-+]?(inf|infinity|nan)", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(e[-+]?\d+)?")
+_LONGEST_NAME = 100  # characters that are compared, since the comparison is quadratic
+_MOST_LISTED = 20  # names; more would bury the message
+_EXAMPLES = 3  # keys that are shown for a section
 _TRUTHS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
 
@@ -133,11 +136,11 @@ def specs_by_name(*groups: Any) -> dict[str, Setting]:
 
 def suggestion(name: str, known: Collection[str]) -> str:
     """Return the mend for an unknown name: the nearest known one, or else a list."""
-    name = name.lower()[:100]
+    name = name.lower()[:_LONGEST_NAME]
     nearest = [option for option in known if option.endswith(f".{name}")] or difflib.get_close_matches(name, known, 1)
     if nearest:
         return f"did you mean {nearest[0]}?"
-    return f"use one of {', '.join(known)}" if len(known) <= 20 else "see docs/parameters.md for the names"
+    return f"use one of {', '.join(known)}" if len(known) <= _MOST_LISTED else "see docs/parameters.md for the names"
 
 
 def _flattened(section: object, known: Collection[str], prefix: str) -> dict[str, Any]:
@@ -146,7 +149,7 @@ def _flattened(section: object, known: Collection[str], prefix: str) -> dict[str
     if section is None:
         return {}
     if not isinstance(section, Mapping):
-        keys = ", ".join([name.removeprefix(prefix) for name in known if name.startswith(prefix)][:3])
+        keys = ", ".join([name.removeprefix(prefix) for name in known if name.startswith(prefix)][:_EXAMPLES])
         raise InputError(f"{_shown(section)} is not a set of keys; write keys such as {keys}", key=prefix[:-1])
     found: dict[str, Any] = {}
     for key, value in section.items():
