@@ -23,8 +23,8 @@ LAYERS = [
     "sim",
     "viz",
     "calibration",
-    "bench",
     "ros",
+    "bench",
     "cli",
     "api",
 ]

@@ -83,7 +83,7 @@ def execute(arguments: argparse.Namespace) -> int:
         bench = Workbench(tasks, list(dict.fromkeys(arguments.solver or _SOLVERS)), report, stage, pool, show)
         for name in dict.fromkeys(arguments.study or (["drives"] if named else _STUDIES)):
             if name == _NODE:
-                importlib.import_module("polytope_dcbf_planner.ros.node_study").study(bench, arguments.against)
+                importlib.import_module("polytope_dcbf_planner.bench.node.study").study(bench, arguments.against)
             else:
                 importlib.import_module(f"polytope_dcbf_planner.bench.{name}").study(bench)
         with writing_to(arguments.out):

@@ -2,8 +2,8 @@ import pytest
 
 pytest.importorskip("rclpy")
 
+from polytope_dcbf_planner.bench.node.study import _measure
 from polytope_dcbf_planner.common.errors import InputError
-from polytope_dcbf_planner.ros.node_study import _measure
 
 
 def test_a_checkout_whose_node_cannot_start_is_named_and_not_waited_for(tmp_path):

@@ -7,12 +7,12 @@ import sys
 import time
 from pathlib import Path
 
+from polytope_dcbf_planner.bench.node.proving_ground import DRIVING, IDLE, MEMORY, parameters_for
 from polytope_dcbf_planner.bench.report import Record, Table, Target
 from polytope_dcbf_planner.bench.workbench import Workbench
 from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.ros.graph import NodeSpec
 from polytope_dcbf_planner.ros.processes import NodeProcesses
-from polytope_dcbf_planner.ros.proving_ground import DRIVING, IDLE, MEMORY, parameters_for
 from polytope_dcbf_planner.ros.run import available
 
 _VARIANTS = ((), ("tf",), ("tf", "costmap"), ("tf", "lidar"), ("tf", "lidar", "movers"))
@@ -49,7 +49,7 @@ def study(bench: Workbench, against: Path | None) -> None:
 def _measure(inputs: tuple[str, ...], checkout: Path | None) -> Record:
     with NodeProcesses("dcbf", journals=False) as nodes:
         node = nodes.start(NodeSpec("local_planner", parameters_for(inputs)), checkout=checkout)
-        command = [sys.executable, "-m", "polytope_dcbf_planner.ros.nodes.probe", str(node.pid), *inputs]
+        command = [sys.executable, "-m", "polytope_dcbf_planner.bench.node.probe", str(node.pid), *inputs]
         probe = nodes.enter_context(subprocess.Popen(command, env=nodes.environment, stdout=subprocess.PIPE))
         nodes.callback(probe.kill)
         deadline = time.monotonic() + _PATIENCE

@@ -1,0 +1,1 @@
+"""The study `node`, which measures the local planner as a running process."""
