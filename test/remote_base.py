@@ -19,7 +19,7 @@ import yaml
 from support.room import PILLAR, least_gap, room
 
 from polytope_dcbf_planner.ros.graph import simulation_nodes
-from polytope_dcbf_planner.ros.journal import FOLDER_VARIABLE, Ending, JournalReader, Stretch
+from polytope_dcbf_planner.ros.journal import FOLDER_VARIABLE, Ending, JournalReader, Progress
 
 DELAY, LOSS, CUT, CUT_AT = 0.03, 0.05, 2.0, 1.3  # s, a share, s, m
 SETTINGS = {"lock_step": False, "safety_margin": 0.06, "command_timeout": 0.25, "plant.lidar": True, "time_limit": 120}
@@ -92,7 +92,7 @@ def drive(folder, processes):
         for entry in journal.news():
             if isinstance(entry, Ending):
                 return entry.status, rows, cut_at
-            rows += entry.rows if isinstance(entry, Stretch) else []
+            rows += entry.rows if isinstance(entry, Progress) else []
         assert not ended, "a process ended early"
         if cut_at is None and rows and rows[-1].x > CUT_AT:
             cut_at = rows[-1].t

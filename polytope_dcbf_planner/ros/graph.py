@@ -12,6 +12,8 @@ from polytope_dcbf_planner.world.maps import GridMap
 
 
 class NodeSpec(NamedTuple):
+    """One of this package's nodes, as it is to be started."""
+
     name: str  # of both the executable and the node
     parameters: dict[str, Any]
 

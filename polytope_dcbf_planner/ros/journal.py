@@ -12,15 +12,21 @@ FOLDER_VARIABLE, READER_VARIABLE = "_DCBF_JOURNAL_FOLDER", "_DCBF_JOURNAL_READER
 
 
 class Beginning(NamedTuple):
+    """The simulator's first entry."""
+
     epoch: float  # the ROS time at which the simulator's rows begin
 
 
-class Stretch(NamedTuple):
+class Progress(NamedTuple):
+    """What the simulated car has done since the last entry."""
+
     rows: list[Row]
     remaining: float  # m along the plan
 
 
 class Ending(NamedTuple):
+    """The simulator's last entry: where the car came to rest, and how the drive ended."""
+
     row: Row
     status: str
     message: str
@@ -48,6 +54,8 @@ class Journal:
 
 
 class JournalReader:
+    """The command's side of one node's journal."""
+
     def __init__(self, folder: Path, name: str) -> None:
         self._path, self._position = folder / name, 0
         self._path.touch()

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from polytope_dcbf_planner.files.ros_parameters import check_command_type
 from polytope_dcbf_planner.files.scenario import Scenario
 from polytope_dcbf_planner.ros.graph import simulation_nodes
-from polytope_dcbf_planner.ros.journal import Beginning, Ending, JournalReader, Stretch
+from polytope_dcbf_planner.ros.journal import Beginning, Ending, JournalReader, Progress
 from polytope_dcbf_planner.ros.processes import NodeProcesses
 from polytope_dcbf_planner.sim.run import Run, given_plans
 from polytope_dcbf_planner.vehicle.base import Row
@@ -16,6 +16,8 @@ from polytope_dcbf_planner.vehicle.base import Row
 # Nobody else publishes in a run's own domain, so nothing is compiled or loaded for what the scenario lacks.
 _NO_SENSES = dict.fromkeys(("scan_topic", "movers_topic", "teb_obstacles_topic"), "")
 _PATIENCE = 900.0  # s of wall time with no step; a first compile on a slow computer takes minutes
+_POLL_PERIOD = 0.02  # s between looks at the journal
+_ROUNDING = 1e-6  # s by which a tick's stamp may differ from its row's time
 
 
 def available() -> bool:
@@ -37,7 +39,7 @@ def drive_over_ros(scenario: Scenario, on_progress: Callable[[float, float], Non
         ]
     plans = [(max(stamp / 1e9 - epoch, 0.0), decision.path) for stamp, decision in decisions if decision.path]
     plan_ms = [decision.milliseconds for _, decision in decisions if decision.status != "arrived"]
-    frames = [frame for frame in frames if 0 <= frame.time <= ending.row.t + 1e-6]
+    frames = [frame for frame in frames if 0 <= frame.time <= ending.row.t + _ROUNDING]
     return Run(
         scenario, ending.status, ending.message, [*rows, ending.row], given_plans(scenario) + plans, plan_ms, frames
     )
@@ -53,7 +55,7 @@ def _watch(nodes: NodeProcesses, on_progress: Callable[[float, float], None] | N
             match entry:
                 case Beginning():
                     epoch = entry.epoch
-                case Stretch():
+                case Progress():
                     rows += entry.rows
                     if on_progress and math.isfinite(entry.remaining):
                         on_progress(rows[-1].t, entry.remaining)
@@ -61,5 +63,5 @@ def _watch(nodes: NodeProcesses, on_progress: Callable[[float, float], None] | N
                     return epoch, rows, entry
         for name, status in ended.items():
             raise ChildProcessError(f"the node {name} ended early, with status {status}; see its message above")
-        time.sleep(0.02)
+        time.sleep(_POLL_PERIOD)
     raise ChildProcessError(f"the nodes made no step in {_PATIENCE:g} s; check that DDS can use the loopback interface")

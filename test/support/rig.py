@@ -13,7 +13,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from polytope_dcbf_planner.autonomy.reports import GlobalReport, LocalReport
 from polytope_dcbf_planner.ros.graph import simulation_nodes
-from polytope_dcbf_planner.ros.journal import JournalReader, Stretch
+from polytope_dcbf_planner.ros.journal import JournalReader, Progress
 from polytope_dcbf_planner.ros.nodes.base import LATCHED, RELIABLE
 from polytope_dcbf_planner.ros.nodes.status import report_of
 from polytope_dcbf_planner.ros.processes import NodeProcesses
@@ -70,7 +70,7 @@ class Rig(NodeProcesses):
     @property
     def rows(self):
         """What the simulated car has truly done."""
-        self._rows += [row for entry in self._journal.news() if isinstance(entry, Stretch) for row in entry.rows]
+        self._rows += [row for entry in self._journal.news() if isinstance(entry, Progress) for row in entry.rows]
         return self._rows
 
     def listen(self, kind, topic, qos=RELIABLE):

@@ -30,6 +30,8 @@ class TwistCommands:
 
 
 class AckermannCommands:
+    """AckermannDriveStamped, which can steer at rest. Making one needs ackermann_msgs."""
+
     def __init__(self) -> None:
         from ackermann_msgs.msg import AckermannDriveStamped
 

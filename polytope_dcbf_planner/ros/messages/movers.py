@@ -19,6 +19,7 @@ from polytope_dcbf_planner.world.movers import Mover
 
 VELOCITY = "velocity"  # the namespace of arrows that each give the velocity of the marker with their id
 _THINNEST = 0.01  # m, of a line
+_SHAFT, _HEAD = 0.03, 0.08  # m, the widths of a velocity's arrow
 
 
 def tracked_of(message: MarkerArray) -> Tracked | str:
@@ -67,7 +68,7 @@ def movers_message(header: Header, movers: Sequence[Mover]) -> MarkerArray:
                 [Point(x=x, y=y) for x, y in mover.polygon[[*range(len(mover.polygon)), 0]].tolist()],
             )
         arrow = Marker(ns=VELOCITY, id=number, type=Marker.ARROW, pose=pose_message((mover.x, mover.y, 0.0)), **common)
-        arrow.points, arrow.scale.x, arrow.scale.y = [Point(), Point(x=mover.vx, y=mover.vy)], 0.03, 0.08
+        arrow.points, arrow.scale.x, arrow.scale.y = [Point(), Point(x=mover.vx, y=mover.vy)], _SHAFT, _HEAD
         markers += [shape, arrow]
     return MarkerArray(markers=markers)
 

@@ -47,14 +47,10 @@ def pose_message(pose: Sequence[float]) -> Pose:
     return Pose(position=Point(x=float(pose[0]), y=float(pose[1])), orientation=quaternion_of(pose[2]))
 
 
-def poses_of(
-    header: Header, poses: Sequence[PoseStamped], speed_in_z: bool = False, rows: arrays.Floats | None = None
-) -> Poses:
-    """`rows`, each a position and a quaternion, stand in for all the poses if they have been read already."""
+def poses_of(header: Header, poses: Sequence[PoseStamped], speed_in_z: bool = False) -> Poses:
     frame = frame_of(header) or (frame_of(poses[0].header) if poses else "")
-    if rows is None:
-        parts = ((each.pose.position, each.pose.orientation) for each in poses)
-        rows = np.array([(at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w) for at, turn in parts]).reshape(-1, 7)
+    parts = ((each.pose.position, each.pose.orientation) for each in poses)
+    rows = np.array([(at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w) for at, turn in parts]).reshape(-1, 7)
     speeds = rows[:, 2].copy() if speed_in_z and rows[:, 2].any() else None
     return Poses(frame, seconds_of(header.stamp), np.column_stack([rows[:, :2], yaws_of(rows[:, 3:])]), speeds)
 

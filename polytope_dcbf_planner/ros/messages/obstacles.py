@@ -18,6 +18,10 @@ from polytope_dcbf_planner.world.maps import FREE, GridMap, PolygonMap, Prism
 
 BOUNDS = "bounds"  # the namespace of a marker that the body must stay inside
 PRISMS = "prisms"  # and of a LINE_STRIP that blocks only from its lowest point to its highest
+_LINE_WIDTH = 20.0  # times the tolerance of circles, which follows the robot's size
+_UPRIGHT = 1e-3  # the sine of half the tilt below which a marker's heights are trusted
+_CYLINDER_TOLERANCE = 0.01  # radii by which the polygon round a cylinder may exceed it
+_FEWEST_SIDES, _MOST_SIDES = 8, 512  # of the polygon round a circle
 
 
 def grid_of(message: OccupancyGrid, free_up_to: int = FREE) -> GridMap:
@@ -86,7 +90,7 @@ def polygons_message(header: Header, polygons: PolygonMap, tolerance: float) -> 
         marker.points = [
             PointMessage(x=x, y=y, z=float(z)) for z in levels for x, y in [*ring.tolist(), ring[0].tolist()]
         ]
-        marker.scale.x, marker.color = 20.0 * tolerance, ColorRGBA(r=0.25, g=0.27, b=0.3, a=1.0)
+        marker.scale.x, marker.color = _LINE_WIDTH * tolerance, ColorRGBA(r=0.25, g=0.27, b=0.3, a=1.0)
         markers.append(marker)
     return MarkerArray(markers=markers)
 
@@ -108,7 +112,7 @@ def _prism_of(marker: Marker) -> Prism:
 
 
 def _is_upright(marker: Marker) -> bool:
-    return math.hypot(marker.pose.orientation.x, marker.pose.orientation.y) < 1e-3
+    return math.hypot(marker.pose.orientation.x, marker.pose.orientation.y) < _UPRIGHT
 
 
 def _ring_of(marker: Marker) -> Floats:
@@ -130,13 +134,13 @@ def _ring_of(marker: Marker) -> Floats:
         ):
             raise ValueError(f"{name} slopes; draw the whole outline at its lowest z, and again at its highest")
         return placed(floor[:, :2], pose)
-    unit = _ring_around(0.0, 0.0, 1.0, 0.01)
+    unit = _ring_around(0.0, 0.0, 1.0, _CYLINDER_TOLERANCE)
     if not _is_upright(marker):
         return placed(unit * math.hypot(size.x, size.y, size.z) / 2, (pose[0], pose[1], 0.0))
     return placed(square_of(marker) if marker.type == Marker.CUBE else unit * (size.x / 2, size.y / 2), pose)
 
 
 def _ring_around(x: float, y: float, radius: float, tolerance: float) -> Floats:
-    sides = min(max(math.ceil(math.pi / math.acos(radius / (radius + tolerance))), 8), 512)
+    sides = min(max(math.ceil(math.pi / math.acos(radius / (radius + tolerance))), _FEWEST_SIDES), _MOST_SIDES)
     angles = np.arange(sides) * math.tau / sides
     return np.column_stack([np.cos(angles), np.sin(angles)]) * radius / math.cos(math.pi / sides) + (x, y)

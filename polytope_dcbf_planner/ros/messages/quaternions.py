@@ -21,14 +21,19 @@ except ImportError:  # not on PyPI; it wraps transforms3d, which puts w first
         return [*xyz, w]
 
 
+_LARGEST_NORM = 1e6  # a quaternion need not be normalized, but one beyond this is garbage
+
+
 class Attitude(NamedTuple):
+    """What a planar robot needs to know of an orientation."""
+
     yaw: float
     upside_down: bool
 
 
 def attitude_of(quaternion: Quaternion) -> Attitude:
     xyzw = [quaternion.x, quaternion.y, quaternion.z, quaternion.w]
-    if not 0 < math.hypot(*xyzw) < 1e6:
+    if not 0 < math.hypot(*xyzw) < _LARGEST_NORM:
         return Attitude(math.nan, False)
     matrix = quaternion_matrix(xyzw)
     return Attitude(math.atan2(matrix[1, 0], matrix[0, 0]), bool(matrix[2, 2] < 0))
@@ -39,7 +44,9 @@ def yaws_of(rows: Floats) -> Floats:
     with np.errstate(all="ignore"):
         (x, y, z, w), sizes = rows.T, np.linalg.norm(rows, axis=1)
         return np.where(
-            (sizes > 0) & (sizes < 1e6), np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z), np.nan
+            (sizes > 0) & (sizes < _LARGEST_NORM),
+            np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z),
+            np.nan,
         )
 
 

@@ -14,7 +14,9 @@ from polytope_dcbf_planner.perception.scan import Scan
 
 _CDR = b"\0\1\0\0"  # little-endian
 _STAMP, _COUNT = struct.Struct("<iI"), struct.Struct("<I")
+# After its pose, odometry has a covariance of 288 bytes, the speed, 32 bytes of other rates, and the yaw rate.
 _POSE, _ODOMETRY, _SCAN = struct.Struct("<7d"), struct.Struct("<7d288xd32xd"), struct.Struct("<7fI")
+_LONGEST_SWEEP = 2.0  # s; no lidar turns so slowly, so a driver that says so has its time_increment wrong
 
 
 def native(packed: bytes, kind: Any) -> bytes:
@@ -36,7 +38,10 @@ def sweep_in(packed: bytes) -> StampedScan:
         ranges = np.frombuffer(packed, "<f4", count, at + _SCAN.size).astype(float)
     duration = interval * (count - 1)  # negative from a driver that reverses its beams
     return StampedScan(
-        frame, stamp, Scan(IDENTITY, first, spacing, ranges, nearest, furthest), duration if abs(duration) < 2 else 0.0
+        frame,
+        stamp,
+        Scan(IDENTITY, first, spacing, ranges, nearest, furthest),
+        duration if abs(duration) < _LONGEST_SWEEP else 0.0,
     )
 
 

@@ -32,33 +32,39 @@ from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.ros.fast_dds import free_shared_memory, turn_off_type_lookup
 from polytope_dcbf_planner.ros.journal import Journal
 from polytope_dcbf_planner.ros.messages.wire import native
+from polytope_dcbf_planner.ros.nodes.polling import GroupExecutor, PolledTopics
 from polytope_dcbf_planner.sim.precompile import precompile
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RELIABLE = QoSProfile(depth=10)
-RECENT = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+QUEUE_DEPTH = 100  # messages; more transforms than a robot sends between two ticks
+RECENT = QoSProfile(depth=QUEUE_DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # matches a publisher of either reliability
 
 # A tick gives up the GIL at each kernel, and by default would wait 5 ms to win it back from a worker.
 _SWITCH_INTERVAL = 1e-4  # s
 _LAST_WORDS = 0.1  # s for a finished node to answer what it still owes
+_DEFAULT_BEAT = 0.1  # s
+_LISTENER_GRACE = 1.0  # s for the executor's thread to end
+_ERROR_PERIOD = 5.0  # s between tracebacks in the log, since a bad stream fails at each message
 
 
-class _Unwatched(ReentrantCallbackGroup):
-    def can_execute(self, entity: Any) -> Any:
-        return False
+class NoAnswer(Exception):
+    """Raised by a service's callback that only listens, and leaves the answer to another server."""
 
 
 class BaseNode(Node):
+    """A node with a beat on the main thread. Run it with `serve`."""
+
     def __init__(self, name: str) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
         self.journal = Journal(name)
         self.finished = False
         self.lock = threading.RLock()  # held by the beat, and by every callback but an action's
-        self.beat_period = 0.1  # s of wall time
-        self._polled: list[tuple[Any, Callable[[Any], None]]] = []
+        self.beat_period = _DEFAULT_BEAT  # s of wall time
+        self.polled = PolledTopics(self)
         self.deliveries: list[Callable[[], None]] = []  # each passes on what a worker has finished
-        self.unwatched = _Unwatched()  # a callback group that the executor leaves alone
+        self.unwatched = ReentrantCallbackGroup()  # no executor holds its entities
 
     def beat(self) -> None:
         """Called once in each `beat_period`."""
@@ -85,28 +91,25 @@ class BaseNode(Node):
     ) -> None:
         """Subscribe to a topic whose messages wait for `drain`, unless they are wanted `at_once`."""
         deliver = (lambda packed: take(native(packed, kind))) if raw else take
-        group = None if at_once else self.unwatched
-        subscription = self.create_subscription(kind, topic, deliver, qos, raw=raw, callback_group=group)
-        if not at_once:
-            self._polled.append((subscription, deliver))
+        if at_once:
+            self.create_subscription(kind, topic, deliver, qos, raw=raw)
+        else:
+            self.polled.subscribe(kind, topic, deliver, qos, raw)
 
     def drain(self) -> None:
         """Take what has come on the busy topics, in the order in which they were subscribed to."""
-        for subscription, deliver in self._polled:
-            for _ in range(subscription.qos_profile.depth):
-                if (taken := subscription.handle.take_message(subscription.msg_type, subscription.raw)) is None:
-                    break
-                try:
-                    deliver(taken[0])
-                except Exception:
-                    self.survive()
+        for deliver, message in self.polled.take():
+            try:
+                deliver(message)
+            except Exception:
+                self.survive()
 
     def survive(self) -> None:
         """No message may end a node. But under `dcbf run` every message is ours, so it is a bug, and must not hang."""
         if self.journal:
             traceback.print_exc()
             os._exit(1)
-        self.get_logger().error(traceback.format_exc(), throttle_duration_sec=5.0)
+        self.get_logger().error(traceback.format_exc(), throttle_duration_sec=_ERROR_PERIOD)
 
     def subscribe_aside(self, kind: type, topic: str, read: Callable[[Any], Any], take: Callable[[Any], None]) -> None:
         """Subscribe to a latched topic of many small parts, which rclpy takes tens of microseconds each to unpack.
@@ -163,7 +166,7 @@ def serve(name: str, make: Callable[[], BaseNode], interrupted: Callable[[], boo
 
 
 def _spin(node: BaseNode, interrupted: Callable[[], bool]) -> None:
-    executor = SingleThreadedExecutor()
+    executor = GroupExecutor(lambda group: group not in (node.polled.group, node.unwatched))
     executor.add_node(node)
     closing, wake = threading.Event(), node.create_guard_condition(lambda: None)
     listener = threading.Thread(target=_listen, args=(node, executor, closing), daemon=True)
@@ -183,7 +186,7 @@ def _spin(node: BaseNode, interrupted: Callable[[], bool]) -> None:
     time.sleep(_LAST_WORDS)
     closing.set()
     wake.trigger()
-    listener.join(1.0)
+    listener.join(_LISTENER_GRACE)
     executor.shutdown()  # last, since it pulls its guard conditions from under a thread that is still waiting
 
 
@@ -194,7 +197,7 @@ def _listen(node: BaseNode, executor: SingleThreadedExecutor, closing: threading
             with nullcontext() if isinstance(entity, ActionServer) else node.lock:  # a goal must not wait for a tick
                 task()
             task.result()
-        except (TimeoutException, InvalidHandle):
+        except (TimeoutException, InvalidHandle, NoAnswer):
             continue
         except Exception:
             node.survive()

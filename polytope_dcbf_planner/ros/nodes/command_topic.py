@@ -22,6 +22,8 @@ _LOOK_PERIOD = 1.0  # s, while all is well
 
 
 class CommandTopic:
+    """The publisher of commands. With `command_type: auto` it reopens in the Twist that its subscribers take."""
+
     def __init__(self, node: BaseNode, interface: Interface, robot: Robot) -> None:
         self._node, self._robot, self._topic = node, robot, interface.command_topic
         self._free_to_choose = interface.command_type == "auto"

@@ -19,6 +19,8 @@ from polytope_dcbf_planner.world.maps import Prism
 
 
 class Display:
+    """The publishers of the reference, the trajectory and the markers."""
+
     def __init__(self, node: Node, robot: Robot, frames: Frames) -> None:
         self._footprint, self._line_width, self._frames = np.array(robot.footprint), 0.03 * robot.wheelbase, frames
         self._parts = [Prism(np.array(footprint), z) for footprint, z in robot.parts]

@@ -19,8 +19,12 @@ from polytope_dcbf_planner.ros.nodes.base import LATCHED, RELIABLE
 from polytope_dcbf_planner.ros.nodes.planner import PlannerNode
 from polytope_dcbf_planner.ros.nodes.status import GLOBAL_STATUS, LOCAL_STATUS, StatusPublisher, report_of
 
+_REPORT_PERIOD = 1.0  # s of wall time, while nothing changes
+
 
 class GlobalPlannerNode(PlannerNode):
+    """Connects a GlobalPlanner to its topics, services and actions."""
+
     def __init__(self) -> None:
         super().__init__("global_planner")
         wake = self.create_guard_condition(self._step)
@@ -34,7 +38,7 @@ class GlobalPlannerNode(PlannerNode):
         self.create_subscription(PointCloud2, "scan_memory", self._on_scan_memory, LATCHED)
         self.create_service(Trigger, "cancel_goal", self._on_cancel)
         self._local, self._actions = LocalReport(), self._serve_navigation() if self.interface.serve_navigation else []
-        self.every(1.0, self._report)
+        self.every(_REPORT_PERIOD, self._report)
 
     def beat(self) -> None:
         self.drain()

@@ -12,14 +12,6 @@ from polytope_dcbf_planner.ros.nodes.base import BaseNode
 _RESULT_LIFE = 10  # s; some releases keep results for 15 minutes, and Nav2 makes one each second
 
 
-class _Server(ActionServer):
-    awaited = b""  # the last goal whose result has been asked for
-
-    async def _execute_get_result_request(self, header_and_request: Any) -> None:
-        self.awaited = bytes(header_and_request[1].goal_id.uuid)
-        await super()._execute_get_result_request(header_and_request)
-
-
 class GoalServer(ABC):
     """Each goal is a coroutine on the executor's thread, asleep until its outcome is known."""
 
@@ -28,7 +20,7 @@ class GoalServer(ABC):
         self._active: Any = None
         self._outcomes: dict[bytes, Future] = {}
         self._wake = node.create_guard_condition(lambda: None)
-        self._server = _Server(
+        self._server = ActionServer(
             node,
             action,
             name,

@@ -16,6 +16,8 @@ from polytope_dcbf_planner.world.world import World
 
 
 class GridTopic:
+    """Keeps a topic's last grid, patches it, and passes each version to `offer`."""
+
     def __init__(
         self, node: Node, topic: str, convert: Callable[[OccupancyGrid, Point], World], offer: Callable[[Update], None]
     ) -> None:

@@ -32,6 +32,8 @@ _REPORT_PERIOD = 1.0  # s of wall time, while nothing ticks
 
 
 class LocalPlannerNode(PlannerNode):
+    """Connects a LocalPlanner to its topics, and ticks it: by the wall clock, by /clock, or in lock step."""
+
     def __init__(self) -> None:
         super().__init__("local_planner")
         for caution in cautions(self.given, self.interface):

@@ -18,9 +18,13 @@ from polytope_dcbf_planner.ros.nodes.base import BaseNode
 from polytope_dcbf_planner.ros.nodes.goal_server import GoalServer
 
 ACTIONS = {"navigate_to_pose": NavigateToPose, "navigate_through_poses": NavigateThroughPoses}
+_LONGEST_DURATION = 1e9  # s; a Duration's seconds are an int32
+_MOST_POSES = 2**15 - 1  # the feedback counts them in an int16
 
 
 class NavigationServer(GoalServer):
+    """One of the `ACTIONS`, served by the global planner."""
+
     def __init__(self, node: BaseNode, name: str, planner: GlobalPlanner, send: Callable[[Poses | None], None]) -> None:
         """`send` is given each goal, and None to cancel it."""
         self._planner, self._send, self._began = planner, send, 0.0
@@ -56,8 +60,8 @@ class NavigationServer(GoalServer):
         here.header.stamp, here.header.frame_id = self._node.get_clock().now().to_msg(), frames.global_frame
         here.pose = pose_message(frames.path_out(axle)[-1])
         feedback.navigation_time = Duration(seconds=max(self._node.now() - self._began, 0.0)).to_msg()
-        seconds = min(local.remaining / self._planner.parameters.reference_speed, 1e9)
+        seconds = min(local.remaining / self._planner.parameters.reference_speed, _LONGEST_DURATION)
         feedback.estimated_time_remaining = Duration(seconds=seconds).to_msg()
         if hasattr(feedback, "number_of_poses_remaining"):
-            feedback.number_of_poses_remaining = min(len(self._planner.via) + 1, 2**15 - 1)
+            feedback.number_of_poses_remaining = min(len(self._planner.via) + 1, _MOST_POSES)
         return feedback

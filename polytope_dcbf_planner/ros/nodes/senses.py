@@ -16,8 +16,12 @@ from polytope_dcbf_planner.ros.messages.movers import tracked_of, tracked_of_obs
 from polytope_dcbf_planner.ros.messages.wire import sweep_in
 from polytope_dcbf_planner.ros.nodes.base import BaseNode
 
+_SAME_STEP = 1e-4  # s; far less than a period, and more than the rounding of a scan's float32 duration
+
 
 class Senses:
+    """Passes what is sensed to the planner, and in lock step knows whether all of a step's messages have come."""
+
     def __init__(self, planner: LocalPlanner) -> None:
         self._planner = planner
         self._awaited: dict[str, float] = {}  # in lock step, the last stamp of each source that the simulator has
@@ -57,4 +61,4 @@ class Senses:
             subscribe(ObstacleArrayMsg, interface.teb_obstacles_topic, "teb_obstacles", tracked_of_obstacles)
 
     def have_come(self, stamp: float) -> bool:
-        return all(abs(last - stamp) < 1e-4 for last in self._awaited.values())
+        return all(abs(last - stamp) < _SAME_STEP for last in self._awaited.values())

@@ -41,6 +41,8 @@ _CIRCLE_TOLERANCE = 0.002  # wheelbases
 
 
 class SensorTopics:
+    """The simulator's publishers: the clock, the map, odometry, transforms, scans and tracked movers."""
+
     def __init__(self, node: Node, scenario: Scenario, interface: Interface, options: SimulatorParameters) -> None:
         self._scenario, self._offset = scenario, interface.base_offset
         self._map_frame, odom_frame = interface.global_frame, options.odom_frame or interface.global_frame

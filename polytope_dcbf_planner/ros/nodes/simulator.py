@@ -18,7 +18,7 @@ from polytope_dcbf_planner.files.values import read_group
 from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import compose
 from polytope_dcbf_planner.parameters.simulator import SimulatorParameters
-from polytope_dcbf_planner.ros.journal import Beginning, Ending, Stretch
+from polytope_dcbf_planner.ros.journal import Beginning, Ending, Progress
 from polytope_dcbf_planner.ros.messages.commands import commands_for
 from polytope_dcbf_planner.ros.messages.navigation import (
     frame_of,
@@ -41,9 +41,12 @@ _REPEAT = 0.05  # s of wall time before an unanswered step is sent again
 _GOAL_REPEAT = 1.0  # s
 _LONG_WAIT = 3  # answer timeouts, after which a step says what it is waiting for
 _ODOMETRY_PERIOD, _SCAN_PERIOD = 0.02, 0.05  # s, when running free
+_ROUNDING = 1e-6  # s by which a sum of periods may pass the time limit
 
 
 class SimulatorNode(BaseNode):
+    """Moves the plant by the commands that it hears, and publishes what its sensors read."""
+
     def __init__(self) -> None:
         super().__init__("simulator")
         options = self._options = read_group(SimulatorParameters, take_given(self))
@@ -204,12 +207,12 @@ class SimulatorNode(BaseNode):
     def _advance(self, until: float) -> None:
         if rows := self._plant.advance_to(until):
             rows[0], self._tick_ms = rows[0]._replace(tick_ms=self._tick_ms), math.nan
-            self.journal.write(Stretch(rows, self._gate.local.remaining))
+            self.journal.write(Progress(rows, self._gate.local.remaining))
 
     def _end_if_over(self) -> bool:
         if not self._options.one_drive or self.finished:
             return self.finished
-        if self._plant.time > self._scenario.time_limit + 1e-6 and not self._out_of_time:
+        if self._plant.time > self._scenario.time_limit + _ROUNDING and not self._out_of_time:
             self._out_of_time = True
             self._plans.publish(Path())  # the local planner makes its certified stop
         planner = self._gate.planner

@@ -23,6 +23,8 @@ _LEVELS = {
 
 
 class StatusPublisher:
+    """Publishes each report of one planner, and logs each change of its state."""
+
     def __init__(self, node: Node, topic: str, keys: Sequence[str]) -> None:
         self._node, self._name = node, node.get_fully_qualified_name()
         self._namespace = node.get_namespace()

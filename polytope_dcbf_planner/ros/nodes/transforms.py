@@ -6,9 +6,9 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from polytope_dcbf_planner.autonomy.transforms import Link, Lookup, Transform, TransformTree
 from polytope_dcbf_planner.ros.messages.navigation import frame_of, seconds_of
 from polytope_dcbf_planner.ros.messages.wire import links_in
-from polytope_dcbf_planner.ros.nodes.base import RECENT, BaseNode
+from polytope_dcbf_planner.ros.nodes.base import QUEUE_DEPTH, RECENT, BaseNode
 
-_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_STATIC = QoSProfile(depth=QUEUE_DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def tf_lookup(node: BaseNode, topic: str = "") -> Lookup | None:

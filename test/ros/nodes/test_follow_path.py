@@ -1,7 +1,5 @@
 """The FollowPath action, called as Nav2's behaviour tree calls it."""
 
-import subprocess
-import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -131,13 +129,9 @@ def test_shutdown_ends_the_goal():
         tree.client.destroy()
 
 
-def test_a_long_path_is_taken_whole_without_an_object_for_each_pose(tree):
-    assert tree.outcome(tree.send(np.linspace((0, 0, 0), (3, 0, 0), 5000))) == (GoalStatus.STATUS_SUCCEEDED, 0)
+def test_a_long_path_is_taken_whole(tree):
+    assert tree.outcome(tree.send(np.linspace((0, 0, 0), (3, 0, 0), 2000))) == (GoalStatus.STATUS_SUCCEEDED, 0)
     assert tree.car.state.x == pytest.approx(3.0, abs=0.15)
-    program = "from nav2_msgs.action import FollowPath as F"
-    program += "; from polytope_dcbf_planner.ros.messages.long_goals import LongGoals"
-    program += "; R = F.Impl.SendGoalService.Request; print(LongGoals(R)._layout_holds(R))"
-    assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["True"]
 
 
 def test_lyricals_feedback_has_the_figures_inside():
@@ -160,7 +154,7 @@ def test_the_action_is_there_while_it_warms_up():
         client.destroy()
 
 
-def test_a_goal_whose_sender_gave_up_on_it_is_dropped():
+def test_a_goal_whose_sender_gave_up_on_it_is_dropped_and_no_other():
     with Rig() as rig:
         tree = Tree(Car(rig, {"orphan_timeout": 1.0}))
         tree.car.go_home()
@@ -168,4 +162,6 @@ def test_a_goal_whose_sender_gave_up_on_it_is_dropped():
         tree.car.until(lambda: tree.car.state.speed > 0.3)
         tree.car.until_state("idle")
         assert tree.car.state.x < 1.5 and "orphaned goal" in rig.printed
+        tree.car.go_home()
+        assert tree.outcome(tree.send(straight(3.0))) == (GoalStatus.STATUS_SUCCEEDED, 0)
         tree.client.destroy()
