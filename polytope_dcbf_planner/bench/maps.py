@@ -19,6 +19,7 @@ from polytope_dcbf_planner.files.resources import locate
 from polytope_dcbf_planner.world.maps import GridMap
 
 _TILES = (2, 5)  # rows and columns of copies
+_FREE_GREY, _UNKNOWN_GREY = 254, 205  # as map_saver writes them
 
 
 def study(bench: Workbench) -> None:
@@ -66,7 +67,7 @@ def _tenfold(task: Task) -> list[Record]:
 
 def _saved(chart: GridMap, folder: Path) -> Path:
     shades = np.full(256, 0, np.uint8)
-    shades[: chart.free_up_to + 1], shades[-1] = 254, 205  # free and unknown, as map_saver writes them
+    shades[: chart.free_up_to + 1], shades[-1] = _FREE_GREY, _UNKNOWN_GREY
     Image.fromarray(shades[chart.cells[::-1].view(np.uint8)]).save(folder / "map.pgm")
     keys = {"image": "map.pgm", "resolution": chart.resolution, "origin": list(chart.origin), "negate": 0}
     (folder / "map.yaml").write_text(yaml.safe_dump(keys | {"occupied_thresh": 0.65, "free_thresh": 0.196}))

@@ -1,7 +1,7 @@
 """The gap between two convex shapes as smooth functions of the body's pose: one for each vertex that is near."""
 
 from polytope_dcbf_planner.common.arrays import YAW, Floats, X, Y
-from polytope_dcbf_planner.geometry.distance import Frame, inverse, point_gap, separation, support, vertex_at
+from polytope_dcbf_planner.geometry.distance import COS, SIN, Frame, inverse, point_gap, separation, support, vertex_at
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.jit.kernels import inline_kernel, leaf_kernel
 
@@ -31,13 +31,13 @@ def _vertex_contacts(
         x, y = vertex_at(body, v, frame)
         gap, nx, ny, _ = point_gap(obstacles, i, x, y)
         if gap - radius < near:
-            size = _record(found, size, gap - radius, nx, ny, x - frame[0], y - frame[1])
+            size = _record(found, size, gap - radius, nx, ny, x - frame[X], y - frame[Y])
     for v in range(obstacles.starts[i], obstacles.starts[i + 1]):
         x, y = vertex_at(obstacles, v, into_body)
         gap, bx, by, faces_edge = point_gap(body, part, x, y)
         if faces_edge and gap - radius < near:  # a vertex that faces a vertex was counted above
-            nx, ny = frame[3] * by - frame[2] * bx, -frame[3] * bx - frame[2] * by
-            arm_x, arm_y = obstacles.corners[v, 0] - frame[0], obstacles.corners[v, 1] - frame[1]
+            nx, ny = frame[SIN] * by - frame[COS] * bx, -frame[SIN] * bx - frame[COS] * by
+            arm_x, arm_y = obstacles.corners[v, X] - frame[X], obstacles.corners[v, Y] - frame[Y]
             size = _record(found, size, gap - radius, nx, ny, arm_x, arm_y)
     return size
 
@@ -49,18 +49,18 @@ def _overlap_contacts(
     frame: Frame,
     obstacles: Shapes,
     i: int,
-    way_out: tuple[float, float, bool],
+    exit_direction: tuple[float, float, bool],
     near: float,
     found: Floats,
 ) -> int:
     """Where a guess overlaps an obstacle, push every vertex out across the edge of least penetration."""
     size, radius = 0, obstacles.radii[i]
-    nx, ny, body_owns = way_out
+    nx, ny, body_owns = exit_direction
     x0, y0, cos, sin = frame
     if body_owns:
         edge = -support(body, part, -cos * nx - sin * ny, sin * nx - cos * ny)
         for v in range(obstacles.starts[i], obstacles.starts[i + 1]):
-            arm_x, arm_y = obstacles.corners[v, 0] - x0, obstacles.corners[v, 1] - y0
+            arm_x, arm_y = obstacles.corners[v, X] - x0, obstacles.corners[v, Y] - y0
             gap = edge - nx * arm_x - ny * arm_y - radius
             if gap < near:
                 size = _record(found, size, gap, nx, ny, arm_x, arm_y)

@@ -4,17 +4,18 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.common.arrays import Floats, Pose
+from polytope_dcbf_planner.common.arrays import YAW, Floats, Pose, X, Y
 from polytope_dcbf_planner.geometry.motion import norm
-from polytope_dcbf_planner.geometry.shapes import HIGH, LOW, Box, Shapes, next_near
+from polytope_dcbf_planner.geometry.shapes import HIGH, LOW, NORMAL_X, NORMAL_Y, Box, Shapes, next_near
 from polytope_dcbf_planner.jit.kernels import inline_kernel, leaf_kernel
 
-Frame = tuple[float, float, float, float]  # x, y, cos(yaw), sin(yaw)
+Frame = tuple[float, float, float, float]  # a pose, with the cosine and the sine in place of its yaw
+COS, SIN = 2, 3
 
 
 @leaf_kernel
 def frame_of(pose: Pose) -> Frame:
-    return pose[0], pose[1], math.cos(pose[2]), math.sin(pose[2])
+    return pose[X], pose[Y], math.cos(pose[YAW]), math.sin(pose[YAW])
 
 
 @leaf_kernel
@@ -25,8 +26,8 @@ def inverse(frame: Frame) -> Frame:
 
 @inline_kernel
 def vertex_at(shapes: Shapes, vertex: int, frame: Frame) -> tuple[float, float]:
-    x, y = shapes.corners[vertex, 0], shapes.corners[vertex, 1]
-    return frame[0] + frame[2] * x - frame[3] * y, frame[1] + frame[3] * x + frame[2] * y
+    x, y = shapes.corners[vertex, X], shapes.corners[vertex, Y]
+    return frame[X] + frame[COS] * x - frame[SIN] * y, frame[Y] + frame[SIN] * x + frame[COS] * y
 
 
 @inline_kernel
@@ -44,7 +45,7 @@ def support(shapes: Shapes, i: int, nx: float, ny: float) -> float:
     """Return how far the vertices of shape i reach along a direction."""
     furthest = -math.inf
     for v in range(shapes.starts[i], shapes.starts[i + 1]):
-        furthest = max(furthest, nx * shapes.corners[v, 0] + ny * shapes.corners[v, 1])
+        furthest = max(furthest, nx * shapes.corners[v, X] + ny * shapes.corners[v, Y])
     return furthest
 
 
@@ -56,20 +57,20 @@ def point_gap(shapes: Shapes, i: int, x: float, y: float) -> tuple[float, float,
     if end - first > 1:
         height, edge = -math.inf, first
         for v in range(first, end):
-            above = corners[v, 2] * (x - corners[v, 0]) + corners[v, 3] * (y - corners[v, 1])
+            above = corners[v, NORMAL_X] * (x - corners[v, X]) + corners[v, NORMAL_Y] * (y - corners[v, Y])
             if above > height:
                 height, edge = above, v
-        nx, ny, following = corners[edge, 2], corners[edge, 3], edge + 1 if edge + 1 < end else first
-        past_start = nx * (y - corners[edge, 1]) - ny * (x - corners[edge, 0]) >= 0
-        before_end = nx * (y - corners[following, 1]) - ny * (x - corners[following, 0]) <= 0
+        nx, ny, following = corners[edge, NORMAL_X], corners[edge, NORMAL_Y], edge + 1 if edge + 1 < end else first
+        past_start = nx * (y - corners[edge, Y]) - ny * (x - corners[edge, X]) >= 0
+        before_end = nx * (y - corners[following, Y]) - ny * (x - corners[following, X]) <= 0
         if height <= 0 or (past_start and before_end):
             return height, nx, ny, True
         least = math.inf
         for v in range(first, end):
-            squared = (x - corners[v, 0]) ** 2 + (y - corners[v, 1]) ** 2
+            squared = (x - corners[v, X]) ** 2 + (y - corners[v, Y]) ** 2
             if squared < least:
                 least, nearest = squared, v
-    dx, dy = x - corners[nearest, 0], y - corners[nearest, 1]
+    dx, dy = x - corners[nearest, X], y - corners[nearest, Y]
     distance = norm(dx, dy)
     return (distance, dx / distance, dy / distance, False) if distance > 0 else (0.0, 1.0, 0.0, False)
 
@@ -81,8 +82,8 @@ def _widest_edge_gap(owner: Shapes, i: int, other: Shapes, j: int, frame: Frame)
     if owner.starts[i + 1] - owner.starts[i] > 1:
         x, y, cos, sin = frame
         for v in range(owner.starts[i], owner.starts[i + 1]):
-            nx, ny = owner.corners[v, 2], owner.corners[v, 3]
-            gap = nx * (x - owner.corners[v, 0]) + ny * (y - owner.corners[v, 1])
+            nx, ny = owner.corners[v, NORMAL_X], owner.corners[v, NORMAL_Y]
+            gap = nx * (x - owner.corners[v, X]) + ny * (y - owner.corners[v, Y])
             gap -= support(other, j, -cos * nx - sin * ny, sin * nx - cos * ny)
             if gap > widest:
                 widest, best_x, best_y = gap, nx, ny
@@ -119,11 +120,11 @@ def separation(
         for v in range(body.starts[part], body.starts[part + 1]):
             x, y = vertex_at(body, v, frame)
             for w in range(obstacles.starts[i], obstacles.starts[i + 1]):
-                ex, ey = x - obstacles.corners[w, 0], y - obstacles.corners[w, 1]
+                ex, ey = x - obstacles.corners[w, X], y - obstacles.corners[w, Y]
                 if ex * ex + ey * ey < least:
                     least, dx, dy = ex * ex + ey * ey, ex, ey
         dx, dy = dx / math.sqrt(least), dy / math.sqrt(least)
-        between = dx * frame[0] + dy * frame[1] - support(obstacles, i, dx, dy)
+        between = dx * frame[X] + dy * frame[Y] - support(obstacles, i, dx, dy)
         between -= support(body, part, -cos * dx - sin * dy, sin * dx - cos * dy)
         if between > gap:
             return between - radius, dx, dy, False
@@ -157,7 +158,11 @@ def point_clearance(x: float, y: float, obstacles: Shapes, enough: float) -> flo
 def halfplanes(shapes: Shapes, i: int) -> tuple[Floats, Floats]:
     """Return A and b with polygon i = {y: A y <= b}. A circle's centre is a square of no size."""
     corners = shapes.corners[shapes.starts[i] : shapes.starts[i + 1]]
-    normals = corners[:, 2:4] if len(corners) > 1 else np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
+    normals = (
+        corners[:, NORMAL_X : NORMAL_Y + 1]
+        if len(corners) > 1
+        else np.array([[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]])
+    )
     return normals, (normals * corners[:, :2]).sum(axis=1)
 
 

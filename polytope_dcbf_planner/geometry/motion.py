@@ -2,8 +2,10 @@
 
 import math
 
-from polytope_dcbf_planner.common.arrays import Pose
+from polytope_dcbf_planner.common.arrays import YAW, Pose, X, Y
 from polytope_dcbf_planner.jit.kernels import leaf_kernel
+
+_TINY_ANGLE = 1e-4  # rad; below it, two terms of the series are as exact as a float
 
 
 @leaf_kernel
@@ -20,7 +22,7 @@ def norm(x: float, y: float) -> float:
 
 @leaf_kernel
 def sinc(angle: float) -> float:
-    return math.sin(angle) / angle if abs(angle) > 1e-4 else 1.0 - angle * angle / 6
+    return math.sin(angle) / angle if abs(angle) > _TINY_ANGLE else 1.0 - angle * angle / 6
 
 
 @leaf_kernel
@@ -34,15 +36,15 @@ def along_arc(pose: Pose, distance: float, turn: float) -> Pose:
 @leaf_kernel
 def relative(pose: Pose, frame: Pose) -> Pose:
     """Return `pose` as seen from `frame`."""
-    dx, dy, cos, sin = pose[0] - frame[0], pose[1] - frame[1], math.cos(frame[2]), math.sin(frame[2])
-    return cos * dx + sin * dy, cos * dy - sin * dx, wrap(pose[2] - frame[2])
+    dx, dy, cos, sin = pose[X] - frame[X], pose[Y] - frame[Y], math.cos(frame[YAW]), math.sin(frame[YAW])
+    return cos * dx + sin * dy, cos * dy - sin * dx, wrap(pose[YAW] - frame[YAW])
 
 
 @leaf_kernel
 def compose(frame: Pose, pose: Pose) -> Pose:
     """Return `pose`, given in `frame`, in the frame's parent."""
-    cos, sin = math.cos(frame[2]), math.sin(frame[2])
-    return frame[0] + cos * pose[0] - sin * pose[1], frame[1] + sin * pose[0] + cos * pose[1], frame[2] + pose[2]
+    cos, sin = math.cos(frame[YAW]), math.sin(frame[YAW])
+    return frame[X] + cos * pose[X] - sin * pose[Y], frame[Y] + sin * pose[X] + cos * pose[Y], frame[YAW] + pose[YAW]
 
 
 @leaf_kernel

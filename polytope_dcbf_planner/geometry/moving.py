@@ -3,8 +3,8 @@
 A shape after some time is the same to the body as the shape now with the body moved back, so nothing is rebuilt.
 """
 
-from polytope_dcbf_planner.common.arrays import Pose
-from polytope_dcbf_planner.geometry.distance import Frame
+from polytope_dcbf_planner.common.arrays import YAW, Pose, X, Y
+from polytope_dcbf_planner.geometry.distance import COS, SIN, Frame
 from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.geometry.shapes import HIGH, Shapes, indexed, joined_as
 from polytope_dcbf_planner.geometry.sweep import free_fraction_of
@@ -24,7 +24,12 @@ def frame_for(shapes: Shapes, i: int, frame: Frame, time: float) -> Frame:
     if not moves(shapes):
         return frame
     first = shapes.starts[i]
-    return frame[0] - time * shapes.corners[first, VX], frame[1] - time * shapes.corners[first, VY], frame[2], frame[3]
+    return (
+        frame[X] - time * shapes.corners[first, VX],
+        frame[Y] - time * shapes.corners[first, VY],
+        frame[COS],
+        frame[SIN],
+    )
 
 
 @kernel
@@ -32,8 +37,8 @@ def later(shapes: Shapes, time: float) -> Shapes:
     """Return all that the shapes can cover after `time`."""
     corners, radii = shapes.corners.copy(), shapes.radii.copy()
     for v in range(len(corners)):
-        corners[v, 0] += time * corners[v, VX]
-        corners[v, 1] += time * corners[v, VY]
+        corners[v, X] += time * corners[v, VX]
+        corners[v, Y] += time * corners[v, VY]
     for i in range(len(radii)):
         radii[i] += abs(time) * corners[shapes.starts[i], STRAY]
     return indexed(corners, shapes.starts, radii)
@@ -53,7 +58,7 @@ def clear_during(
     for i in range(len(shapes.radii)):
         corner, middle = shapes.corners[shapes.starts[i]], (first + last) / 2
         gap = keep + norm(corner[VX], corner[VY]) * (last - first) / 2 + corner[STRAY] * last
-        behind = pose[0] - middle * corner[VX], pose[1] - middle * corner[VY], pose[2]
+        behind = pose[X] - middle * corner[VX], pose[Y] - middle * corner[VY], pose[YAW]
         if free_fraction_of(body, behind, distance, turn, shapes, i, gap) < 1:
             return False
     return True

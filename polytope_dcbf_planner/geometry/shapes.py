@@ -7,13 +7,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polytope_dcbf_planner.common.arrays import Floats, Ints, Pose
+from polytope_dcbf_planner.common.arrays import YAW, Floats, Ints, Pose, X, Y
 from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel, leaf_kernel
 
 Box = tuple[float, float, float, float]  # xmin, ymin, xmax, ymax
 Heights = tuple[float, float]
 EVERY_HEIGHT = (-math.inf, math.inf)
+LEFT, BOTTOM, RIGHT, TOP = range(4)  # the columns of a box
+NORMAL_X, NORMAL_Y = 2, 3  # the columns of the corners, after X and Y
 LOW, HIGH = 4, 5  # further columns of the corners, where some of the shapes are prisms
+
+_Z_ORDER_CELLS = 65535  # along the longer side of all the shapes; finer cells would not make the tree's boxes smaller
+_SPREADING = ((16, 0xFF0000FFFF), (8, 0xFF00FF00FF), (4, 0x0F0F0F0F0F0F), (2, 0x333333333333), (1, 0x555555555555))
 
 
 class Shapes(NamedTuple):
@@ -68,7 +73,7 @@ def outlines(shapes: Shapes) -> list[Floats]:
 
 def placed(points: Floats, pose: Pose) -> Floats:
     """Return points (..., 2), given in the frame at `pose`, in that frame's parent."""
-    cos, sin = math.cos(pose[2]), math.sin(pose[2])
+    cos, sin = math.cos(pose[YAW]), math.sin(pose[YAW])
     return points @ np.array([[cos, sin], [-sin, cos]]) + pose[:2]
 
 
@@ -87,10 +92,8 @@ def joined(first: Shapes, second: Shapes) -> Shapes:
 def joined_as(first: Shapes, second: Shapes, columns: int) -> Shapes:
     """Return two sets as one whose corners have so many columns. A shape that lacks heights has every height."""
     corners = np.empty((len(first.corners) + len(second.corners), columns))
-    starts, radii = (
-        np.empty(len(first.radii) + len(second.starts), np.int64),
-        np.empty(len(first.radii) + len(second.radii)),
-    )
+    radii = np.empty(len(first.radii) + len(second.radii))
+    starts = np.empty(len(radii) + 1, np.int64)
     for some, vertex, shape in ((first, 0, 0), (second, len(first.corners), len(first.radii))):
         for v in range(len(some.corners)):
             for column in range(columns):
@@ -135,8 +138,8 @@ def next_near(shapes: Shapes, after: int, box: Box, reach: float) -> int:
     node, descend = (1, True) if after < 0 else (first_leaf + after, False)
     while True:
         if descend:
-            dx = max(boxes[node, 0] - box[2], box[0] - boxes[node, 2], 0.0)
-            dy = max(boxes[node, 1] - box[3], box[1] - boxes[node, 3], 0.0)
+            dx = max(boxes[node, LEFT] - box[RIGHT], box[LEFT] - boxes[node, RIGHT], 0.0)
+            dy = max(boxes[node, BOTTOM] - box[TOP], box[BOTTOM] - boxes[node, TOP], 0.0)
             if dx * dx + dy * dy <= reach * reach and dx < math.inf:
                 if node >= first_leaf:
                     return node - first_leaf
@@ -154,7 +157,7 @@ def reach_of(shapes: Shapes) -> float:
     """Return the distance from the origin to the furthest vertex."""
     furthest = 0.0
     for v in range(len(shapes.corners)):
-        furthest = max(furthest, shapes.corners[v, 0] ** 2 + shapes.corners[v, 1] ** 2)
+        furthest = max(furthest, shapes.corners[v, X] ** 2 + shapes.corners[v, Y] ** 2)
     return math.sqrt(furthest)
 
 
@@ -170,16 +173,22 @@ def _z_order(shapes: Shapes) -> Ints:
     leaves, keys = shapes.boxes[len(shapes.boxes) // 2 :], np.zeros(len(shapes.radii), np.int64)
     left, bottom, right, top = math.inf, math.inf, -math.inf, -math.inf
     for i in range(len(keys)):
-        x, y = leaves[i, 0] + leaves[i, 2], leaves[i, 1] + leaves[i, 3]
+        x, y = leaves[i, LEFT] + leaves[i, RIGHT], leaves[i, BOTTOM] + leaves[i, TOP]
         left, bottom, right, top = min(left, x), min(bottom, y), max(right, x), max(top, y)
-    scale = 65535 / max(right - left, top - bottom, 1e-9)
+    scale = _Z_ORDER_CELLS / max(right - left, top - bottom, 1e-9)
     for i in range(len(keys)):
-        for axis, least in enumerate((left, bottom)):
-            bits = int((leaves[i, axis] + leaves[i, axis + 2] - least) * scale)
-            for shift, mask in ((8, 0x00FF00FF), (4, 0x0F0F0F0F), (2, 0x33333333), (1, 0x55555555)):
-                bits = (bits | bits << shift) & mask
-            keys[i] |= bits << axis
+        x, y = leaves[i, LEFT] + leaves[i, RIGHT], leaves[i, BOTTOM] + leaves[i, TOP]
+        keys[i] = interleaved(int((x - left) * scale), int((y - bottom) * scale))
     return keys
+
+
+@inline_kernel
+def interleaved(column: int, row: int) -> int:
+    """Return a cell's place on a Z-order curve: the lowest 24 bits of its column and its row, taken in turn."""
+    column, row = column & 0xFFFFFF, row & 0xFFFFFF
+    for shift, mask in _SPREADING:
+        column, row = (column | column << shift) & mask, (row | row << shift) & mask
+    return column | row << 1
 
 
 @kernel
@@ -190,8 +199,8 @@ def from_vertices(vertices: Floats, starts: Ints, radii: Floats) -> Shapes:
             following = v + 1 if v + 1 < starts[i + 1] else starts[i]
             dx, dy = vertices[following, 0] - vertices[v, 0], vertices[following, 1] - vertices[v, 1]
             length = max(math.hypot(dx, dy), 1e-300)
-            corners[v, 0], corners[v, 1] = vertices[v, 0], vertices[v, 1]
-            corners[v, 2], corners[v, 3] = dy / length, -dx / length
+            corners[v, X], corners[v, Y] = vertices[v, 0], vertices[v, 1]
+            corners[v, NORMAL_X], corners[v, NORMAL_Y] = dy / length, -dx / length
     return indexed(corners, starts, radii)
 
 
@@ -205,18 +214,14 @@ def indexed(corners: Floats, starts: Ints, radii: Floats) -> Shapes:
         left, bottom, right, top, radius = math.inf, math.inf, -math.inf, -math.inf, 0.0
         if i < len(radii):
             for v in range(starts[i], starts[i + 1]):
-                x, y, radius = corners[v, 0], corners[v, 1], radii[i]
+                x, y, radius = corners[v, X], corners[v, Y], radii[i]
                 left, bottom, right, top = min(left, x), min(bottom, y), max(right, x), max(top, y)
         leaf = first_leaf + i
-        boxes[leaf, 0], boxes[leaf, 1], boxes[leaf, 2], boxes[leaf, 3] = (
-            left - radius,
-            bottom - radius,
-            right + radius,
-            top + radius,
-        )
+        boxes[leaf, LEFT], boxes[leaf, BOTTOM] = left - radius, bottom - radius
+        boxes[leaf, RIGHT], boxes[leaf, TOP] = right + radius, top + radius
     for node in range(first_leaf - 1, 0, -1):
         for axis in range(2):
             boxes[node, axis] = min(boxes[2 * node, axis], boxes[2 * node + 1, axis])
             boxes[node, axis + 2] = max(boxes[2 * node, axis + 2], boxes[2 * node + 1, axis + 2])
-    boxes[0, 0], boxes[0, 1], boxes[0, 2], boxes[0, 3] = math.inf, math.inf, -math.inf, -math.inf
+    boxes[0, LEFT], boxes[0, BOTTOM], boxes[0, RIGHT], boxes[0, TOP] = math.inf, math.inf, -math.inf, -math.inf
     return Shapes(corners, starts, radii, boxes)

@@ -7,23 +7,36 @@ point moves on a circle, so its gap from a fixed line dips below the gaps at the
 
 import math
 
-from polytope_dcbf_planner.common.arrays import Pose
-from polytope_dcbf_planner.geometry.distance import Frame, box_at, frame_of, inverse, separation, support, vertex_at
+from polytope_dcbf_planner.common.arrays import YAW, Pose, X, Y
+from polytope_dcbf_planner.geometry.distance import (
+    COS,
+    SIN,
+    Frame,
+    box_at,
+    frame_of,
+    inverse,
+    separation,
+    support,
+    vertex_at,
+)
 from polytope_dcbf_planner.geometry.motion import along_arc, norm
-from polytope_dcbf_planner.geometry.shapes import Shapes, next_near, reach_of
+from polytope_dcbf_planner.geometry.shapes import BOTTOM, LEFT, RIGHT, TOP, Shapes, next_near, reach_of
 from polytope_dcbf_planner.jit.kernels import leaf_kernel
 
 _FINEST_STEP = 1e-4  # share of the arc; an approach that needs finer steps counts as the end of the free part
+_STALLED_STEP = _FINEST_STEP / 10  # the same for a step that the simpler bound has proved
+_JUST_SHORT = 0.95  # of the step at which the bound is used up, so that the next try is likely to pass
+_MOST_SHRINKING = 0.1  # a step that fails keeps this share at least, since the bound is far from linear there
 
 
 @leaf_kernel
 def free_fraction(body: Shapes, pose: Pose, distance: float, turn: float, obstacles: Shapes, keep: float) -> float:
     """Return the share of the arc, from 0 to 1, over which the body provably stays `keep` from every obstacle."""
-    if not math.isfinite(pose[0] + pose[1] + pose[2] + distance + turn + keep):
+    if not math.isfinite(pose[X] + pose[Y] + pose[YAW] + distance + turn + keep):
         return 0.0
     start, end = frame_of(pose), frame_of(along_arc(pose, distance, turn))
     a, b = box_at(body, start), box_at(body, end)
-    box = min(a[0], b[0]), min(a[1], b[1]), max(a[2], b[2]), max(a[3], b[3])
+    box = min(a[LEFT], b[LEFT]), min(a[BOTTOM], b[BOTTOM]), max(a[RIGHT], b[RIGHT]), max(a[TOP], b[TOP])
     travel = abs(distance) + abs(turn) * reach_of(body)
     reach, free = keep + travel * abs(turn) / 8, 1.0
     i = next_near(obstacles, -1, box, reach)
@@ -40,7 +53,9 @@ def free_fraction_of(
 ) -> float:
     """The same for obstacle i alone."""
     box, reach = obstacles.boxes[len(obstacles.boxes) // 2 + i], reach_of(body)
-    apart = norm(max(box[0] - pose[0], pose[0] - box[2], 0.0), max(box[1] - pose[1], pose[1] - box[3], 0.0))
+    apart = norm(
+        max(box[LEFT] - pose[X], pose[X] - box[RIGHT], 0.0), max(box[BOTTOM] - pose[Y], pose[Y] - box[TOP], 0.0)
+    )
     if apart > abs(distance) + reach + keep:
         return 1.0
     start, end, free = frame_of(pose), frame_of(along_arc(pose, distance, turn)), 1.0
@@ -86,10 +101,10 @@ def _pair_fraction(
             if line >= keep:
                 break
             # Try again just short of where the bound, taken as linear, is used up.
-            step *= max(0.95 * (gap - keep) / (gap - line), 0.1) if step > _FINEST_STEP else 0.0
+            step *= max(_JUST_SHORT * (gap - keep) / (gap - line), _MOST_SHRINKING) if step > _FINEST_STEP else 0.0
         if step >= limit - done:
             return limit
-        if step < _FINEST_STEP / 10:
+        if step < _STALLED_STEP:
             return reached
         done, here = reached, there
 
@@ -120,7 +135,7 @@ def _gap_from_body_line(
     turn: float,
 ) -> float:
     """Bound the obstacle's gap from the body's supporting line over a step, in the body's frame."""
-    bx, by = -here[2] * nx - here[3] * ny, here[3] * nx - here[2] * ny
+    bx, by = -here[COS] * nx - here[SIN] * ny, here[SIN] * nx - here[COS] * ny
     before, after, least = inverse(here), inverse(there), math.inf
     for v in range(obstacles.starts[i], obstacles.starts[i + 1]):
         (x0, y0), (x1, y1) = vertex_at(obstacles, v, before), vertex_at(obstacles, v, after)

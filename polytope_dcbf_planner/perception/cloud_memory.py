@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from polytope_dcbf_planner.common.arrays import Floats, Pose
+from polytope_dcbf_planner.common.arrays import Floats, Pose, X, Y
 from polytope_dcbf_planner.common.limits import MAX_CLOUD_POINTS
 from polytope_dcbf_planner.geometry.distance import point_gap
 from polytope_dcbf_planner.geometry.motion import norm, relative
-from polytope_dcbf_planner.geometry.shapes import HIGH, LOW, Heights, Shapes, with_columns
+from polytope_dcbf_planner.geometry.shapes import BOTTOM, HIGH, LEFT, LOW, RIGHT, TOP, Heights, Shapes, with_columns
 from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.hits import Hits, key_of
@@ -21,9 +21,12 @@ _LAYERS = 8  # cells from the bottom of the band to its top
 _BINS = 240  # directions in a whole turn
 _HASH_SLOTS = 65_521  # a prime
 _MOST_RAYS = 40_000  # of a cloud's, that are used to erase
+_FURTHEST = 1e6  # m; some drivers mark a pixel with no depth by a huge number
 
 
 class CloudMemory:
+    """Remembers the points of clouds that lie within a band of heights."""
+
     def __init__(self, robot: Robot, parameters: Parameters, band: Heights) -> None:
         self._robot, self._parameters, self._band = robot, parameters, band
         self.radius, self._layer = parameters.scan_resolution, (band[1] - band[0]) / _LAYERS
@@ -79,7 +82,7 @@ def _placed(points: Floats, sensor: Floats) -> Floats:
     """Drivers mark a pixel with no depth by NaN, or by zeros."""
     placed, count = np.empty((len(points), 3)), 0
     for x, y, z in points:
-        if 0 < abs(x) + abs(y) + abs(z) < 1e6:
+        if 0 < abs(x) + abs(y) + abs(z) < _FURTHEST:
             for axis in range(3):
                 placed[count, axis] = sensor[axis, 0] * x + sensor[axis, 1] * y + sensor[axis, 2] * z + sensor[axis, 3]
             count += 1
@@ -90,9 +93,11 @@ def _placed(points: Floats, sensor: Floats) -> Floats:
 def _in_band(points: Floats, low: float, high: float, body: Shapes, body_pose: Pose, skin: float) -> Floats:
     """Return the points within the band that are not on the body."""
     kept, count = np.empty_like(points), 0
-    reach = skin + norm(max(-body.boxes[1, 0], body.boxes[1, 2]), max(-body.boxes[1, 1], body.boxes[1, 3]))
+    reach = skin + norm(
+        max(-body.boxes[1, LEFT], body.boxes[1, RIGHT]), max(-body.boxes[1, BOTTOM], body.boxes[1, TOP])
+    )
     for x, y, z in points:
-        near = abs(x - body_pose[0]) < reach and abs(y - body_pose[1]) < reach
+        near = abs(x - body_pose[X]) < reach and abs(y - body_pose[Y]) < reach
         if low <= z <= high and not (near and _on_body(body, relative((x, y, 0.0), body_pose), z, skin)):
             kept[count, 0], kept[count, 1], kept[count, 2], count = x, y, z, count + 1
     return kept[:count]

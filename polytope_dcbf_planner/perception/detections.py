@@ -1,4 +1,4 @@
-"""The things in one scan that could be movers: its segments, with a walker's two legs joined into one."""
+"""The things in one scan that could be movers: its clusters, with a walker's two legs joined into one."""
 
 import math
 from typing import NamedTuple
@@ -8,9 +8,9 @@ import numpy as np
 from polytope_dcbf_planner.common.arrays import Floats, Ints
 from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
+from polytope_dcbf_planner.perception.clusters import COUNT, FIRST
 from polytope_dcbf_planner.perception.free_space import MOVED, STANDS
 from polytope_dcbf_planner.perception.scan import Scan, is_all_round, is_reading, range_of
-from polytope_dcbf_planner.perception.segments import COUNT, FIRST
 from polytope_dcbf_planner.perception.silence import OpenSpace
 from polytope_dcbf_planner.perception.surface import Surface
 
@@ -18,10 +18,10 @@ LEG, STRIDE = 0.32, 0.6  # m: the widest leg, and the furthest that a person's t
 _LARGEST = 20.0  # m; an articulated lorry
 _FEWEST_RETURNS = 2
 _OUTWEIGHS = 6  # standing returns for each that has moved, above which a thing stands; a lorry slides along itself
-_SAMPLES, _FINEST_STEP = 20, 0.025  # the points kept of a segment, and the least m between them
+_SAMPLES, _FINEST_STEP = 20, 0.025  # the points kept of a cluster, and the least m between them
 _IN_FRONT = 0.1  # m by which the next beam must go further, for an end to be the thing's own edge
 
-# Columns of a segment's summary: its middle, its length from end to end, how many returns have moved and how
+# Columns of a cluster's summary: its middle, its length from end to end, how many returns have moved and how
 # many stand, and whether each end is the thing's own edge.
 _X, _Y, _SIZE, _MOVED, _STANDING, _FIRST_IS_EDGE, _LAST_IS_EDGE, _COLUMNS = range(8)
 
@@ -56,12 +56,12 @@ class Detection(NamedTuple):
 
 
 def detections_in(
-    scan: Scan, returns: Returns, segments: Ints, open_space: OpenSpace, expected: Floats
+    scan: Scan, returns: Returns, clusters: Ints, open_space: OpenSpace, expected: Floats
 ) -> list[Detection]:
-    """Return the segments that show evidence of motion, or lie in a circle (x, y, radius) where one is expected."""
-    summaries = _summaries(scan, returns, segments, open_space)
-    chosen = _candidates(summaries, segments, expected).tolist()
-    found = {i: _detection(returns.points, segments, summaries, i) for i in chosen}
+    """Return the clusters that show evidence of motion, or lie in a circle (x, y, radius) where one is expected."""
+    summaries = _summaries(scan, returns, clusters, open_space)
+    chosen = _candidates(summaries, clusters, expected).tolist()
+    found = {i: _detection(returns.points, clusters, summaries, i) for i in chosen}
     legs = [i for i in chosen if summaries[i, _SIZE] < LEG and summaries[i, _MOVED]]
     middles = summaries[:, _X : _Y + 1].tolist()
     pairs = sorted((math.dist(middles[a], middles[b]), a, b) for a in legs for b in legs if a < b)
@@ -73,19 +73,19 @@ def detections_in(
     return [*walkers, *found.values()]
 
 
-def _detection(points: Floats, segments: Ints, summaries: Floats, i: int) -> Detection:
-    (first, count), summary = segments[i].tolist(), summaries[i].tolist()
+def _detection(points: Floats, clusters: Ints, summaries: Floats, i: int) -> Detection:
+    (first, count), summary = clusters[i].tolist(), summaries[i].tolist()
     returns = np.arange(first, first + count) % len(points)
-    surface = Surface.of(points, segments[i : i + 1], max(summary[_SIZE] / _SAMPLES, _FINEST_STEP))
+    surface = Surface.of(points, clusters[i : i + 1], max(summary[_SIZE] / _SAMPLES, _FINEST_STEP))
     edges = bool(summary[_FIRST_IS_EDGE]), bool(summary[_LAST_IS_EDGE])
     return Detection(returns, surface, points[returns[[0, -1]]], edges, summary[_MOVED] / count)
 
 
 @kernel
-def _summaries(scan: Scan, returns: Returns, segments: Ints, open_space: OpenSpace) -> Floats:
-    summaries, (beams, points, verdicts) = np.zeros((len(segments), _COLUMNS)), returns
+def _summaries(scan: Scan, returns: Returns, clusters: Ints, open_space: OpenSpace) -> Floats:
+    summaries, (beams, points, verdicts) = np.zeros((len(clusters), _COLUMNS)), returns
     for i, summary in enumerate(summaries):
-        first, count = segments[i, FIRST], segments[i, COUNT]
+        first, count = clusters[i, FIRST], clusters[i, COUNT]
         last = (first + count - 1) % len(points)
         summary[_X], summary[_Y] = (points[first, 0] + points[last, 0]) / 2, (points[first, 1] + points[last, 1]) / 2
         for each in range(first, first + count):
@@ -100,7 +100,7 @@ def _summaries(scan: Scan, returns: Returns, segments: Ints, open_space: OpenSpa
 
 @leaf_kernel
 def _is_edge(scan: Scan, beam: int, side: int, open_space: OpenSpace) -> bool:
-    """Whether the beams past a segment's end go on beyond it: to something further off, or into open space."""
+    """Whether the beams past a cluster's end go on beyond it: to something further off, or into open space."""
     own, readings = scan.ranges[beam], 0
     for step in range(1, open_space.shortest_run + 2):
         if not (is_all_round(scan) or 0 <= beam + side * step < len(scan.ranges)):
@@ -114,13 +114,13 @@ def _is_edge(scan: Scan, beam: int, side: int, open_space: OpenSpace) -> bool:
 
 
 @kernel
-def _candidates(summaries: Floats, segments: Ints, expected: Floats) -> Ints:
-    chosen, count = np.empty(len(segments), np.int64), 0
+def _candidates(summaries: Floats, clusters: Ints, expected: Floats) -> Ints:
+    chosen, count = np.empty(len(clusters), np.int64), 0
     for i, summary in enumerate(summaries):
         wanted = summary[_MOVED] >= _FEWEST_RETURNS
         for x, y, radius in expected:
             wanted |= norm(summary[_X] - x, summary[_Y] - y) < radius
-        stands = summary[_STANDING] > max(segments[i, COUNT] / 2, _OUTWEIGHS * summary[_MOVED])
-        if wanted and not stands and segments[i, COUNT] >= _FEWEST_RETURNS and summary[_SIZE] < _LARGEST:
+        stands = summary[_STANDING] > max(clusters[i, COUNT] / 2, _OUTWEIGHS * summary[_MOVED])
+        if wanted and not stands and clusters[i, COUNT] >= _FEWEST_RETURNS and summary[_SIZE] < _LARGEST:
             chosen[count], count = i, count + 1
     return chosen[:count]

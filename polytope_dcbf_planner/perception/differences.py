@@ -10,6 +10,8 @@ _FASTEST = 40.0  # m/s; a longer jump means that a name has passed to something 
 
 
 class Differences:
+    """Finds each named mover's rates from its successive poses, and smooths them."""
+
     def __init__(self) -> None:
         self._stamp = -math.inf
         self._known: dict[Hashable, tuple[Mover, int]] = {}  # and how many times each has been differenced

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats, X, Y
 from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
 from polytope_dcbf_planner.perception.detections import Detection
@@ -55,7 +55,7 @@ def _edge_constraints(new: Floats, old: Floats, weights: Floats, sensor: Floats)
     """Return for each end the direction across its beam, how far the end has moved that way, and a weight."""
     rows = np.empty((2, 4))
     for end in range(2):
-        x, y = new[end, 0] - sensor[0], new[end, 1] - sensor[1]
+        x, y = new[end, 0] - sensor[X], new[end, 1] - sensor[Y]
         nx, ny = -y / norm(x, y), x / norm(x, y)
         rows[end, 0], rows[end, 1], rows[end, 3] = nx, ny, weights[end]
         rows[end, 2] = nx * (new[end, 0] - old[end, 0]) + ny * (new[end, 1] - old[end, 1])
@@ -67,7 +67,7 @@ def fit(
     new: Floats, old: Surface, edges: Floats, start: Floats, expected: Floats, tolerance: float
 ) -> tuple[float, float, float]:
     """Return the shift, by point-to-line ICP from `start`, and the mean distance that is left between the surfaces."""
-    dx, dy, error = start[0], start[1], math.inf
+    dx, dy, error = start[X], start[Y], math.inf
     for iteration in range(_ITERATIONS):
         xx, xy, yy, bx, by = _PULL, 0.0, _PULL, _PULL * (expected[0] - dx), _PULL * (expected[1] - dy)
         total, used = 0.0, 0

@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.common.arrays import Floats, Pose
+from polytope_dcbf_planner.common.arrays import YAW, Floats, Pose
 from polytope_dcbf_planner.geometry.motion import compose, wrap
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.heading_wobble import HeadingWobble
 from polytope_dcbf_planner.perception.learner import Learner
 from polytope_dcbf_planner.perception.model_watch import Evidence
-from polytope_dcbf_planner.perception.override import Period
+from polytope_dcbf_planner.perception.noise import NEVER_BY_CHANCE
+from polytope_dcbf_planner.perception.override import OverrideDetector, Period
 from polytope_dcbf_planner.perception.pose_filter import PoseFilter
-from polytope_dcbf_planner.vehicle.base import Base, Flaws, Row
+from polytope_dcbf_planner.vehicle.base import INSTANT, Base, Flaws, Row
 from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.vehicle.models.model_base import ModelBase
 from polytope_dcbf_planner.vehicle.robot import Robot
@@ -24,6 +25,9 @@ _SAME_DRIVE = 2.0  # periods of acceleration by which a speed may differ from th
 _WOBBLES = 3.0  # standard deviations of the wobble, by which the estimate may differ from the measured heading
 _ODOMETRY_TURN_ERROR = 0.5  # the share of a turn by which odometry may be wrong
 _LONGEST_OUTAGE = 10.0  # s; past this, the model is moved on without odometry, so that its queue stays short
+_WHOLE_PERIOD = 0.99  # of control_period, since stamps are rounded
+_OVERRIDE_DELAY = 2.0  # the detector's memories; an override may have begun so long before it shows
+_POSE_ROUNDING = 1e-9  # m
 
 
 class Estimator:
@@ -33,8 +37,11 @@ class Estimator:
         self._robot, self._parameters = robot, parameters
         self._base: Base | None = None
         self._filter, self._wobble = PoseFilter(robot, parameters), HeadingWobble()
-        self._learner = Learner(robot, parameters)
-        self._measured, self._turned = State(0.0, 0.0, 0.0, 0.0), 0.0  # at the last odometry, and since the one before
+        self._detector = OverrideDetector(robot, parameters)
+        self._learner = Learner(robot, parameters, _OVERRIDE_DELAY * self._detector.memory)
+        self._measured = State(0.0, 0.0, 0.0, 0.0)  # at the last odometry
+        self._turned = 0.0  # rad, by the model, between that and the one before
+        self._period: Period | None = None  # so far; odometry may come more often than commands
 
     @property
     def state(self) -> State | None:
@@ -52,12 +59,12 @@ class Estimator:
     @property
     def overridden(self) -> bool:
         """Whether someone else is driving, or holding the car."""
-        return self._learner.overridden
+        return self._detector.overridden
 
     @property
     def unresponsive(self) -> bool:
         """Whether the car stays at rest though it is told to move."""
-        return self._learner.unresponsive
+        return self._detector.unresponsive
 
     def observe(
         self, stamp: float, measured: State, *, in_command: bool = True, pose_noise: float | None = None
@@ -81,12 +88,15 @@ class Estimator:
         period = Period(interval, self._measured.speed, measured.speed, modelled_speed, turn, self._turned)
         if not self._parameters.yaw_noise:
             self._wobble.observe(interval, turn - self._turned)
-        if self._learner.observe(stamp, period, self._wobble.deviation, in_command):
-            self._filter.doubt_steering(_RELEARNING)
+        self._period = self._period.then(period) if self._period else period
+        if self._period.seconds >= _WHOLE_PERIOD * self._parameters.control_period:
+            self._judge(stamp, self._period, in_command)
+            self._period = None
         if self.overridden:
             self._filter.restart_pose()
             self._follow_wheels(period)
-        self._correct(measured, expected, self._motion(before, rows, expected), interval)
+        shows_steering = in_command and not self.overridden and abs(measured.speed) > self._robot.rest_speed
+        self._correct(measured, expected, self._motion(before, rows, expected), interval, shows_steering)
         self._measured = measured
 
     def continues_with(self, stamp: float, measured: State) -> bool:
@@ -99,13 +109,25 @@ class Estimator:
         stopped = not measured.speed and abs(expected.speed) > robot.rest_speed
         return miss < robot.reach / 2 and abs(expected.speed - measured.speed) < slack and not stopped
 
-    def _correct(self, measured: State, expected: State, motion: Floats, interval: float) -> None:
+    def _judge(self, stamp: float, period: Period, in_command: bool) -> None:
+        """Decide from a whole control period who is driving, and learn from it if that is the planner."""
+        was_overridden, wobble = self.overridden, self._wobble.deviation
+        self._detector.observe(stamp, period, wobble)
+        if self.overridden:
+            relearn = not was_overridden and self._learner.take_back()
+        else:
+            relearn = self._learner.observe(stamp, period, wobble, in_command)
+        if relearn:
+            self._filter.doubt_steering(_RELEARNING)
+
+    def _correct(self, measured: State, expected: State, motion: Floats, interval: float, shows_steering: bool) -> None:
         assert self._base is not None
         given, wobble = self._parameters, self._wobble.deviation
         turned = math.remainder(measured.yaw - expected.yaw, math.tau)
         surprise = np.array([measured.x - expected.x, measured.y - expected.y, turned])
         dx, dy, turn, gain, offset = self._filter.update(motion, interval, surprise, wobble).tolist()
-        self._learner.adjust_steering(gain, offset)
+        if shows_steering:
+            self._learner.adjust_steering(gain, offset)
         if self.flaws is not self._base.flaws:
             self._base.recalibrate(self.flaws)
         # A base that is slow to gain speed is taken to have gained it. That only lengthens the certified stop.
@@ -122,10 +144,11 @@ class Estimator:
         """Correct the model's speed by how much further the car went. The noisier the poses, the more slowly."""
         last, cos, sin = self._measured, math.cos(measured.yaw), math.sin(measured.yaw)
         run = cos * (measured.x - last.x) + sin * (measured.y - last.y)
-        further, doubt = run - cos * (expected.x - before.x) - sin * (expected.y - before.y), 6 * noise + 1e-9
+        further = run - cos * (expected.x - before.x) - sin * (expected.y - before.y)
+        doubt = NEVER_BY_CHANCE * noise + _POSE_ROUNDING
         if abs(run) <= doubt and (not expected.speed or abs(further) > 2 * doubt):  # at rest, as told or plainly held
             return 0.0
-        return expected.speed + further / max(interval, noise / (_SPEED_NOISE * self._robot.max_speed), 1e-6)
+        return expected.speed + further / max(interval, noise / (_SPEED_NOISE * self._robot.max_speed), INSTANT)
 
     def _follow_wheels(self, period: Period) -> None:
         """Someone else has set the wheels, so their angle is what the car's turn shows."""
@@ -137,7 +160,7 @@ class Estimator:
     def sent(self, now: float, command: Command) -> None:
         if self._base:
             self._base.send(command, now)
-            self._learner.sent(now, command)
+            self._detector.sent(now, command)
             if now - self._base.time > _LONGEST_OUTAGE:
                 self._base.advance_to(now - _LONGEST_OUTAGE / 2)
 
@@ -156,14 +179,14 @@ class Estimator:
         if self._base is not None:
             state = self._base.state
             x, y, yaw = compose(correction, state[:3])
-            misjudged = abs(correction[2]) < _ODOMETRY_TURN_ERROR * abs(self._turned)
+            misjudged = abs(correction[YAW]) < _ODOMETRY_TURN_ERROR * abs(self._turned)
             self._base.correct(State(x, y, state.yaw if misjudged else yaw, state.speed))
             x, y, yaw = compose(correction, self._measured[:3])
             self._measured = State(x, y, self._measured.yaw if misjudged else yaw, self._measured.speed)
 
     def _motion(self, before: State, rows: list[Row], after: State) -> Floats:
         distance = by_gain = by_offset = 0.0
-        for row, (x, y) in zip(rows, [*(row[1:3] for row in rows[1:]), after[:2]], strict=False):
+        for row, (x, y) in zip(rows, [*((row.x, row.y) for row in rows[1:]), after[:2]], strict=False):
             run = math.hypot(x - row.x, y - row.y)
             slope = math.copysign(run, row.speed or row.acceleration) / (
                 self._robot.wheelbase * math.cos(row.steering) ** 2

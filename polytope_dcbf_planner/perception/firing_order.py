@@ -7,8 +7,8 @@ import numpy as np
 from polytope_dcbf_planner.common.arrays import IDENTITY, Pose
 from polytope_dcbf_planner.geometry.motion import compose, relative
 from polytope_dcbf_planner.perception.alignment import STEP, best_match
+from polytope_dcbf_planner.perception.clusters import clusters_of
 from polytope_dcbf_planner.perception.scan import Scan, points_of, reading_beams, sensor_at
-from polytope_dcbf_planner.perception.segments import segments_of
 from polytope_dcbf_planner.perception.surface import Surface
 
 _OLDEST = 1.0  # s; an older scan may share too little with the new one
@@ -60,4 +60,4 @@ def _score(earlier: Scan, later: Scan) -> float:
 
 def _surface_of(scan: Scan) -> Surface:
     points = points_of(scan, reading_beams(scan))
-    return Surface.of(points, segments_of(points, *scan.pose[:2], abs(scan.angle_increment), STEP), STEP)
+    return Surface.of(points, clusters_of(points, *scan.pose[:2], abs(scan.angle_increment), STEP), STEP)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.common.arrays import Floats, Ints
+from polytope_dcbf_planner.common.arrays import YAW, Floats, Ints
 from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel
 from polytope_dcbf_planner.perception.scan import Scan, bearing_of, is_all_round, is_reading, sensor_at
@@ -93,7 +93,7 @@ def _bound(view: Floats, column: int, angle: float, distance: float) -> None:
 
 @inline_kernel
 def _column_of(scan: Scan, beam: int) -> int:
-    heading = scan.pose[2] + scan.motion[2] * beam / len(scan.ranges)
+    heading = scan.pose[YAW] + scan.motion[2] * beam / len(scan.ranges)
     return math.floor((heading + scan.angle_min + beam * scan.angle_increment) * _BINS / (2 * math.pi)) % _BINS
 
 

@@ -4,12 +4,13 @@ import math
 import statistics
 from collections import deque
 
+from polytope_dcbf_planner.perception.noise import MEDIAN_DEVIATION
+
 WANDER_TIME = 0.5  # s over which such an error is taken to last
 
 _WINDOW = 0.099  # s; over less, jitter in the stamps would look the same
-_WINDOWS_KEPT, _FEWEST_WINDOWS = 30, 4
-_MEDIAN_DEVIATION = 0.6745  # of a normal distribution, in standard deviations
-_NEGLIGIBLE = 0.005  # rad
+_WINDOWS_KEPT, _FEWEST_WINDOWS = 30, 4  # enough for a steady median, and for a first one
+_NEGLIGIBLE = 0.005  # rad; filtering so little would only delay the heading
 
 
 class HeadingWobble:
@@ -30,5 +31,5 @@ class HeadingWobble:
             self._samples.append(abs(self._surprise - self._last_surprise) * math.sqrt(WANDER_TIME / self._elapsed) / 2)
         self._last_surprise, self._elapsed, self._surprise = self._surprise, 0.0, 0.0
         if len(self._samples) >= _FEWEST_WINDOWS:
-            measured = statistics.median(self._samples) / _MEDIAN_DEVIATION
+            measured = statistics.median(self._samples) / MEDIAN_DEVIATION
             self.deviation = measured if measured > _NEGLIGIBLE else 0.0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from polytope_dcbf_planner.common.arrays import Bools, Floats, Ints, Pose
+from polytope_dcbf_planner.common.arrays import YAW, Bools, Floats, Ints, Pose, X, Y
 from polytope_dcbf_planner.common.limits import MAX_FAR_HITS, MAX_NEAR_HITS
 from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.geometry.shapes import Shapes, indexed, placed
@@ -78,7 +78,7 @@ class Hits:
         elapsed = abs(stamp - last_stamp)
         moving = math.dist(body_pose[:2], last_pose[:2]) > 0.1 * self._robot.max_speed * elapsed + self.depth / 2
         silence = min(elapsed / self._patience, 1 / _SILENCES)
-        self._rows = _doubted(self._rows, seen, silence, body_pose[0], body_pose[1], self._near if moving else -1.0)
+        self._rows = _doubted(self._rows, seen, silence, body_pose[X], body_pose[Y], self._near if moving else -1.0)
 
     def add(self, stamp: float, hits: Floats, body_pose: Pose, trust: Trust | None = None) -> None:
         """`hits` are (n, 2), or (n, 4) with their lowest and highest points. Far ones make room, furthest first."""
@@ -107,7 +107,7 @@ class Hits:
         moved = placed(self.points, correction)
         distances = np.hypot(*(moved - body_pose[:2]).T)
         shift = math.dist(placed(np.array(body_pose[:2]), correction), body_pose[:2])
-        if shift > self._robot.half_width or abs(correction[2]) > 0.2:
+        if shift > self._robot.half_width or abs(correction[YAW]) > 0.2:
             self._rows = np.column_stack([moved, moved, self._rows[:, _DOUBT:]])[distances < self._reach]
             self._rows[:, _KEY] = _keys_of(np.ascontiguousarray(self._rows[:, [_X, _Y, _LOW]]), self._cell, self._layer)
             self._rows = self._rows[np.argsort(self._rows[:, _KEY])]
@@ -199,6 +199,6 @@ def _merged(stamp: float, hits: Floats, trust: Trust, keys: Floats, order: Ints,
 def _discs(rows: Floats, which: Ints, radius: float) -> Shapes:
     corners, starts, radii = np.zeros((len(which), 4)), np.empty(len(which) + 1, np.int64), np.empty(len(which))
     for i, row in enumerate(which):
-        corners[i, 0], corners[i, 1], starts[i], radii[i] = rows[row, _X], rows[row, _Y], i, radius
+        corners[i, X], corners[i, Y], starts[i], radii[i] = rows[row, _X], rows[row, _Y], i, radius
     starts[-1] = len(which)
     return indexed(corners, starts, radii)

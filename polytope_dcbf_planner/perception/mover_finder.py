@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.common.arrays import IDENTITY, Bools, Floats, Ints, Pose
+from polytope_dcbf_planner.common.arrays import IDENTITY, YAW, Bools, Floats, Ints, Pose
 from polytope_dcbf_planner.geometry.motion import compose, relative
 from polytope_dcbf_planner.geometry.shapes import placed
 from polytope_dcbf_planner.perception.alignment import STEP, Aligner
+from polytope_dcbf_planner.perception.clusters import FIRST, clusters_of, cut_between, in_pairs
 from polytope_dcbf_planner.perception.detections import Returns, detections_in
 from polytope_dcbf_planner.perception.free_space import MOVED, STANDS, FreeSpace
 from polytope_dcbf_planner.perception.outline import near_outline, outline_of
 from polytope_dcbf_planner.perception.scan import Scan, sensor_at
-from polytope_dcbf_planner.perception.segments import FIRST, cut_between, in_pairs, segments_of
 from polytope_dcbf_planner.perception.silence import Silence
 from polytope_dcbf_planner.perception.surface import Surface
 from polytope_dcbf_planner.perception.track import Track, Viewpoint
@@ -59,8 +59,8 @@ class MoverFinder:
             self._tracker, self._outlines, self._stamp = Tracker(), {}, -math.inf
         stamp = self._stamp = max(stamp, self._stamp + _SAME_MOMENT / 100)
         sensor = sensor_at(scan, len(scan.ranges) / 2)
-        segments = segments_of(points[solid], *sensor[:2], abs(scan.angle_increment), self._gap + 2 * noise)
-        aligned = self._aligner.align(Surface.of(points[solid], segments, STEP), sensor)
+        clusters = clusters_of(points[solid], *sensor[:2], abs(scan.angle_increment), self._gap + 2 * noise)
+        aligned = self._aligner.align(Surface.of(points[solid], clusters, STEP), sensor)
         view, offset = self._viewpoint(stamp, sensor, noise, aligned), self._aligner.offset
         scan, points = scan._replace(pose=compose(offset, scan.pose)), placed(points, offset)
 
@@ -69,20 +69,20 @@ class MoverFinder:
         returns = Returns(beams[solid], points[solid], verdicts[solid])
         if len(self._outlines) > 1:
             outlines = np.array([outline + track.shift_at(stamp) for track, outline in self._outlines.items()])
-            segments = cut_between(returns.points, segments, outlines, 2 * self._gap)
-        self._tracker.update(detections_in(scan, returns, segments, open_space, self._tracker.expected(stamp)), view)
+            clusters = cut_between(returns.points, clusters, outlines, 2 * self._gap)
+        self._tracker.update(detections_in(scan, returns, clusters, open_space, self._tracker.expected(stamp)), view)
 
         tracked, suspect = self._tracker.tracked(stamp, len(returns.points)), verdicts == MOVED
-        suspect[solid] |= (tracked | in_pairs(segments, len(tracked))) & (returns.verdicts != STANDS)
-        if self._aligner.wants_keyframe(stamp, sensor[2]):
-            standing = segments[~tracked[segments[:, FIRST]]]
-            self._aligner.set_keyframe(stamp, sensor[2], Surface.of(returns.points, standing, STEP))
+        suspect[solid] |= (tracked | in_pairs(clusters, len(tracked))) & (returns.verdicts != STANDS)
+        if self._aligner.wants_keyframe(stamp, sensor[YAW]):
+            standing = clusters[~tracked[clusters[:, FIRST]]]
+            self._aligner.set_keyframe(stamp, sensor[YAW], Surface.of(returns.points, standing, STEP))
         return Marks(self._outline_movers(stamp, points, np.flatnonzero(solid), verdicts != STANDS), suspect)
 
     def correct(self, correction: Pose) -> None:
         """Follow a change in localization, so that it does not look like motion."""
         self._aligner.correct(correction)
-        self._heading, turn = self._heading + correction[2], (0.0, 0.0, correction[2])
+        self._heading, turn = self._heading + correction[YAW], (0.0, 0.0, correction[YAW])
         self.sightings = [
             each._replace(outline=placed(each.outline, correction), velocity=placed(each.velocity, turn))
             for each in self.sightings
@@ -90,8 +90,8 @@ class MoverFinder:
 
     def _viewpoint(self, stamp: float, sensor: Pose, noise: float, aligned: bool) -> Viewpoint:
         if not (aligned or math.isnan(self._heading)):
-            self._unaligned_turn += _TURN_ERROR * abs(math.remainder(sensor[2] - self._heading, math.tau))
-        self._heading, place = sensor[2], np.array(compose(self._aligner.offset, sensor)[:2])
+            self._unaligned_turn += _TURN_ERROR * abs(math.remainder(sensor[YAW] - self._heading, math.tau))
+        self._heading, place = sensor[YAW], np.array(compose(self._aligner.offset, sensor)[:2])
         return Viewpoint(stamp, place, noise, *(_ALIGNED if aligned else _UNALIGNED), self._unaligned_turn)
 
     def _outline_movers(self, stamp: float, points: Floats, solid: Ints, may_move: Bools) -> Bools:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.common.arrays import Bools, Floats
+from polytope_dcbf_planner.common.arrays import Bools, Floats, X, Y
 from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel
 
@@ -25,8 +25,8 @@ def outline_of(points: Floats, ends: Floats) -> Floats:
     for side in range(SIDES):
         cos, sin = math.cos(facing + side * turn), math.sin(facing + side * turn)
         along = (reaches[(side + 1) % SIDES] - reaches[side] * math.cos(turn)) / math.sin(turn)
-        corners[side, 0] = x + reaches[side] * cos - along * sin
-        corners[side, 1] = y + reaches[side] * sin + along * cos
+        corners[side, X] = x + reaches[side] * cos - along * sin
+        corners[side, Y] = y + reaches[side] * sin + along * cos
     return corners
 
 

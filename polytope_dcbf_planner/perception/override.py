@@ -9,6 +9,8 @@ from collections import deque
 from typing import NamedTuple
 
 from polytope_dcbf_planner.parameters.planner import Parameters
+from polytope_dcbf_planner.perception.noise import NEVER_BY_CHANCE
+from polytope_dcbf_planner.vehicle.base import Flaws
 from polytope_dcbf_planner.vehicle.bicycle import Command
 from polytope_dcbf_planner.vehicle.robot import Robot
 
@@ -20,6 +22,8 @@ _PROVEN_TURN = 0.2  # rad turned as commanded, after which a turn the other way 
 _PROVEN_RUN = 5.0  # wheelbases of driving that show the same, since a wrong sign soon throws the car off its path
 _RESPONSIVE, _GENTLE = 0.1, 0.3  # shares: of the change in speed that is asked for, and of max_acceleration
 _LONGEST_INDIFFERENCE = 10.0  # s; a base that moves within its orders for so long is only weak
+_JUMP_LOCKS, _JUMP_TURN = 3, 0.1  # a turn of over so many times full lock, and rad more, is a jump in localization
+_AS_STRONG = 0.9  # of a command that has moved the car from rest; one this strong should do so again
 
 
 class Period(NamedTuple):
@@ -44,15 +48,21 @@ class Period(NamedTuple):
 
 
 class OverrideDetector:
+    """Compares what the base does with every command that could still be acting on it."""
+
     def __init__(self, robot: Robot, parameters: Parameters) -> None:
         self._robot, self._heading_noise = robot, parameters.yaw_noise
+        self._stated = Flaws.of(parameters)
         lags = parameters.steering_lag + parameters.braking_lag(-1)
         self.memory = _RECENT + parameters.command_delay + parameters.command_timeout + 2 * lags  # s
         self._swing = 2 * robot.max_steering / robot.max_steering_rate  # s from lock to lock
         self._commands: deque[tuple[float, Command]] = deque()
         self.overridden = False
-        self._contrary_speed = self._contrary_turn = self._proven_turn = 0.0
-        self._held = self._calm = self._asked = self._got = 0.0  # s at rest against orders; s within them, and m/s
+        self._contrary_speed = self._contrary_turn = 0.0  # m/s and rad against orders
+        self._proven_turn = 0.0  # rad as ordered
+        self._held = 0.0  # s at rest against orders
+        self._calm = 0.0  # s within them, since it was overridden
+        self._asked = self._got = 0.0  # m/s of change in speed over that time
         self._ignored = 0.0  # s at rest under commands of any strength
         self._least_obeyed = math.inf  # m/s; the weakest command that has moved the car from rest
 
@@ -62,16 +72,18 @@ class OverrideDetector:
         return self._ignored > self.memory
 
     def sent(self, now: float, command: Command) -> None:
-        """The command's `steering` is the angle to which it should bring the wheels."""
-        self._commands.append((now, command))
+        """This goes by the stated steering, since an override may have spoilt the learnt one."""
+        wheels = self._stated.wheels_for(command.steering, self._robot.max_steering)
+        self._commands.append((now, Command(command.speed, wheels, command.acceleration)))
         while now - self._commands[0][0] > 2 * self.memory + self._swing:
             self._commands.popleft()
 
     def observe(self, stamp: float, period: Period, wobble: float) -> None:
         speeds = [command.speed for sent, command in self._commands if -self.memory <= sent - stamp < 0] or [0.0]
-        contrary = self._speed_is_contrary(period, speeds) | self._turn_is_contrary(stamp, period, wobble)
-        if contrary or self._is_held(period, speeds):
-            self.overridden, self._calm, self._asked, self._got = True, 0.0, 0.0, 0.0
+        wrong_speed, wrong_turn = self._speed_is_contrary(period, speeds), self._turn_is_contrary(stamp, period, wobble)
+        if wrong_speed or wrong_turn or self._is_held(period, speeds):
+            self.overridden = True
+            self._calm = self._asked = self._got = 0.0
         elif self.overridden:
             self.overridden = not self._obeys_again(period)
 
@@ -85,7 +97,10 @@ class OverrideDetector:
     def _turn_is_contrary(self, stamp: float, period: Period, wobble: float) -> bool:
         """The contrary turn is summed with its sign, so that noise on the heading cancels."""
         robot, run = self._robot, (period.speed_before + period.speed) / 2 * period.seconds
-        if not (robot.is_bicycle and run) or abs(period.turn) > 3 * abs(run) * robot.max_curvature + 0.1:  # or a jump
+        if (
+            not (robot.is_bicycle and run)
+            or abs(period.turn) > _JUMP_LOCKS * abs(run) * robot.max_curvature + _JUMP_TURN
+        ):
             return False
         since = stamp - self.memory - self._swing
         angles = [command.steering for sent, command in self._commands if since <= sent < stamp] or [0.0]
@@ -100,7 +115,10 @@ class OverrideDetector:
         least, most = sorted(
             run * (angle + slack) / robot.wheelbase for angle, slack in ((low, -_TURN_LEAK), (high, _TURN_LEAK))
         )
-        total, enough = self._contrary_turn + period.turn, _CONTRARY_TURN + 6 * (self._heading_noise + wobble)
+        total, enough = (
+            self._contrary_turn + period.turn,
+            _CONTRARY_TURN + NEVER_BY_CHANCE * (self._heading_noise + wobble),
+        )
         self._contrary_turn = min(max(total - min(max(total, least), most), -enough), enough)
         return abs(self._contrary_turn) >= enough
 
@@ -113,7 +131,7 @@ class OverrideDetector:
             self._held = self._ignored = 0.0
         else:
             self._ignored = self._ignored + period.seconds if strongest > rest else 0.0
-            urged = abs(period.modelled_speed) > rest and strongest >= 0.9 * self._least_obeyed
+            urged = abs(period.modelled_speed) > rest and strongest >= _AS_STRONG * self._least_obeyed
             self._held = self._held + period.seconds if urged else 0.0
         return self._held > self.memory or (self.overridden and self._held > 0)
 

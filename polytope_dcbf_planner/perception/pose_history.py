@@ -9,6 +9,8 @@ _KEPT = 1000  # poses
 
 
 class PoseHistory:
+    """Recent poses in order of time."""
+
     def __init__(self) -> None:
         self._stamps: list[float] = []
         self._poses: list[Pose] = []

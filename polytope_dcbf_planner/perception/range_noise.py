@@ -6,11 +6,11 @@ import numpy as np
 
 from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.jit.kernels import kernel
+from polytope_dcbf_planner.perception.noise import MEDIAN_DEVIATION
 from polytope_dcbf_planner.perception.scan import Scan, is_reading
 
 _FEWEST_SAMPLES = 12  # in one scan, for it to say anything of the noise
 _NEW_SCAN_WEIGHT = 0.2
-_MEDIAN_DEVIATION = 0.6745  # of a normal distribution, in standard deviations
 _WIDEST_SPAN = 8  # beams; readings further apart than this need not lie on one line
 _AVERAGED_WIDTH = 2.5  # standard deviations to each side of a beam; a corner is rounded by less than half of this
 _SAME_SURFACE = 3.5  # standard deviations
@@ -27,7 +27,7 @@ class RangeNoise:
         departures = _departures(scan)
         if len(departures) >= _FEWEST_SAMPLES:
             self._scans += 1
-            measured = np.partition(departures, len(departures) // 2).item(len(departures) // 2) / _MEDIAN_DEVIATION
+            measured = np.partition(departures, len(departures) // 2).item(len(departures) // 2) / MEDIAN_DEVIATION
             self.deviation += max(1 / self._scans, _NEW_SCAN_WEIGHT) * (measured - self.deviation)
 
 

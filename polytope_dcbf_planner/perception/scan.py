@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from polytope_dcbf_planner.common.arrays import Floats, Ints, Pose
-from polytope_dcbf_planner.geometry.distance import Frame, frame_of, point_clearance
+from polytope_dcbf_planner.common.arrays import Floats, Ints, Pose, X, Y
+from polytope_dcbf_planner.geometry.distance import COS, SIN, Frame, frame_of, point_clearance
 from polytope_dcbf_planner.geometry.motion import compose, norm, part_of, relative
 from polytope_dcbf_planner.geometry.shapes import Shapes, reach_of
 from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel, leaf_kernel
@@ -50,7 +50,7 @@ def frame_at(frames: Floats, beam: int) -> Frame:
 
 @inline_kernel
 def out_of(frame: Frame, x: float, y: float) -> tuple[float, float]:
-    return frame[0] + frame[2] * x - frame[3] * y, frame[1] + frame[3] * x + frame[2] * y
+    return frame[X] + frame[COS] * x - frame[SIN] * y, frame[Y] + frame[SIN] * x + frame[COS] * y
 
 
 @inline_kernel

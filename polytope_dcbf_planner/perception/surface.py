@@ -5,20 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.common.arrays import Floats, Ints, Pose
+from polytope_dcbf_planner.common.arrays import YAW, Floats, Ints, Pose, X, Y
 from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel
-from polytope_dcbf_planner.perception.segments import normals_of, resampled
+from polytope_dcbf_planner.perception.clusters import normals_of, resampled
 
 
 class Surface(NamedTuple):
     points: Floats  # (n, 2)
     normals: Floats  # (n, 2); zero where a thing is too thin to have one
-    segments: Ints  # the one that each point is on
+    clusters: Ints  # the one that each point is on
 
     @classmethod
-    def of(cls, returns: Floats, segments: Ints, step: float) -> "Surface":
-        points, owners = resampled(returns, segments, step)
+    def of(cls, returns: Floats, clusters: Ints, step: float) -> "Surface":
+        points, owners = resampled(returns, clusters, step)
         return cls(points, normals_of(points, owners), owners)
 
 
@@ -41,11 +41,11 @@ def normal_equations(points: Floats, pose: Pose, target: Surface, tolerances: Fl
     1 to 0 as its distance from the target passes its tolerance (Geman-McClure).
     """
     matrix, vector, weights = np.zeros((3, 3)), np.zeros(3), np.zeros(len(points))
-    cos, sin = math.cos(pose[2]), math.sin(pose[2])
+    cos, sin = math.cos(pose[YAW]), math.sin(pose[YAW])
     for i in range(len(points)):
         arm_x, arm_y = cos * points[i, 0] - sin * points[i, 1], sin * points[i, 0] + cos * points[i, 1]
-        j, distance = nearest_to(target.points, pose[0] + arm_x, pose[1] + arm_y)
-        dx, dy = target.points[j, 0] - pose[0] - arm_x, target.points[j, 1] - pose[1] - arm_y
+        j, distance = nearest_to(target.points, pose[X] + arm_x, pose[Y] + arm_y)
+        dx, dy = target.points[j, 0] - pose[X] - arm_x, target.points[j, 1] - pose[Y] - arm_y
         nx, ny = target.normals[j, 0], target.normals[j, 1]
         if nx == ny == 0:  # a post holds the heading, across the beam
             nx, ny = -arm_y / norm(arm_x, arm_y), arm_x / norm(arm_x, arm_y)

@@ -7,7 +7,7 @@ import numpy as np
 from polytope_dcbf_planner.common.arrays import Floats, Pose
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.parameters.plant import PlantParameters
-from polytope_dcbf_planner.vehicle.base import Base, Flaws, Row
+from polytope_dcbf_planner.vehicle.base import ROW_POSE, ROW_STATE, ROW_TIME, Base, Flaws, Row
 from polytope_dcbf_planner.vehicle.bicycle import State, euler_step
 from polytope_dcbf_planner.vehicle.models.model_base import ModelBase
 from polytope_dcbf_planner.vehicle.robot import Robot
@@ -16,6 +16,8 @@ _WOBBLE_TIME = 0.5  # s over which the error of the heading is correlated
 
 
 class Plant(Base):
+    """A base that also reports odometry, and remembers where it has lately been."""
+
     def __init__(self, robot: Robot, flaws: PlantParameters, parameters: Parameters, start: Pose) -> None:
         super().__init__(
             robot,
@@ -29,7 +31,7 @@ class Plant(Base):
         )
         self._flaws, self._noise = flaws, np.random.default_rng(flaws.seed)
         history = max(flaws.lidar_sweep_time, flaws.odometry_delay)
-        self._memory = history and history + 2 * parameters.control_period
+        self._memory = history + 2 * parameters.control_period if history else 0.0
         self._recent: list[Row] = []  # back to the start of a lidar's sweep, and to the moment that odometry tells of
         self._wobble, self._wobbled_at = 0.0, 0.0
 
@@ -41,7 +43,7 @@ class Plant(Base):
     def poses_at(self, times: Floats) -> Floats:
         """Return the true poses at moments of the last sweep."""
         rows = np.array([*self._recent, self.row()])
-        return np.column_stack([np.interp(times, rows[:, 0], rows[:, column]) for column in (1, 2, 3)])
+        return np.column_stack([np.interp(times, rows[:, ROW_TIME], column) for column in rows[:, ROW_POSE].T])
 
     def row(self) -> Row:
         """Return the present state as a final row."""
@@ -52,20 +54,23 @@ class Plant(Base):
         if not self._flaws.odometry_delay:
             return self.row()
         rows, time = np.array([*self._recent, self.row()]), self.time - self._flaws.odometry_delay
-        x, y, yaw, speed = (float(np.interp(time, rows[:, 0], column)) for column in rows.T[1:5])
-        return Row(time, x, y, yaw, speed, rows.item(max(int(rows[:, 0].searchsorted(time)) - 1, 0), 5), 0.0)
+        x, y, yaw, speed = (float(np.interp(time, rows[:, ROW_TIME], column)) for column in rows[:, ROW_STATE].T)
+        begun = Row(*rows[max(int(rows[:, ROW_TIME].searchsorted(time)) - 1, 0)].tolist())
+        return Row(time, x, y, yaw, speed, begun.steering, 0.0)
 
     def odometry(self) -> State:
-        flaws, (_, x, y, yaw, speed, *_) = self._flaws, self.measured_row()
+        flaws, truth = self._flaws, self.measured_row()
         dx, dy = self._noise.normal(0.0, flaws.position_noise, 2).tolist()
-        twist = self._noise.normal(0.0, flaws.yaw_noise) if flaws.yaw_noise else 0.0
+        jitter = self._noise.normal(0.0, flaws.yaw_noise) if flaws.yaw_noise else 0.0
         if flaws.heading_wobble:
             kept, self._wobbled_at = math.exp((self._wobbled_at - self.time) / _WOBBLE_TIME), self.time
             self._wobble = kept * self._wobble + math.sqrt(1 - kept**2) * self._noise.normal(0.0, flaws.heading_wobble)
-        return State(x + dx, y + dy, yaw + twist + self._wobble, speed)
+        return State(truth.x + dx, truth.y + dy, truth.yaw + jitter + self._wobble, truth.speed)
 
 
 class _EulerPlant(Plant):
+    """The paper's plant, which takes forward-Euler steps."""
+
     def _moved(self, acceleration: float, duration: float) -> State:
         return euler_step(self.state, acceleration, self.steering, duration, self._robot.wheelbase)
 
@@ -75,4 +80,5 @@ class _ModelPlant(Plant, ModelBase):
 
 
 def make_plant(robot: Robot, flaws: PlantParameters, parameters: Parameters, start: Pose) -> Plant:
-    return (_EulerPlant if flaws.euler else Plant if robot.is_bicycle else _ModelPlant)(robot, flaws, parameters, start)
+    exact = Plant if robot.is_bicycle else _ModelPlant
+    return (_EulerPlant if flaws.euler else exact)(robot, flaws, parameters, start)

@@ -13,6 +13,13 @@ from polytope_dcbf_planner.parameters.plant import PlantParameters
 from polytope_dcbf_planner.sim.random_tasks import Dice, random_task
 
 _PRESENT = 0.6  # how often each flaw is
+_PERIOD = 0.05  # s; 20 Hz, as on most small cars
+_BASE_MARGIN = 0.03  # wheelbases, with no noise at all
+_DEVIATIONS = 3  # of the odometry's noise, that the margin covers
+_GOAL_TOLERANCE, _GOAL_DEVIATIONS = 0.15, 10  # wheelbases, or standard deviations of the position if that is more
+_GOAL_YAW_TOLERANCE = 0.12  # rad; several times the worst noise on the heading
+_WITH_LIDAR = 0.4  # the share of the cars
+_BEAM_COUNTS = 360, 450, 1080  # of common lidars
 
 
 def random_flawed_task(seed: int) -> Scenario:
@@ -20,26 +27,26 @@ def random_flawed_task(seed: int) -> Scenario:
     dice, robot = np.random.default_rng([seed, 1]), random_task(seed).robot
     flaws = _flaws(dice, robot.wheelbase, robot.max_speed, robot.max_reverse_speed)
     plant = build(PlantParameters, flaws, robot=robot)
-    margin = (
-        0.03 * robot.wheelbase + 3 * plant.position_noise + (plant.yaw_noise + 3 * plant.heading_wobble) * robot.reach
-    )
-    tolerance = max(0.15 * robot.wheelbase, 10 * plant.position_noise)
+    swing = (plant.yaw_noise + _DEVIATIONS * plant.heading_wobble) * robot.reach
+    margin = _BASE_MARGIN * robot.wheelbase + _DEVIATIONS * plant.position_noise + swing
+    tolerance = max(_GOAL_TOLERANCE * robot.wheelbase, _GOAL_DEVIATIONS * plant.position_noise)
     given = {
-        "control_period": 0.05,
+        "control_period": _PERIOD,
         "safety_margin": margin,
         "goal_tolerance.position": tolerance,
-        "goal_tolerance.yaw": 0.12,
+        "goal_tolerance.yaw": _GOAL_YAW_TOLERANCE,
     }
     given |= told_of(plant)
     parameters = Parameters.create(robot, given)
     blur = parameters.scan_resolution + plant.position_noise + 2 * plant.lidar_noise  # of what a lidar shows
-    spare = margin + 2 * parameters.tracking_margin + plant.lidar * blur
+    spare = margin + 2 * parameters.tracking_margin + (blur if plant.lidar else 0.0)
     lock = min(plant.steering_gain - abs(plant.steering_offset) / robot.max_steering, 1.0)
     task = random_task(seed, spare / robot.wheelbase, lock)
     return replace(task, name=f"random_flaws_{seed}", plant=plant, parameters=parameters, given=given)
 
 
 def _flaws(dice: Dice, wheelbase: float, speed: float, reverse_speed: float) -> dict[str, Any]:
+    """Each range runs from a perfect car to about the worst that people drive, in the parameter's own unit."""
     ranges = {
         "command_delay": (0.0, 0.05),
         "steering_lag": (0.0, 0.08),
@@ -60,7 +67,7 @@ def _flaws(dice: Dice, wheelbase: float, speed: float, reverse_speed: float) -> 
         "odometry_delay": (0.0, 0.2),
     }
     flaws: dict[str, Any] = {name: dice.uniform(*span) for name, span in ranges.items() if dice.random() < _PRESENT}
-    lidar = {"lidar": bool(dice.random() < 0.4), "lidar_beams": int(dice.choice([360, 450, 1080]))}
+    lidar = {"lidar": bool(dice.random() < _WITH_LIDAR), "lidar_beams": int(dice.choice(_BEAM_COUNTS))}
     return (
         flaws | lidar | {"lidar_no_return": str(dice.choice(["inf", "nan", "zero"])), "seed": int(dice.integers(1000))}
     )

@@ -13,21 +13,21 @@ from typing import Any
 import numpy as np
 
 from polytope_dcbf_planner import __version__
-from polytope_dcbf_planner.common.arrays import Floats, Ints
+from polytope_dcbf_planner.common.arrays import YAW, Floats, Ints
 from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.common.limits import MAX_RECORD_BYTES
 from polytope_dcbf_planner.files.document import blaming, checked_file
 from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.sim.replay_frame import FRAME_ARRAYS, ReplayFrame
 from polytope_dcbf_planner.sim.run import Run
-from polytope_dcbf_planner.vehicle.base import Row
+from polytope_dcbf_planner.vehicle.base import ROW_POSE, ROW_TIME, Row
 from polytope_dcbf_planner.world.maps import GridMap, Map, Point, PolygonMap, Prism
 from polytope_dcbf_planner.world.movers import Track, movers_at, moving_shapes
 
 FORMAT_VERSION = 1
 TRAJECTORY, SUMMARY, ARCHIVE = "trajectory.csv", "summary.json", "run.npz"
 _SIGHT = 5.0  # body reaches; clearance is measured up to here
-_MOVER_STEP = 0.01  # s
+_MOVER_STEP = 0.01  # s between measurements of the gap from movers
 _AT_REST = 0.02  # share of max_speed
 
 
@@ -53,7 +53,7 @@ class Record:
         scenario, robot = run.scenario, run.scenario.robot
         rows, obstacles = np.array(run.rows, float), scenario.true_world().obstacles
         gaps = np.array(
-            [clearance(robot.body, (x, y, yaw), obstacles, _SIGHT * robot.reach) for x, y, yaw in rows[:, 1:4]]
+            [clearance(robot.body, (x, y, yaw), obstacles, _SIGHT * robot.reach) for x, y, yaw in rows[:, ROW_POSE]]
         )
         gaps = np.minimum(gaps, _gaps_from_movers(run, rows))
         return cls(
@@ -73,7 +73,7 @@ class Record:
 
     @property
     def poses(self) -> Floats:
-        return self.rows[:, 1:4]
+        return self.rows[:, ROW_POSE]
 
     def column(self, name: str) -> Floats:
         """Return a column of trajectory.csv."""
@@ -82,7 +82,7 @@ class Record:
 
 def write_record(record: Record, folder: Path) -> None:
     rows = record.rows.copy()
-    rows[:, 1:3] += record.origin
+    rows[:, ROW_POSE][:, :YAW] += record.origin
     lines = (",".join("" if math.isnan(value) else repr(value) for value in row) for row in rows.tolist())
     (folder / TRAJECTORY).write_text("\n".join([",".join(Row._fields), *lines, ""]), encoding="utf-8")
     (folder / SUMMARY).write_text(json.dumps(record.summary, indent=2, allow_nan=False) + "\n", encoding="utf-8")
@@ -121,11 +121,11 @@ def _gaps_from_movers(run: Run, rows: Floats) -> Floats:
     scenario, robot = run.scenario, run.scenario.robot
     gaps = np.full(len(rows), _SIGHT * robot.reach)
     for i, (row, following) in enumerate(pairwise([*rows, rows[-1]]) if scenario.movers else ()):
-        steps = max(math.ceil((following[0] - row[0]) / _MOVER_STEP), 1)
+        steps = max(math.ceil((following[ROW_TIME] - row[ROW_TIME]) / _MOVER_STEP), 1)
         for step in range(steps):
-            time, x, y, yaw = (row[:4] + (following[:4] - row[:4]) * step / steps).tolist()
-            movers = moving_shapes(movers_at(scenario.movers, time, scenario.origin), 0.0)
-            gaps[i] = clearance(robot.body, (x, y, yaw), movers, gaps[i])
+            now = Row(*(row + (following - row) * step / steps).tolist())
+            movers = moving_shapes(movers_at(scenario.movers, now.t, scenario.origin), 0.0)
+            gaps[i] = clearance(robot.body, (now.x, now.y, now.yaw), movers, gaps[i])
             if gaps[i] > robot.reach:
                 break
     return gaps

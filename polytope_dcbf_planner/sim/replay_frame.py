@@ -24,6 +24,8 @@ FRAME_ARRAYS = (
 
 
 class ReplayFrame(NamedTuple):
+    """One tick. Each array is empty if the tick did not get so far."""
+
     time: float
     status: str
     cause: str
@@ -32,7 +34,7 @@ class ReplayFrame(NamedTuple):
     reference: Floats = np.empty((0, 3))  # poses
     predicted: Floats = np.empty((0, 3))  # poses of the optimized trajectory
     obstacles: Floats = np.empty((0, 4))  # those in the solve, a row for each vertex: obstacle's number, x, y, radius
-    lines: Floats = np.empty((0, 2, 2))  # segments of the separating lines
+    lines: Floats = np.empty((0, 2, 2))  # the ends of the separating lines
     command: Floats = np.empty(0)  # speed and steering
     odometry: Floats = np.empty(0)  # the state as it was last reported, before any filter
     movers: Floats = np.empty((0, 6))  # as the planner knew them: rows as for obstacles, and then the velocity

@@ -10,6 +10,8 @@ from polytope_dcbf_planner.world.path import Path
 
 @dataclass(frozen=True, eq=False)
 class Run:
+    """A finished drive: its outcome, its motion and its plans."""
+
     scenario: Scenario
     status: str  # arrived, no_path, stuck or timeout
     message: str

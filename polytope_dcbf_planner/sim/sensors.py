@@ -6,7 +6,7 @@ import numpy as np
 
 from polytope_dcbf_planner.autonomy.inputs import Odometry, StampedScan, Tracked
 from polytope_dcbf_planner.autonomy.transforms import Link, Transform
-from polytope_dcbf_planner.common.arrays import IDENTITY, Pose
+from polytope_dcbf_planner.common.arrays import IDENTITY, YAW, Pose, X, Y
 from polytope_dcbf_planner.files.scenario import Scenario
 from polytope_dcbf_planner.geometry.motion import compose, relative
 from polytope_dcbf_planner.parameters.interface import Interface
@@ -18,6 +18,8 @@ LIDAR_FRAME = "laser"
 
 
 class Readings(NamedTuple):
+    """All that the robot reports at one moment."""
+
     odometry: Odometry
     links: list[Link]  # from the map's frame down to the base's
     sweep: StampedScan | None
@@ -32,24 +34,25 @@ class Sensors:
     ) -> None:
         self._scenario, self._offset = scenario, interface.base_offset
         self._map_frame, self._odom_frame, self._base_frame = interface.global_frame, odom_frame, base_frame
-        (x, y, yaw), (east, north) = IDENTITY if odom_frame == self._map_frame else odom_origin, scenario.origin
-        self._odom_origin, self._yaw = (x - east, y - north, yaw), scenario.start[2]
+        x, y, yaw = IDENTITY if odom_frame == self._map_frame else odom_origin
+        east, north = scenario.origin
+        self._odom_origin, self._yaw = (x - east, y - north, yaw), scenario.start[YAW]
         self._lidar = Lidar(scenario.plant, scenario.true_world()) if scenario.has_lidar else None
         mount = Transform((scenario.plant.lidar_x - self._offset, 0.0, 0.0))
         self.mounts = [Link(base_frame, LIDAR_FRAME, mount)] if self._lidar else []
 
     def read(self, stamp: float, plant: Plant, *, scan: bool = True) -> Readings:
-        (*noisy, speed), flaws = plant.odometry(), self._scenario.plant
+        noisy, flaws = plant.odometry(), self._scenario.plant
         truth, then = plant.measured_row(), stamp - flaws.odometry_delay
-        origin = self._drifted(truth[1:4])
-        pose = relative(compose((noisy[0], noisy[1], noisy[2]), (self._offset, 0.0, 0.0)), origin)
+        origin = self._drifted((truth.x, truth.y, truth.yaw))
+        pose = relative(compose(noisy[:3], (self._offset, 0.0, 0.0)), origin)
         links = [Link(self._odom_frame, self._base_frame, Transform(pose, then))]
         if self._odom_frame != self._map_frame:
             east, north = self._scenario.origin
-            in_map = Transform((origin[0] + east, origin[1] + north, origin[2]), then)
+            in_map = Transform((origin[X] + east, origin[Y] + north, origin[YAW]), then)
             links.insert(0, Link(self._map_frame, self._odom_frame, in_map))
-        yaw_rate = self._scenario.robot.yaw_rate(speed, truth.steering) * (1 + flaws.odometry_drift)
-        odometry = Odometry(then, self._odom_frame, self._base_frame, pose, speed, yaw_rate)
+        yaw_rate = self._scenario.robot.yaw_rate(noisy.speed, truth.steering) * (1 + flaws.odometry_drift)
+        odometry = Odometry(then, self._odom_frame, self._base_frame, pose, noisy.speed, yaw_rate)
         tracked = Tracked(self._map_frame, stamp, movers_at(self._scenario.movers, plant.time))
         return Readings(
             odometry,
@@ -60,10 +63,10 @@ class Sensors:
 
     def _drifted(self, pose: Pose) -> Pose:
         """Return the odometry's frame, about the local origin. Each overstated turn swings it round the car."""
-        turn, self._yaw = pose[2] - self._yaw, pose[2]
+        turn, self._yaw = pose[YAW] - self._yaw, pose[YAW]
         if drift := self._scenario.plant.odometry_drift:
             x, y, yaw = relative(self._odom_origin, pose)
-            self._odom_origin = compose((pose[0], pose[1], pose[2] - drift * turn), (x, y, yaw))
+            self._odom_origin = compose((pose[X], pose[Y], pose[YAW] - drift * turn), (x, y, yaw))
         return self._odom_origin
 
     def _sweep(self, stamp: float, plant: Plant) -> StampedScan | None:

@@ -8,11 +8,27 @@ import math
 from collections import deque
 from typing import NamedTuple
 
-from polytope_dcbf_planner.vehicle.bicycle import LAG_SUBSTEPS, Command, State, advance, turn_wheels
+from polytope_dcbf_planner.jit.kernels import direct
+from polytope_dcbf_planner.vehicle.bicycle import (
+    LAG_SUBSTEPS,
+    Command,
+    State,
+    Steering,
+    advance,
+    turn_wheels,
+    wheels_for,
+)
 from polytope_dcbf_planner.vehicle.chassis import Chassis
 from polytope_dcbf_planner.vehicle.motor import Motor, lagged, obeyed
 
-_INSTANT = 1e-6  # s; events closer together than this are simultaneous. A Unix time resolves a quarter of it.
+INSTANT = 1e-6  # s; events closer together than this are simultaneous. A Unix time resolves a quarter of it.
+_SHORTEST_HOLD = 4 * INSTANT  # s; so that time always moves on
+_SAME_SPEED, _SPEED_ROUNDING = 1e-9, 1e-12  # m/s: too small a difference to pursue, and one that only rounding makes
+_STEPPED_PERIODS = 20  # up to so far ahead, a prediction steps the servo at every tick, as it will be when it runs
+
+ROW_TIME, ROW_POSE, ROW_STATE = 0, slice(1, 4), slice(1, 5)  # where a `Row` holds these
+
+_wheels_for = direct(wheels_for)
 
 
 class Row(NamedTuple):
@@ -29,7 +45,7 @@ class Row(NamedTuple):
 
 
 class Flaws(NamedTuple):
-    """The fields are the parameters of the same names."""
+    """How a base departs from the ideal one. The fields are the parameters of the same names."""
 
     speed_lag: float = 0.0
     speed_dead_band: float = 0.0
@@ -40,6 +56,10 @@ class Flaws(NamedTuple):
     @classmethod
     def of(cls, group: object) -> "Flaws":
         return cls(*(getattr(group, name) for name in cls._fields))
+
+    def wheels_for(self, command: float, lock: float) -> float:
+        """Return the angle to which a steering command brings the wheels."""
+        return _wheels_for(Steering(lock, self.steering_gain, self.steering_offset), command)
 
     def motor(self, robot: Chassis, period: float) -> Motor:
         return Motor(
@@ -78,23 +98,23 @@ class Base:
             self._in_flight.append(((self.time if time is None else time) + self._delay, command))
 
     def advance_to(self, time: float) -> list[Row]:
-        """Drive on until `time`, and return a row for each stretch of constant inputs."""
+        """Drive on until `time`, and return a row for each spell of constant inputs."""
         rows = []
-        while self.time < time - _INSTANT:
+        while self.time < time - INSTANT:
             self._take_orders()
             end = self._next_event()
-            end = time if end > time - _INSTANT else end
+            end = time if end > time - INSTANT else end
             rows.append(self._hold(end - self.time))
             self.time = end
         return rows
 
     def at(self, time: float) -> "Base":
         """Return the base as it will be at `time`, leaving this one as it is."""
-        if time <= self.time + _INSTANT:
+        if time <= self.time + INSTANT:
             return self
         future = copy.copy(self)
         future._in_flight = self._in_flight.copy()
-        if time - self.time < 20 * self._period:  # the servo is stepped at every tick, as it will be when it runs
+        if time - self.time < _STEPPED_PERIODS * self._period:
             while future.time + self._period < time:
                 future.advance_to(future.time + self._period)
         future.advance_to(time)
@@ -102,7 +122,7 @@ class Base:
 
     def correct(self, state: State) -> None:
         """Take a measured state, and keep pursuing the commanded speed from it."""
-        if abs(state.speed - self.state.speed) > 1e-9:
+        if abs(state.speed - self.state.speed) > _SAME_SPEED:
             self._order = self._order._replace(acceleration=self._acceleration(state.speed, self._order.speed))
         self.state = state
 
@@ -110,7 +130,7 @@ class Base:
         """Take a better gain and offset, by which the wheels have been elsewhere than was thought."""
         old, lock = self.flaws, self._robot.max_steering
         angles = ((each - old.steering_offset) / old.steering_gain for each in (self.steering, self._order.steering))
-        now, wanted = (_clip(flaws.steering_gain * each + flaws.steering_offset, -lock, lock) for each in angles)
+        now, wanted = (flaws.wheels_for(each, lock) for each in angles)
         self.flaws, self.steering, self._order = flaws, now, self._order._replace(steering=wanted)
 
     @property
@@ -124,48 +144,44 @@ class Base:
 
     def _take_orders(self) -> None:
         robot, speed = self._robot, self.state.speed
-        while self._in_flight and self._in_flight[0][0] <= self.time + _INSTANT:
+        while self._in_flight and self._in_flight[0][0] <= self.time + INSTANT:
             _, command = self._in_flight.popleft()
             target = _clip(obeyed(self._motor, float(command.speed)), -robot.max_reverse_speed, robot.max_speed)
-            steering = self.flaws.steering_gain * command.steering + self.flaws.steering_offset
-            steering = _clip(steering, -robot.max_steering, robot.max_steering)
+            steering = self.flaws.wheels_for(command.steering, robot.max_steering)
             self._order = Command(target, steering, self._acceleration(speed, target))
             self._ordered_at, self._expiry = self.time, self.time + self._patience
             self._braking = robot.max_acceleration
-        if self.time >= self._expiry - _INSTANT:
+        if self.time >= self._expiry - INSTANT:
             self._order = Command(0.0, self.steering, -math.copysign(self._coasting, speed) if speed else 0.0)
             self._expiry, self._braking = math.inf, self._coasting
 
     def _next_event(self) -> float:
-        events = [self._expiry, self.time + max(self._time_to_speed(), 4 * _INSTANT)]
+        events = [self._expiry, self.time + max(self._time_to_speed(), _SHORTEST_HOLD)]
         if self._in_flight:
             events.append(self._in_flight[0][0])
-        settling = self._motor.lag > 0 and abs(self._order.speed - self.state.speed) > 1e-9
+        settling = self._motor.lag > 0 and abs(self._order.speed - self.state.speed) > _SAME_SPEED
         if settling or (self._lag > 0 and self._expiry < math.inf):
             substep, began = self._period / LAG_SUBSTEPS, self._ordered_at
-            events.append(began + substep * (math.floor((self.time - began + _INSTANT) / substep) + 1))
+            events.append(began + substep * (math.floor((self.time - began + INSTANT) / substep) + 1))
         return min(events)
 
     def _time_to_speed(self) -> float:
         order = self._order
-        return (
-            (order.speed - self.state.speed) / order.acceleration
-            if order.acceleration and not self._motor.lag
-            else math.inf
-        )
+        if self._motor.lag or not order.acceleration:
+            return math.inf
+        return (order.speed - self.state.speed) / order.acceleration
 
     def _hold(self, duration: float) -> Row:
-        robot, order, reached = self._robot, self._order, self._time_to_speed() <= duration + _INSTANT
+        robot, order = self._robot, self._order
+        reached = self._time_to_speed() <= duration + INSTANT
         self.steering = turn_wheels(self.steering, order.steering, duration, robot.max_steering_rate, self._lag)
         if self._motor.lag:
             speed = lagged(self._motor, self.state.speed, order.speed, duration)
             speed = _clip(
                 speed, self.state.speed - self._braking * duration, self.state.speed + self._braking * duration
             )
-            order, reached = (
-                order._replace(acceleration=(speed - self.state.speed) / duration),
-                abs(speed - order.speed) < 1e-12,
-            )
+            order = order._replace(acceleration=(speed - self.state.speed) / duration)
+            reached = abs(speed - order.speed) < _SPEED_ROUNDING
         row = Row(self.time, *self.state, self.steering, order.acceleration)
         self.state = self._moved(order.acceleration, duration)
         if reached:  # leaves no rounding error in the speed, so that rest is exactly zero

@@ -3,10 +3,12 @@
 import math
 from typing import NamedTuple
 
+from polytope_dcbf_planner.common.arrays import SPEED
 from polytope_dcbf_planner.geometry.motion import along_arc
 from polytope_dcbf_planner.jit.kernels import leaf_kernel
 
 LAG_SUBSTEPS = 4  # a lagging steering servo is held constant over this many parts of a control period
+OWN_STATES = SPEED + 1  # the column at which any other model's further states begin
 
 
 class State(NamedTuple):
@@ -25,6 +27,24 @@ class Command(NamedTuple):
     steering: float  # for any other model, the yaw rate to reach
     acceleration: float
     inputs: tuple[float, ...] = ()  # another model's own inputs, unless the command travels as a Twist
+
+
+class Steering(NamedTuple):
+    """The wheels go to gain * command + offset. Neither passes the lock."""
+
+    lock: float
+    gain: float
+    offset: float
+
+
+@leaf_kernel
+def wheels_for(steering: Steering, command: float) -> float:
+    return min(max(steering.gain * command + steering.offset, -steering.lock), steering.lock)
+
+
+@leaf_kernel
+def steering_for(steering: Steering, wheels: float) -> float:
+    return min(max((wheels - steering.offset) / steering.gain, -steering.lock), steering.lock)
 
 
 @leaf_kernel

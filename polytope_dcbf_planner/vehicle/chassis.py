@@ -13,6 +13,10 @@ from polytope_dcbf_planner.geometry.decomposition import convex_parts
 from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT, Heights, Shapes, pack
 
 Footprint = tuple[tuple[float, float], ...]
+_CORE_PRECISION = 500  # the core's radius is found to the half width over this
+_PART_CORE = 0.99  # of the largest disc in a part, so that the disc is surely within the parts above and below it too
+_ROUNDING = 1e-9  # the share of a radius by which a disc may overhang its part
+_REST_SHARE = 0.005  # of max_speed; more than the odometry of a standing car reports
 
 
 class Part(NamedTuple):
@@ -94,9 +98,9 @@ class Chassis:
     def core(self) -> tuple[float, float, float]:
         """The centre and radius of a large, tall disc in the body: where it cannot pass, the body cannot."""
         spokes = shapely.maximum_inscribed_circle(
-            [shapely.Polygon(part.footprint) for part in self.prisms], self.half_width / 500
+            [shapely.Polygon(part.footprint) for part in self.prisms], self.half_width / _CORE_PRECISION
         )
-        discs = [(*spoke.coords[0], spoke.length * (0.99 if self.parts else 1.0)) for spoke in spokes]
+        discs = [(*spoke.coords[0], spoke.length * (_PART_CORE if self.parts else 1.0)) for spoke in spokes]
         return max(discs, key=lambda disc: disc[2] * sum(high - low for low, high in self.heights_over(*disc)))
 
     def heights_over(self, x: float, y: float, radius: float) -> list[Heights]:
@@ -104,13 +108,15 @@ class Chassis:
         centre = shapely.Point(x, y)
         outlines = [(shapely.Polygon(part.footprint), part.z) for part in self.prisms]
         return [
-            z for each, z in outlines if each.contains(centre) and each.boundary.distance(centre) >= radius * (1 - 1e-9)
+            z
+            for each, z in outlines
+            if each.contains(centre) and each.boundary.distance(centre) >= radius * (1 - _ROUNDING)
         ]
 
     @cached_property
     def rest_speed(self) -> float:
         """The speed below which the car counts as standing, as odometry is never quite zero."""
-        return 0.005 * self.max_speed
+        return _REST_SHARE * self.max_speed
 
     @property
     def max_curvature(self) -> float:

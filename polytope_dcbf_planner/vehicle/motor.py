@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from polytope_dcbf_planner.jit.kernels import leaf_kernel
 
+SINGLE_PRECISION = 1e-6  # the share of a speed that a message may lose by rounding
+_STOP_COMMAND = 0.25  # of rest_speed; friction stops a car that is all but at rest and is asked for less
+
 
 class Motor(NamedTuple):
     """With no lag it reaches each speed over one period. A lagging one is stopped by friction once it is at rest."""
@@ -29,16 +32,15 @@ def lag_towards(motor: Motor, speed: float, target: float) -> float:
 
 @leaf_kernel
 def obeyed(motor: Motor, command: float) -> float:
-    return (
-        command if abs(command) >= motor.dead_band * (1 - 1e-6) else 0.0
-    )  # a message may round it to single precision
+    return command if abs(command) >= motor.dead_band * (1 - SINGLE_PRECISION) else 0.0
 
 
 @leaf_kernel
 def lagged(motor: Motor, speed: float, target: float, duration: float) -> float:
     """Return a lagging motor's speed after a while."""
     change = target - speed
-    if not abs(target) <= min(abs(speed), motor.rest_speed / 4) or abs(speed) > motor.rest_speed:
+    gripped = abs(speed) <= motor.rest_speed and abs(target) <= min(abs(speed), _STOP_COMMAND * motor.rest_speed)
+    if not gripped:
         change *= 1 - math.exp(-duration / lag_towards(motor, speed, target))
     return speed + min(max(change, -motor.braking * duration), motor.braking * duration)
 

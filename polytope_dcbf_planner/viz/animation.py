@@ -13,6 +13,7 @@ from polytope_dcbf_planner.viz.text import headline
 
 _FRAME_MS, _LAST_FRAME_MS = 100, 1500
 _MAX_FRAMES = 200  # a longer drive plays faster
+_BLENDS = np.linspace(0.15, 1, 8)  # shares of ink; as many as fit into the 256 colours of a GIF
 
 
 def write_animation(
@@ -41,7 +42,7 @@ def _palette() -> Image.Image:
     """Return each layer's colour, faded into each background. One palette for all frames keeps the file small."""
     inks = np.array([ImageColor.getrgb(layer.colour) for layer in LAYERS.values()], float)
     papers = [ImageColor.getrgb(colour) for colour in (FREE_COLOUR, LAYERS["map"].colour)]
-    blends = [share * inks + (1 - share) * np.array(paper) for paper in papers for share in np.linspace(0.15, 1, 8)]
+    blends = [share * inks + (1 - share) * np.array(paper) for paper in papers for share in _BLENDS]
     colours = np.vstack([papers, ImageColor.getrgb(UNKNOWN_COLOUR), *blends])
     palette = Image.new("P", (1, 1))
     palette.putpalette(np.unique(colours.round().astype(np.uint8), axis=0).tobytes())

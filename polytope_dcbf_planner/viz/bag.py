@@ -4,13 +4,13 @@ import heapq
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
 from rosbags.rosbag2 import StoragePlugin, Writer
 
-from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.common.arrays import SPEED, Floats, X, Y
 from polytope_dcbf_planner.files.bag_types import message_types
 from polytope_dcbf_planner.sim.record import Record
 from polytope_dcbf_planner.viz import scene
@@ -23,13 +23,16 @@ _MAP_FRAME, _BASE_FRAME = "map", "base_link"
 _LATCHED = ("/map", "/obstacles", "/plan")
 _LINE_STRIP, _LINE_LIST, _ADD, _DELETE = 4, 5, 0, 2  # of visualization_msgs/Marker
 _EPOCH = 1.0  # s; to TF a stamp of zero means "the latest"
+_LINE_WIDTH = 0.02  # of the body's size
+_BAG_VERSION: Final = 8  # of rosbag2's metadata; the oldest that rosbags writes
+_QUEUE_DEPTH = 10  # messages, as in ROS's default profile
 
 
 def write_bag(record: Record, folder: Path) -> None:
     """Write a new bag in `folder`, which must not exist yet."""
     messages, connections = _Messages(record), {}
     streams = (messages.maps(), messages.plans(), messages.motion(), messages.ticks(), messages.exchanges())
-    with Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP) as bag:
+    with Writer(folder, version=_BAG_VERSION, storage_plugin=StoragePlugin.MCAP) as bag:
         for time, topic, message in heapq.merge(*streams, key=lambda entry: entry[0]):
             kind = message.__msgtype__
             if topic not in connections:
@@ -43,7 +46,7 @@ def write_bag(record: Record, folder: Path) -> None:
 def _quality(topic: str) -> Qos:
     durability = QosDurability.TRANSIENT_LOCAL if topic in _LATCHED else QosDurability.VOLATILE
     unset = QosTime(0, 0)
-    reliable = QosHistory.KEEP_LAST, 10, QosReliability.RELIABLE
+    reliable = QosHistory.KEEP_LAST, _QUEUE_DEPTH, QosReliability.RELIABLE
     return Qos(*reliable, durability, unset, unset, QosLiveliness.AUTOMATIC, unset, False)
 
 
@@ -57,6 +60,7 @@ class _Messages:
     def __init__(self, record: Record) -> None:
         self.store, self._record = message_types(), record
         self._start = float(record.column("t")[0])
+        self._yaw_rates = np.append(np.diff(np.unwrap(record.column("yaw"))) / np.diff(record.column("t")), 0.0)
 
     def maps(self) -> Iterator[_Entry]:
         record, chart, header = self._record, self._record.map, self._header(self._start)
@@ -86,8 +90,9 @@ class _Messages:
     def motion(self) -> Iterator[_Entry]:
         record = self._record
         times = record.column("t")
-        yaw_rates = np.append(np.diff(np.unwrap(record.column("yaw"))) / np.diff(times), 0.0)
-        for time, pose, speed, yaw_rate in zip(times, record.poses, record.column("speed"), yaw_rates, strict=True):
+        for time, pose, speed, yaw_rate in zip(
+            times, record.poses, record.column("speed"), self._yaw_rates, strict=True
+        ):
             header, where = self._header(time), self._pose(*pose)
             yield time, "/odom", self._odometry(time, pose, speed, yaw_rate)
             shift = self._vector(where.position.x, where.position.y, 0)
@@ -113,11 +118,10 @@ class _Messages:
     def exchanges(self) -> Iterator[_Entry]:
         """What the base reported, and what it was sent."""
         record, times = self._record, self._record.column("t")
-        yaw_rates = np.append(np.diff(np.unwrap(record.column("yaw"))) / np.diff(times), 0.0)
         for frame in (frame for frame in record.frames if len(frame.command)):
             time, (speed, steering), header = frame.time, frame.command.tolist(), self._header(frame.time)
-            yaw_rate = float(np.interp(time, times, yaw_rates))
-            yield time, "/odom_reported", self._odometry(time, frame.odometry[:3], frame.odometry[3], yaw_rate)
+            yaw_rate = float(np.interp(time, times, self._yaw_rates))
+            yield time, "/odom_reported", self._odometry(time, frame.odometry[:3], frame.odometry[SPEED], yaw_rate)
             if record.summary.get("model", "bicycle") == "bicycle":
                 drive = self._new("ackermann_msgs/AckermannDrive", steering, 0.0, speed, 0.0, 0.0)
                 yield time, "/drive", self._new("ackermann_msgs/AckermannDriveStamped", header, drive)
@@ -141,8 +145,8 @@ class _Messages:
             id=number,
             type=kind,
             action=_ADD if len(points) else _DELETE,
-            pose=self._pose(-self._record.origin[0], -self._record.origin[1], 0.0),
-            scale=self._vector(0.02 * np.ptp(self._record.footprint), 0, 0),
+            pose=self._pose(-self._record.origin[X], -self._record.origin[Y], 0.0),
+            scale=self._vector(_LINE_WIDTH * np.ptp(self._record.footprint), 0, 0),
             color=self._new("std_msgs/ColorRGBA", *colour, 1.0),
             lifetime=self._new("builtin_interfaces/Duration", 0, 0),
             frame_locked=False,
@@ -172,7 +176,7 @@ class _Messages:
         return self._new("geometry_msgs/Pose", self._point(x, y), turn)
 
     def _point(self, x: float, y: float, z: float = 0.0) -> Any:
-        return self._new("geometry_msgs/Point", x + self._record.origin[0], y + self._record.origin[1], z)
+        return self._new("geometry_msgs/Point", x + self._record.origin[X], y + self._record.origin[Y], z)
 
     def _vector(self, x: float, y: float, z: float) -> Any:
         return self._new("geometry_msgs/Vector3", x, y, z)

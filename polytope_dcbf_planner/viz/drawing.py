@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Affine2D
 
-from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.common.arrays import YAW, Floats, X, Y
 from polytope_dcbf_planner.geometry.shapes import placed
 from polytope_dcbf_planner.sim.record import Record
 from polytope_dcbf_planner.viz import markers, scene
@@ -33,6 +33,9 @@ _STYLE = {"text.parse_math": False, "font.size": 8, "svg.fonttype": "none", "svg
 TICK_LAYERS = ("body", "plan", "driven", "goal", "reference", "predicted", "obstacles", "lines", "stop")
 DRIVE_LAYERS = TICK_LAYERS[:4]
 _ABOVE_THE_MAP = ("figure fraction", "axes fraction")  # a narrow map has room above it for the title alone
+_NARROWEST_PAGE = 5.0  # in; the title needs so much
+_SNAPSHOT_SPACING = 0.7  # body lengths, so that each overlaps the last
+_MAP_PIXELS = 0.8  # for each pixel of the picture's width, since the margins take the rest
 
 
 @contextmanager
@@ -44,6 +47,8 @@ def drawing_of(record: Record, title: str, width: int, layers: Sequence[str]) ->
 
 
 class Drawing:
+    """A figure with the map on it, to which a drive or a moment is added."""
+
     def __init__(self, record: Record, title: str, width: int, layers: Sequence[str]) -> None:
         self._record, self._view = record, scene.view_of(record)
         unmapped = scene.rings_of(record.unmapped, record.origin)
@@ -52,20 +57,22 @@ class Drawing:
         self._lay_out(width, [*layers, *(name for name, any_there in present.items() if any_there)])
         self.axes.set_title(title, loc="left", fontsize=10, y=1.0)
         self._map(width)
-        self._shapes("unmapped", unmapped, 1.0)
+        self._shapes("unmapped", unmapped, opacity=1.0)
         self._prisms(prisms)
         self._goal()
 
     def whole_drive(self) -> None:
-        """Add the paths, and the body at even steps along the way, as in the paper's figures."""
+        """Add the paths, and the body at even steps along the drive, as in the paper's figures."""
         record = self._record
         for _, poses in record.plans:
             self._line("plan", poses, linestyle="--")
         travelled = np.cumsum([0.0, *np.hypot(*np.diff(record.poses[:, :2], axis=0).T)])
-        count = min(math.ceil(travelled[-1] / (0.7 * np.ptp(record.footprint, axis=0).max())), _MAX_SNAPSHOTS)
+        count = min(
+            math.ceil(travelled[-1] / (_SNAPSHOT_SPACING * np.ptp(record.footprint, axis=0).max())), _MAX_SNAPSHOTS
+        )
         even = np.searchsorted(travelled, np.linspace(0, travelled[-1], count + 1)[:-1])
-        self._shapes("body", [scene.body_at(record, pose) for pose in record.poses[even]], 0.1)
-        self._shapes("body", [scene.body_at(record, record.poses[-1])], 0.6)
+        self._shapes("body", [scene.body_at(record, pose) for pose in record.poses[even]], opacity=0.1)
+        self._shapes("body", [scene.body_at(record, record.poses[-1])], opacity=0.6)
         self._parts(record.poses[-1])
         for time, pose in zip(record.column("t")[even], record.poses[even], strict=True) if record.movers else ():
             near = [
@@ -73,7 +80,7 @@ class Drawing:
                 for ring in scene.movers_at(record, time)
                 if np.hypot(*(ring - pose[:2]).T).min() < _NEAR * np.ptp(record.footprint)
             ]
-            self._shapes("movers", near, 0.08, width=0.4)
+            self._shapes("movers", near, opacity=0.08, width=0.4)
         self._line("driven", record.poses)
 
     def moment(self, time: float) -> list[Artist]:
@@ -87,13 +94,13 @@ class Drawing:
         return [
             self._line("plan", scene.plan_at(record, time), linestyle="--"),
             self._line("driven", np.vstack([record.poses[record.column("t") < time], pose])),
-            self._shapes("obstacles", markers.rings_in_solve(frame), 0.15, width=1.6),
+            self._shapes("obstacles", markers.rings_in_solve(frame), opacity=0.15, width=1.6),
             self.axes.add_collection(forecast, autolim=False),
-            self._shapes("movers", scene.movers_at(record, time), 0.6),
+            self._shapes("movers", scene.movers_at(record, time), opacity=0.6),
             self.axes.add_collection(separating, autolim=False),
-            self._shapes("stop", [scene.body_at(record, stop) for stop in frame.stop[-1:]], 0.0),
+            self._shapes("stop", [scene.body_at(record, stop) for stop in frame.stop[-1:]], opacity=0.0),
             self._line("stop", frame.stop),
-            self._shapes("body", [scene.body_at(record, pose)], 0.55),
+            self._shapes("body", [scene.body_at(record, pose)], opacity=0.55),
             self._parts(pose),
             self._line("predicted", frame.predicted, linewidth=2),
             self._line("reference", frame.reference, linestyle="", marker="o", markersize=1.5),
@@ -104,7 +111,7 @@ class Drawing:
         """Place everything by hand: Matplotlib's automatic layouts draw the figure twice."""
         left, bottom, right, top = self._view
         across, up = np.array([right - left, top - bottom]) * _SIDE / max(right - left, top - bottom)
-        page = max(_LEFT + across + _RIGHT, 5.0)
+        page = max(_LEFT + across + _RIGHT, _NARROWEST_PAGE)
         columns = int(page / _LEGEND_COLUMN)
         below = _BOTTOM + _LEGEND_ROW * math.ceil(len(layers) / columns)
         height = below + up + _TOP
@@ -125,17 +132,19 @@ class Drawing:
         if edge is not None:
             self.axes.set_facecolor(UNKNOWN_COLOUR)
             self.axes.add_collection(PolyCollection([edge], facecolors=FREE_COLOUR), autolim=False)
-            self._shapes("map", [edge], 0.0)
+            self._shapes("map", [edge], opacity=0.0)
         if isinstance(record.map, GridMap):
-            image, resolution, (x, y, yaw) = scene.raster_of(record.map, record.origin, width * 4 // 5, self._view)
+            image, resolution, (x, y, yaw) = scene.raster_of(
+                record.map, record.origin, int(_MAP_PIXELS * width), self._view
+            )
             place = Affine2D().scale(resolution).rotate(yaw).translate(x, y) + self.axes.transData
             extent = (0, image.width, 0, image.height)
             options: dict[str, Any] = {"origin": "lower", "aspect": "auto", "interpolation": "nearest", "zorder": 1.5}
             self.axes.imshow(np.asarray(image.convert("RGBA")), extent=extent, transform=place, **options)
-        self._shapes("map", scene.rings_of(record.map, record.origin), 1.0)
+        self._shapes("map", scene.rings_of(record.map, record.origin), opacity=1.0)
 
     def _prisms(self, prisms: list[Prism]) -> None:
-        self._shapes("prisms", [ring for ring, _ in prisms], 0.2)
+        self._shapes("prisms", [ring for ring, _ in prisms], opacity=0.2)
         for ring, (low, high) in prisms[:_MAX_LABELS]:
             x, y = np.clip(ring.mean(axis=0), self._view[:2], self._view[2:])
             style: dict[str, Any] = {"ha": "center", "va": "center", "rotation": 90 * np.ptp(ring, axis=0).argmax()}
@@ -151,12 +160,14 @@ class Drawing:
             )
 
     def _parts(self, pose: Floats) -> Artist:
-        return self._shapes("body", [placed(ring, (pose[0], pose[1], pose[2])) for ring, _ in self._record.parts], 0.25)
+        return self._shapes(
+            "body", [placed(ring, (pose[X], pose[Y], pose[YAW])) for ring, _ in self._record.parts], opacity=0.25
+        )
 
     def _goal(self) -> None:
         goal = self._record.goal
-        if not math.isnan(goal[2]):
-            self._shapes("goal", [scene.body_at(self._record, goal)], 0.08)
+        if not math.isnan(goal[YAW]):
+            self._shapes("goal", [scene.body_at(self._record, goal)], opacity=0.08)
         self._line("goal", goal[None], marker="*", markersize=9, zorder=3)
 
     def _shapes(self, layer: str, rings: list[Floats], opacity: float, width: float = 0.7) -> Artist:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.common.arrays import YAW, Floats
 from polytope_dcbf_planner.geometry.shapes import Box
 from polytope_dcbf_planner.sim.record import Record, stacked
 from polytope_dcbf_planner.sim.replay_frame import FRAME_ARRAYS
@@ -60,7 +60,7 @@ def _data(record: Record) -> dict[str, Any]:
         "footprint": record.footprint.ravel().tolist(),
         "goal": record.goal[np.isfinite(record.goal)].tolist(),
         "times": record.column("t").tolist(),
-        "poses": _floats(np.column_stack([record.poses[:, :2], np.unwrap(record.poses[:, 2])])),
+        "poses": _floats(np.column_stack([record.poses[:, :2], np.unwrap(record.poses[:, YAW])])),
         "steers": record.summary.get("model", "bicycle") == "bicycle",  # else that column is the yaw rate
         "series": {
             **{name: _floats(record.column(name)) for name in ("speed", "steering", "tick_ms")},

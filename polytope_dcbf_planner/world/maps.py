@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from polytope_dcbf_planner.common.arrays import Floats, Pose
+from polytope_dcbf_planner.common.arrays import YAW, Floats, Pose, X, Y
 from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT, Box, Heights, pack, placed
 from polytope_dcbf_planner.world.cover import cover_cells, cover_polygon
 from polytope_dcbf_planner.world.world import World
@@ -16,15 +16,20 @@ from polytope_dcbf_planner.world.world import World
 Point = tuple[float, float]
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1  # cell values, as in nav_msgs/OccupancyGrid
 _CORNERS = np.array([[0, 1], [2, 1], [2, 3], [0, 3]])  # picks a box's corners, anticlockwise
+_WALL_SHARE, _THICKEST_WALL = 0.05, 1.0  # of the map's shorter side, and m: thin enough to look like an edge
 
 
 class Prism(NamedTuple):
+    """A polygon that fills only some heights."""
+
     polygon: Floats
     z: Heights
 
 
 @dataclass(frozen=True, eq=False)
 class PolygonMap:
+    """A map that is given as shapes."""
+
     polygons: Sequence[Floats] = ()  # (k, 2) rings of any shape and winding
     circles: Floats = field(default_factory=lambda: np.empty((0, 3)))  # x, y, radius
     bounds: Box | None = None  # the whole body stays inside
@@ -52,7 +57,7 @@ class PolygonMap:
         if self.bounds is None:
             return np.empty((0, 4, 2))
         left, bottom, right, top = self.bounds
-        depth = min(0.05 * min(right - left, top - bottom), 1.0)
+        depth = min(_WALL_SHARE * min(right - left, top - bottom), _THICKEST_WALL)
         boxes = [
             (left - depth, bottom - depth, right + depth, bottom),
             (left - depth, top, right + depth, top + depth),
@@ -64,6 +69,8 @@ class PolygonMap:
 
 @dataclass(frozen=True, eq=False)
 class GridMap:
+    """A map that is given as an occupancy grid."""
+
     cells: NDArray[np.int8]  # (rows, columns) as in OccupancyGrid: row 0 is the bottom
     resolution: float  # m
     origin: Pose  # of the lower-left corner
@@ -89,7 +96,7 @@ class GridMap:
 
     def _occupied(self, origin: Point, box: Box) -> Floats:
         x, y, yaw = self.origin
-        corners = placed(np.array(box)[_CORNERS] - (x - origin[0], y - origin[1]), (0.0, 0.0, -yaw)) / self.resolution
+        corners = placed(np.array(box)[_CORNERS] - (x - origin[X], y - origin[Y]), (0.0, 0.0, -yaw)) / self.resolution
         low, high = (
             np.floor(each).clip(0, self.cells.shape[::-1]).astype(int)
             for each in (corners.min(axis=0), corners.max(axis=0) + 1)
@@ -107,5 +114,5 @@ Map = PolygonMap | GridMap
 def _boxes_at(boxes: Floats, frame: Pose, origin: Point) -> Floats:
     """Return the corners of boxes (..., 4), given in `frame`, about the local origin."""
     corners = boxes[..., _CORNERS]
-    pose = (frame[0] - origin[0], frame[1] - origin[1], frame[2])
+    pose = (frame[X] - origin[X], frame[Y] - origin[Y], frame[YAW])
     return placed(corners.reshape(-1, 2), pose).reshape(corners.shape)

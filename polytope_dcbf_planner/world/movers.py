@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.common.arrays import Floats, X, Y
 from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT, Shapes, from_vertices, placed, with_columns
 from polytope_dcbf_planner.world.cover import cover_polygon
+
+_TIME_ROUNDING = 1e-9  # s; a moment this near a row of a track is at that row
 
 
 class Mover(NamedTuple):
@@ -76,11 +78,11 @@ class Track:
         age = age % life if self.repeat and age > 0 else age
         if not 0 <= age <= life:
             return None
-        row = min(int(self.rows[:, 0].searchsorted(rows[0][0] + age + 1e-9, "right")), len(rows) - 1)
+        row = min(int(self.rows[:, 0].searchsorted(rows[0][0] + age + _TIME_ROUNDING, "right")), len(rows) - 1)
         (began, x, y, yaw), (ends, *there) = rows[row - 1], rows[row]
         vx, vy, yaw_rate = ((after - before) / (ends - began) for before, after in zip((x, y, yaw), there, strict=True))
         since = rows[0][0] + age - began
-        x, y = x - origin[0] + vx * since, y - origin[1] + vy * since
+        x, y = x - origin[X] + vx * since, y - origin[Y] + vy * since
         return Mover(x, y, vx, vy, self.radius, self.polygon, yaw + yaw_rate * since, yaw_rate)
 
     @cached_property

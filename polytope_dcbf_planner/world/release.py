@@ -11,6 +11,13 @@ from polytope_dcbf_planner.geometry.shapes import heights_of, joined, outlines, 
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.world import World
 
+_ZONE_RADII = 2  # of the body, and as many of its tightest turn: the surroundings that it needs to drive out
+_HAIR = 0.002  # wheelbases of clearance that the body is left with
+_SHORTEST_EDGE = 10  # an edge shorter than a hair over this has no direction to trust
+_ROUNDING = 1e-9  # of the body's reach; so that no sliver is cut from an obstacle
+_LEAST_AREA = 1e-14  # m^2; a smaller triangle is only rounding
+_ARC_SIDES = 8  # for each quarter of the polygon that is drawn round a circle
+
 
 def released(world: World, robot: Robot, pose: Pose, deepest: float, room: float) -> World | None:
     """Return the world with just enough cut away that the body is free; None if it is in deeper than `deepest`.
@@ -19,7 +26,7 @@ def released(world: World, robot: Robot, pose: Pose, deepest: float, room: float
     car can slide along it or leave it, but go no deeper.
     """
     body = shapely.Polygon(placed(np.array(robot.footprint), pose))
-    zone = body.buffer(2 * robot.reach + 2 / robot.max_curvature).envelope
+    zone = body.buffer(_ZONE_RADII * robot.reach + _ZONE_RADII / robot.max_curvature).envelope
     leaves = world.obstacles.boxes[len(world.obstacles.boxes) // 2 :][: len(world.obstacles.radii)]
     near = (leaves[:, :2] < zone.bounds[2:]).all(axis=1) & (leaves[:, 2:] > zone.bounds[:2]).all(axis=1)
     near &= np.isinf(heights_of(world.obstacles)[:, 1])  # a prism over the body's nose is no overlap
@@ -32,11 +39,12 @@ def released(world: World, robot: Robot, pose: Pose, deepest: float, room: float
         solid = shapely.union_all(
             [*shapely.polygons(world.occupied(zone.bounds)), solid - shapely.Polygon(world.extent)]
         )
-        cuts.append(body.buffer(room, join_style="mitre") - solid.buffer(1e-9 * robot.reach, join_style="mitre"))
-    hair = 0.002 * robot.wheelbase
+        cuts.append(body.buffer(room, join_style="mitre") - solid.buffer(_ROUNDING * robot.reach, join_style="mitre"))
+    half_side = zone.length / 8
+    hair = _HAIR * robot.wheelbase
     for overlap in shapely.get_parts(body.buffer(hair / 2, join_style="mitre") & solid):
         if overlap.area > 0:
-            if (strip := _set_back(overlap, body, deepest, hair, zone.length / 8)) is None:
+            if (strip := _set_back(overlap, body, deepest, hair, half_side)) is None:
                 return None
             cuts.append(strip)
     cut = shapely.union_all(cuts)
@@ -52,7 +60,7 @@ def _set_back(
     """Return the thinnest strip that holds an overlap, and has the whole body on one side of its far edge."""
     points, corners = shapely.get_coordinates(overlap.convex_hull), shapely.get_coordinates(body.convex_hull)
     edges = np.vstack([np.diff(points, axis=0), np.diff(corners, axis=0)])
-    edges = edges[np.hypot(*edges.T) > hair / 10]
+    edges = edges[np.hypot(*edges.T) > hair / _SHORTEST_EDGE]
     normals = edges[:, ::-1] * (1, -1) / np.hypot(*edges.T)[:, None]
     normals = np.vstack([normals, -normals])
     fronts, backs = (points @ normals.T).max(axis=0), (corners @ normals.T).min(axis=0)
@@ -71,11 +79,11 @@ def _set_back(
 
 
 def _outline(points: Floats, radius: float) -> shapely.Geometry:
-    return (
-        shapely.Point(points[0]).buffer(radius / np.cos(np.pi / 32), quad_segs=8) if radius else shapely.Polygon(points)
-    )
+    if not radius:
+        return shapely.Polygon(points)
+    return shapely.Point(points[0]).buffer(radius / np.cos(np.pi / (4 * _ARC_SIDES)), quad_segs=_ARC_SIDES)
 
 
 def _convex(shape: shapely.Geometry) -> list[Floats]:
     triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(shapely.get_parts(shape)))
-    return [part for each in triangles if each.area > 1e-14 for part in convex_parts(each.exterior.coords)]
+    return [part for each in triangles if each.area > _LEAST_AREA for part in convex_parts(each.exterior.coords)]

@@ -6,25 +6,28 @@ from typing import NamedTuple
 import numpy as np
 
 from polytope_dcbf_planner.common.arrays import Floats, Pose
-from polytope_dcbf_planner.control.safety import bicycle_sweep, commands
-from polytope_dcbf_planner.control.safety.commands import Limits, Steering, nearest_command
+from polytope_dcbf_planner.control.safety import bicycle_sweep
+from polytope_dcbf_planner.control.safety.commands import Limits, nearest_command
 from polytope_dcbf_planner.control.safety.motion_check import Finding, MotionCheck, Surroundings, Target
 from polytope_dcbf_planner.geometry.motion import along_arc
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.jit.kernels import direct
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.base import Base
-from polytope_dcbf_planner.vehicle.bicycle import Command, State
+from polytope_dcbf_planner.vehicle.bicycle import Command, State, Steering, steering_for, wheels_for
 from polytope_dcbf_planner.vehicle.motor import command_for, reached
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _is_safe, _after_period = direct(bicycle_sweep.is_safe), direct(bicycle_sweep.after_period)
 _slower, _stopping_distance = direct(bicycle_sweep.slower), direct(bicycle_sweep.stopping_distance)
 _growth, _command_for, _reached = direct(bicycle_sweep.growth), direct(command_for), direct(reached)
-_wheels_for, _steering_for = direct(commands.wheels_for), direct(commands.steering_for)
+_wheels_for, _steering_for = direct(wheels_for), direct(steering_for)
+_SHOWN_ARCS = 4  # into which a stop is cut for display
 
 
 class BicycleStart(NamedTuple):
+    """The car as a command will find it."""
+
     state: State
     wheels: float  # their angle
     steering: Steering
@@ -35,14 +38,15 @@ class BicycleStart(NamedTuple):
 
 
 class BicycleCheck(MotionCheck[BicycleStart]):
-    """A target is a speed and an angle of the wheels."""
+    """Checks a bicycle's commands. A target is a speed and an angle of the wheels."""
 
     braking_shares = 0.0, 0.25, 0.5, 0.75, 1.0
 
     def __init__(self, robot: Robot, parameters: Parameters, twist: bool, braking: float = 1.0) -> None:
         super().__init__(robot, parameters, twist, braking)
-        stretch, lag = max(1 / braking, robot.max_acceleration / parameters.coast_deceleration), parameters.steering_lag
-        self._response = bicycle_sweep.response_of(robot, parameters, twist)._replace(stretch=stretch)
+        lag = parameters.steering_lag
+        lengthening = max(1 / braking, robot.max_acceleration / parameters.coast_deceleration)
+        self._response = bicycle_sweep.response_of(robot, parameters, twist)._replace(lengthening=lengthening)
         self._running_on = self._response._replace(runs_on=True)
         # Inside the margin the stated errors are already uncovered, and a growing gap would only hold the car there.
         self._cramped = self._response._replace(heading_error=0.0, steering_error=0.0)
@@ -70,19 +74,23 @@ class BicycleCheck(MotionCheck[BicycleStart]):
     def nearest(
         self, start: BicycleStart, target: Target, braking: float = 0.0, shortfall: float | None = None
     ) -> tuple[Command, float]:
-        now, wanted, may_round_up = (start.state.speed, start.wheels), (target[0], target[1]), shortfall is not None
+        now, wanted = (start.state.speed, start.wheels), (target[0], target[1])
+        may_round_up = shortfall is not None and not braking
         speed, steering, acceleration, shortfall = nearest_command(
-            self._limits, start.steering, now, wanted, braking, shortfall or 0.0, may_round_up and not braking
+            self._limits, start.steering, now, wanted, braking, shortfall or 0.0, may_round_up
         )
         return Command(speed, steering, acceleration), shortfall
 
     def examine(self, start: BicycleStart, command: Command, surroundings: Surroundings) -> Finding:
-        (standing, keep, movers), angle = surroundings, _wheels_for(start.steering, command.steering)
+        standing, keep, movers = surroundings
+        angle = _wheels_for(start.steering, command.steering)
         response = self._response if keep >= self.margin else self._cramped
         for obstacles in standing:
             if not _is_safe(response, obstacles, keep, start.state, start.wheels, command.speed, angle):
                 return Finding.UNSAFE
-        if movers and not _is_safe(self._response, movers, self._gap(start), *start[:2], command.speed, angle):
+        if movers and not _is_safe(
+            self._response, movers, self._gap(start), start.state, start.wheels, command.speed, angle
+        ):
             return Finding.MEETS_MOVER
         return Finding.SAFE if math.isfinite(command.speed + angle) else Finding.UNSAFE
 
@@ -122,7 +130,8 @@ class BicycleCheck(MotionCheck[BicycleStart]):
         speed = start.state.speed + command.acceleration * self.period
         run = (start.state.speed + speed) / 2 * self.period + self.stopping_distance(speed)
         curvature = math.tan(_wheels_for(start.steering, command.steering)) / self.robot.wheelbase
-        return np.array([along_arc(start.state[:3], run * i / 4, run * i / 4 * curvature) for i in range(5)])
+        runs = [run * i / _SHOWN_ARCS for i in range(_SHOWN_ARCS + 1)]
+        return np.array([along_arc(start.state[:3], each, each * curvature) for each in runs])
 
     def stopping_distance(self, speed: float) -> float:
         return _stopping_distance(self._response, speed)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.common.arrays import Floats, Pose
+from polytope_dcbf_planner.common.arrays import YAW, Floats, Pose, X, Y
+from polytope_dcbf_planner.control.safety.motion_check import TIME_ROUNDING
 from polytope_dcbf_planner.geometry.motion import along_arc
 from polytope_dcbf_planner.geometry.moving import clear_during, moves
 from polytope_dcbf_planner.geometry.shapes import Shapes, reach_of
@@ -19,11 +20,15 @@ from polytope_dcbf_planner.jit.kernels import leaf_kernel
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.base import Flaws
 from polytope_dcbf_planner.vehicle.bicycle import LAG_SUBSTEPS, State, turn_wheels
-from polytope_dcbf_planner.vehicle.motor import Motor, braking_lag, lagged, obeyed
+from polytope_dcbf_planner.vehicle.motor import SINGLE_PRECISION, Motor, braking_lag, lagged, obeyed
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _PIECES = 4  # of an arc along which the gap to keep grows
 _SLICE = 0.05  # s of a stop that are checked against movers at once
+_PHASE_DIGITS = 9  # to which two moments in a period must agree to be one
+_CREEP_LAGS = 8  # time constants for which a lagging motor is taken to creep on; less than a thousandth is then left
+_STOP_OVER = 0.999  # the share of the weakest braking's time from which the whole stop counts, against rounding
+_LEAST_RUN = 1e-12  # m; an arc of no length would not be checked
 
 
 class Response(NamedTuple):
@@ -42,7 +47,7 @@ class Response(NamedTuple):
     heading_error: float
     steering_error: float
     timing_error: float
-    stretch: float = 1.0  # by which every stop is longer, for a car that coasts, or has been seen to brake weakly
+    lengthening: float = 1.0  # by which every stop is longer, for a car that coasts, or has been seen to brake weakly
     runs_on: bool = False  # the next command is certain, and is not the stop's
 
 
@@ -54,7 +59,7 @@ def response_of(robot: Robot, parameters: Parameters, twist: bool) -> Response:
     ]
     return Response(
         robot.body,
-        np.diff(np.unique(np.round(edges, 9))) * period,
+        np.diff(np.unique(np.round(edges, _PHASE_DIGITS))) * period,
         period,
         robot.wheelbase,
         robot.max_acceleration,
@@ -76,14 +81,17 @@ def is_safe(
     """Whether a command of `speed` and `steering`, and the stop after it, keep the body `keep` from the obstacles."""
     if not math.isfinite(speed + steering):
         return False
-    pose, now, elapsed, step, travelled = (state.x, state.y, state.yaw), state.speed, 0.0, 0, 0.0
+    pose, now = (state.x, state.y, state.yaw), state.speed
+    elapsed, travelled, step = 0.0, 0.0, 0
     target = obeyed(base.motor, speed)
-    if moves(obstacles) and max(abs(target), abs(now)) <= min(base.creep, base.motor.rest_speed) * (1 + 1e-6):
+    if moves(obstacles) and max(abs(target), abs(now)) <= min(base.creep, base.motor.rest_speed) * (
+        1 + SINGLE_PRECISION
+    ):
         return True  # standing still is all that can be promised
     acceleration = min(max((target - now) / base.period, -base.braking), base.braking)
     # A base with no lag may gain the speed at once, not over the period, and go this much further.
     eager = 0.0 if base.motor.lag else max(abs(target) - abs(now), 0.0) * base.period / 2
-    while elapsed < base.timeout - 1e-9:
+    while elapsed < base.timeout - TIME_ROUNDING:
         duration = min(base.servo_steps[step % len(base.servo_steps)], base.timeout - elapsed)
         wheels = turn_wheels(wheels, steering, duration, base.steering_rate, base.steering_lag)
         if base.motor.lag:
@@ -100,7 +108,7 @@ def is_safe(
         # The stop begins with the next command or, if none ever comes, at the timeout.
         if step == len(base.servo_steps) and base.runs_on:
             break
-        if step == len(base.servo_steps) or elapsed >= base.timeout - 1e-9:
+        if step == len(base.servo_steps) or elapsed >= base.timeout - TIME_ROUNDING:
             coast = abs(now) * (max(base.timeout - elapsed, 0.0) + base.timing_error)  # the stop's commands may cease
             if moves(obstacles):
                 if not _stops_in_time(base, obstacles, keep, pose, curvature, now, (eager, coast), travelled, elapsed):
@@ -120,7 +128,7 @@ def after_period(base: Response, state: State, wheels: float, speed: float, stee
         then = lagged(base.motor, now, target, duration) if base.motor.lag else now + acceleration * duration
         distance = (now + then) / 2 * duration
         pose, now = along_arc(pose, distance, distance * math.tan(wheels) / base.wheelbase), then
-    return State(pose[0], pose[1], pose[2], now), wheels
+    return State(pose[X], pose[Y], pose[YAW], now), wheels
 
 
 @leaf_kernel
@@ -131,18 +139,20 @@ def stopping_distance(base: Response, speed: float) -> float:
         # It brakes fully until a command of zero no longer asks for that, and then fades.
         limited = max(abs(speed) - base.braking * lag, 0.0)
         run = limited * (abs(speed) - limited / 2) / base.braking + (abs(speed) - limited) * lag
-        return math.copysign(base.stretch * (run + abs(speed) * base.period / 2 + 8 * lag * base.creep), speed)
+        return math.copysign(
+            base.lengthening * (run + abs(speed) * base.period / 2 + _CREEP_LAGS * lag * base.creep), speed
+        )
     drop, excess = base.braking * base.period, max(abs(speed) - base.creep, 0.0)
     whole = math.floor(excess / drop)
     rest = excess - whole * drop
     periods = whole * (excess + rest) / 2 + rest / 2 + math.ceil(excess / drop) * base.creep
-    return math.copysign(base.stretch * periods * base.period, speed)
+    return math.copysign(base.lengthening * periods * base.period, speed)
 
 
 @leaf_kernel
 def slower(motor: Motor, creep: float, speed: float) -> float:
-    """Return the next speed of the certified stop. A Twist goes by way of the creep speed, to keep its steering."""
-    if abs(speed) <= creep * (1 + 1e-6):
+    """Return the next speed of the certified stop. A Twist passes through the creep speed, to keep its steering."""
+    if abs(speed) <= creep * (1 + SINGLE_PRECISION):
         return 0.0
     return math.copysign(max(abs(speed) - motor.braking * motor.period, creep), speed)
 
@@ -188,7 +198,7 @@ def stopping_time(base: Response, speed: float) -> float:
     """Return a bound on how long the stop takes."""
     lag, rest = braking_lag(base.motor, speed), base.motor.rest_speed
     fading = lag * math.log(max(min(abs(speed), base.braking * lag) / rest, 1.0))
-    return base.stretch * (abs(speed) / base.braking + fading + base.period)
+    return base.lengthening * (abs(speed) / base.braking + fading + base.period)
 
 
 @leaf_kernel
@@ -206,21 +216,23 @@ def _stops_in_time(
     """At each moment the car is somewhere between where the earliest braking and the latest would put it."""
     if speed == 0:
         return True
-    (eager, coast), size, sign = further, abs(speed), math.copysign(1.0, speed)
-    whole, lasts = abs(stopping_distance(base, speed)) + eager + coast, stopping_time(base, speed) + coast / size
-    late, weakest = coast / size + base.period / 2 + braking_lag(base.motor, speed), base.braking / base.stretch
+    eager, coast = further
+    size, sign = abs(speed), math.copysign(1.0, speed)
+    whole = abs(stopping_distance(base, speed)) + eager + coast  # m of the longest stop
+    lasts = stopping_time(base, speed) + coast / size
+    late = coast / size + base.period / 2 + braking_lag(base.motor, speed)  # s before the latest braking begins
+    weakest = base.braking / base.lengthening
     slices = math.ceil(lasts / _SLICE)
     for i in range(slices):
         first, last = lasts * i / slices, lasts * (i + 1) / slices
         braked = min(first, size / base.braking)
         slowing = min(max(last - late, 0.0), size / weakest)
         least = (size - base.braking * braked / 2) * braked
-        most = (
-            whole if slowing >= 0.999 * size / weakest else min(size * last + eager - weakest * slowing**2 / 2, whole)
-        )
+        is_over = slowing >= _STOP_OVER * size / weakest
+        most = whole if is_over else min(size * last + eager - weakest * slowing**2 / 2, whole)
         start = along_arc(pose, sign * least, sign * least * curvature)
         span = travelled + least, elapsed + first, elapsed + last
-        if not _clear(base, movers, keep, start, curvature, sign * max(most - least, 1e-12), span):
+        if not _clear(base, movers, keep, start, curvature, sign * max(most - least, _LEAST_RUN), span):
             return False
     return True
 
@@ -237,7 +249,8 @@ def _clear(
 ) -> bool:
     """`span` is the travel before the arc, and its first and last time. Each piece keeps the gap due at its end."""
     pieces = _PIECES if base.heading_error or base.steering_error else 1
-    run, (travelled, first, last) = distance / pieces, span
+    travelled, first, last = span
+    run = distance / pieces
     for piece in range(pieces if distance else 0):
         gap = keep + (growth(base, travelled + (piece + 1) * abs(run), curvature) if pieces > 1 else 0.0)
         if moves(obstacles):

@@ -28,12 +28,16 @@ Escapes = Callable[[], Iterable[Floats]]  # each is a speed and a steering angle
 
 
 class Proposal(NamedTuple):
+    """What the solver and the look-ahead would like the car to do."""
+
     target: Target
     escapes: Escapes = tuple  # for a car that cannot stop where it is, because a mover is coming
     shortfall: float = 0.0  # m/s that the motor's dead band has lately withheld
 
 
 class Certificate(NamedTuple):
+    """Commands that have been proved safe, with the stop that follows them."""
+
     commands: tuple[Command, ...]  # one for each period. Any after the first are an escape from a mover.
     check: MotionCheck[Any]  # that they passed. Its stop follows them, however the planner is retuned meanwhile.
     slowed: bool = False  # the first command is not the one proposed, but nearer to the stop
@@ -48,20 +52,21 @@ def certify(
         command, shortfall = check.nearest(start, proposal.target, share, proposal.shortfall)
         finding = check.examine(start, command, surroundings)
         if finding is Finding.SAFE:
-            return Certificate((command,), check, share > 0, shortfall)
+            return Certificate((command,), check, slowed=share > 0, shortfall=shortfall)
         if finding is Finding.MEETS_MOVER and share == 0:
             for rank, escape in enumerate(proposal.escapes()):
                 own, _ = check.nearest(start, check.target_of_arc(start, *escape[0].tolist()))
-                for first in (own,) if rank else (command, own):
+                # The best escape may also begin with the solver's command.
+                for first in (command, own) if rank == 0 else (own,):
                     if commands := _escape(check, first, escape[1:], start, surroundings):
-                        return Certificate(commands, check, False, shortfall)
+                        return Certificate(commands, check, shortfall=shortfall)
     return None
 
 
 def _escape(
     check: MotionCheck[Start], first: Command, escape: Floats, start: Start, surroundings: Surroundings
 ) -> tuple[Command, ...]:
-    """Return a command and as much of a way as must follow it for the stop to be safe; or nothing."""
+    """Return a command and as much of an escape as must follow it for the stop to be safe; or nothing."""
     assert surroundings.movers is not None
     commands = [first]
     for periods, (speed, steering) in enumerate(escape.tolist()):

@@ -5,35 +5,20 @@ from typing import NamedTuple
 
 from polytope_dcbf_planner.control.safety.bicycle_sweep import slower
 from polytope_dcbf_planner.jit.kernels import direct, leaf_kernel
+from polytope_dcbf_planner.vehicle.bicycle import Steering, steering_for, wheels_for
 from polytope_dcbf_planner.vehicle.motor import Motor, command_for, reached
 
 
 class Limits(NamedTuple):
+    """What the base can be asked for in one period."""
+
     motor: Motor
     max_speed: float
     max_reverse_speed: float
     creep: float  # m/s; see `Response`
     grip: float  # the most that speed squared times the steering's tangent may be
     swing: float  # rad that the wheels can turn in a period
-    overshoot: float  # a lagging servo covers only part of the way in a period, so it is asked for this much more
-
-
-class Steering(NamedTuple):
-    """The wheels go to gain * command + offset. Neither passes the lock."""
-
-    lock: float
-    gain: float
-    offset: float
-
-
-@leaf_kernel
-def wheels_for(steering: Steering, command: float) -> float:
-    return min(max(steering.gain * command + steering.offset, -steering.lock), steering.lock)
-
-
-@leaf_kernel
-def steering_for(steering: Steering, wheels: float) -> float:
-    return min(max((wheels - steering.offset) / steering.gain, -steering.lock), steering.lock)
+    overshoot: float  # a lagging servo covers only part of its angle in a period, so it is asked for this much more
 
 
 @direct
@@ -54,15 +39,15 @@ def nearest_command(
     """
     motor, (speed, wheels) = limits.motor, now
     change, stopping = motor.braking * motor.period, slower(motor, limits.creep, speed)
-    target = min(max(wanted[0], -limits.max_reverse_speed), limits.max_speed)
+    wanted_speed, wanted_wheels = wanted
+    target = min(max(wanted_speed, -limits.max_reverse_speed), limits.max_speed)
     target = min(max(target, speed - change), speed + change)
-    angle = wheels + min(max(wanted[1] - wheels, -limits.swing), limits.swing) * limits.overshoot
+    angle = wheels + min(max(wanted_wheels - wheels, -limits.swing), limits.swing) * limits.overshoot
     top, angle = _within_grip(limits.grip, speed, wheels, wheels_for(steering, steering_for(steering, angle)))
     top = max(top, abs(stopping))
     fastest = min(max(target, -top), top)
-    sent, shortfall = _motor_command(
-        limits, speed, fastest + braking * (stopping - fastest), top, shortfall, to_be_sent
-    )
+    braked = fastest + braking * (stopping - fastest)
+    sent, shortfall = _motor_command(limits, speed, braked, top, shortfall, to_be_sent)
     if abs(sent) < limits.creep:
         sent = math.copysign(limits.creep, target if limits.max_reverse_speed else 1.0)
     return sent, steering_for(steering, angle), (reached(motor, speed, sent) - speed) / motor.period, shortfall

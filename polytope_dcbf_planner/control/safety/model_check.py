@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from polytope_dcbf_planner.common.arrays import Floats, Pose
+from polytope_dcbf_planner.common.arrays import SPEED, YAW, Floats, Pose, X, Y
 from polytope_dcbf_planner.common.errors import InputError
-from polytope_dcbf_planner.control.safety.motion_check import Finding, MotionCheck, Surroundings, Target
+from polytope_dcbf_planner.control.safety.motion_check import TIME_ROUNDING, Finding, MotionCheck, Surroundings, Target
 from polytope_dcbf_planner.geometry.moving import clear_during
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.geometry.sweep import free_fraction
@@ -20,12 +20,14 @@ from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.base import Base
 from polytope_dcbf_planner.vehicle.bicycle import Command
 from polytope_dcbf_planner.vehicle.models.dynamics import dynamics_of
+from polytope_dcbf_planner.vehicle.models.enclosure import DISTANCE, STRAY, TURN
 from polytope_dcbf_planner.vehicle.models.model_base import ModelBase
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _AT_REST = 1e-8  # wheelbases; a body that moves less than this in a period of braking has stopped
 _OVERSHOOT = 1e-5  # by which a solver's rounding may take a state past its limit
 _LONGEST_STOP = 20.0  # as a multiple of the time to stop at max_acceleration
+_SPARE_PERIODS = 50  # added to that, for a model whose stop fades out
 
 
 class ModelCheck(MotionCheck[Floats]):
@@ -40,9 +42,11 @@ class ModelCheck(MotionCheck[Floats]):
             raise InputError(f"a Twist can command 2 inputs, and this model has {dynamics.width}", key="robot.model")
         self._parameters, self._waits = parameters, parameters.command_timeout > self.period
         self._state_limits = np.column_stack([(-robot.max_reverse_speed, robot.max_speed), dynamics.own_limits]).copy()
-        self._most_periods = 50 + math.ceil(_LONGEST_STOP * robot.max_speed / robot.max_acceleration / self.period)
+        self._most_periods = _SPARE_PERIODS + math.ceil(
+            _LONGEST_STOP * robot.max_speed / robot.max_acceleration / self.period
+        )
         cruising = np.zeros((dynamics.size, 2))
-        cruising[3, 0] = robot.max_speed
+        cruising[SPEED, 0] = robot.max_speed
         if not all(np.isfinite(arcs).all() for arcs in self._stop_from(cruising)):
             mend = "check the braking law, or raise the model's substeps if its dynamics are fast"
             raise InputError(f"no stop from max_speed can be certified; {mend}", key="robot.model")
@@ -72,18 +76,20 @@ class ModelCheck(MotionCheck[Floats]):
         state, dynamics = start[:, 0].copy(), self._dynamics
         inputs = self._applied(state, command)
         ball, first = dynamics.sweep(start, inputs, self.period)
-        grip = max(self.robot.max_lateral_acceleration, abs(state.item(3) * dynamics.rate(state, inputs).item(2)))
+        grip = max(self.robot.max_lateral_acceleration, abs(state.item(SPEED) * dynamics.rate(state, inputs).item(YAW)))
         too_sharp = abs(command.speed * command.steering) > grip * (1 + _OVERSHOOT)
         if too_sharp or not keeps_limits(self._state_limits, start, ball):
             return Finding.UNSAFE
         # The planner's own stop may begin with the next command; if none ever comes, the base's begins at the timeout.
-        endings = [self._stop_from(ball), *[self._unattended(ball, command)] * self._waits]
+        endings = [self._stop_from(ball)]
+        if self._waits:
+            endings.append(self._unattended(ball, command))
         motions = [np.concatenate([first, *ending]) for ending in endings]
-        (standing, keep, movers), body = surroundings, self.robot.body
+        standing, keep, movers = surroundings
         for arcs in motions:
             if keep >= self.margin:
                 self._allow_for_errors(arcs, command)
-            if not (np.isfinite(arcs).all() and all(all_clear(body, arcs, each, keep) for each in standing)):
+            if not (np.isfinite(arcs).all() and all(all_clear(self.robot.body, arcs, each, keep) for each in standing)):
                 return Finding.UNSAFE
         if movers and not all(self._clear_of_movers(arcs, movers) for arcs in motions):
             return Finding.MEETS_MOVER
@@ -126,12 +132,12 @@ class ModelCheck(MotionCheck[Floats]):
 
     def _clear_of_movers(self, arcs: Floats, movers: Shapes) -> bool:
         substeps = self._dynamics.substeps
-        duration, early = self.period / substeps, substeps * self._waits
+        duration, early = self.period / substeps, substeps if self._waits else 0
         return clear_of_movers(self.robot.body, arcs, movers, self.margin, duration, early)
 
     def _unattended(self, ball: Floats, command: Command) -> Iterator[Floats]:
         left, twist = self._parameters.command_timeout - self.period, command._replace(inputs=())
-        while left > 1e-9:
+        while left > TIME_ROUNDING:
             ball, arcs = self._dynamics.sweep(ball, self._applied(ball[:, 0], twist), min(left, self.period))
             left -= self.period
             yield arcs
@@ -157,7 +163,7 @@ class ModelCheck(MotionCheck[Floats]):
 def keeps_limits(limits: Floats, start: Floats, end: Floats) -> bool:
     """Whether the speed and each later state ends within its limits, or no further out than it began."""
     for i in range(limits.shape[1]):
-        before, after = start[3 + i, 0], end[3 + i, 0]
+        before, after = start[SPEED + i, 0], end[SPEED + i, 0]
         low, high = min(limits[0, i], before), max(limits[1, i], before)
         if not (low - after <= _OVERSHOOT and after - high <= _OVERSHOOT):
             return False
@@ -168,9 +174,9 @@ def keeps_limits(limits: Floats, start: Floats, end: Floats) -> bool:
 @leaf_kernel
 def is_over(start: Floats, end: Floats, arcs: Floats, reach: float, at_rest: float) -> bool:
     """Whether a period of braking ends the stop: the body has all but stood still, or an arc is not finite."""
-    travel = math.hypot(end[0, 0] - start[0, 0], end[1, 0] - start[1, 0])
+    travel = math.hypot(end[X, 0] - start[X, 0], end[Y, 0] - start[Y, 0])
     for arc in arcs:
-        travel += abs(arc[3]) + reach * abs(arc[4])
+        travel += abs(arc[DISTANCE]) + reach * abs(arc[TURN])
         for value in arc:
             if not math.isfinite(value):
                 return True
@@ -182,15 +188,15 @@ def is_over(start: Floats, end: Floats, arcs: Floats, reach: float, at_rest: flo
 def allow_for_errors(arcs: Floats, per_distance: float, throughout: float) -> None:
     travelled = 0.0
     for arc in arcs:
-        travelled += abs(arc[3])
-        arc[5] += per_distance * travelled + throughout
+        travelled += abs(arc[DISTANCE])
+        arc[STRAY] += per_distance * travelled + throughout
 
 
 @direct
 @leaf_kernel
 def all_clear(body: Shapes, arcs: Floats, obstacles: Shapes, keep: float) -> bool:
     for arc in arcs:
-        if free_fraction(body, (arc[0], arc[1], arc[2]), arc[3], arc[4], obstacles, keep + arc[5]) < 1:
+        if free_fraction(body, (arc[X], arc[Y], arc[YAW]), arc[DISTANCE], arc[TURN], obstacles, keep + arc[STRAY]) < 1:
             return False
     return True
 
@@ -200,7 +206,7 @@ def all_clear(body: Shapes, arcs: Floats, obstacles: Shapes, keep: float) -> boo
 def clear_of_movers(body: Shapes, arcs: Floats, movers: Shapes, keep: float, duration: float, early: int) -> bool:
     """Each arc lasts `duration`, and may come `early` arcs sooner, where the timeout cuts a period short."""
     for i, arc in enumerate(arcs):
-        pose, first = (arc[0], arc[1], arc[2]), max(i - early, 0) * duration
-        if not clear_during(body, pose, arc[3], arc[4], movers, keep + arc[5], first, (i + 1) * duration):
+        pose, first = (arc[X], arc[Y], arc[YAW]), max(i - early, 0) * duration
+        if not clear_during(body, pose, arc[DISTANCE], arc[TURN], movers, keep + arc[STRAY], first, (i + 1) * duration):
             return False
     return True

@@ -12,6 +12,7 @@ from polytope_dcbf_planner.vehicle.bicycle import Command
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 LEAST_GAP = 1e-6  # wheelbases; kept even with no margin
+TIME_ROUNDING = 1e-9  # s; what is left of a timeout after its last whole period, by rounding alone
 
 Start = TypeVar("Start")  # the vehicle's whole state, as a command finds it
 Target = tuple[float, ...]  # what a command should bring about, in a check's own terms
@@ -26,7 +27,7 @@ class Surroundings(NamedTuple):
 
 
 class Finding(enum.Enum):
-    """Of a command, followed by the stop."""
+    """What the check finds of a command, followed by the stop."""
 
     SAFE = enum.auto()
     MEETS_MOVER = enum.auto()  # it is clear of all that stands
@@ -36,7 +37,7 @@ class Finding(enum.Enum):
 class MotionCheck(ABC, Generic[Start]):
     """A model of the base, and the exact geometric check of its motion. It never changes once it is made."""
 
-    braking_shares: tuple[float, ...]  # the ways from a target towards the stop that are tried, in order
+    braking_shares: tuple[float, ...]  # how far from a target towards the stop each try goes, in order
 
     def __init__(self, robot: Robot, parameters: Parameters, twist: bool, braking: float = 1.0) -> None:
         """With `twist`, commands travel as Twists. `braking` is the share of its braking that the car has shown."""

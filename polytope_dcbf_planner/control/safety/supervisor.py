@@ -21,6 +21,8 @@ from polytope_dcbf_planner.vehicle.bicycle import Command
 
 
 class Mode(enum.Enum):
+    """The supervisor's states; the table above gives the transitions."""
+
     DRIVING = enum.auto()
     ESCAPING = enum.auto()
     STOPPING = enum.auto()
@@ -28,6 +30,8 @@ class Mode(enum.Enum):
 
 
 class Supervisor:
+    """Holds the newest certificate, and gives out its commands one period at a time."""
+
     def __init__(self, check: MotionCheck[Any]) -> None:
         self.mode = Mode.STOPPED
         self.last_command: Command | None = None
@@ -39,7 +43,8 @@ class Supervisor:
 
     def command(self, certificate: Certificate | None, base: Base | None, standing: tuple[Shapes, ...]) -> Command:
         """Return this period's command, which must be sent. `base` is as that will find it, if anything is known."""
-        commands, check = (certificate or self._left)[:2]
+        newest = certificate or self._left
+        commands, check = newest.commands, newest.check
         if certificate:
             self.mode = Mode.DRIVING
         elif base and commands and _may_escape(check, base, commands[0], standing):
@@ -54,10 +59,8 @@ class Supervisor:
 def _may_escape(check: MotionCheck[Any], base: Base, command: Command, standing: tuple[Shapes, ...]) -> bool:
     """A car that is at rest has kept its promise to the movers, and stays so."""
     robot = check.robot
-    if (
-        max(abs(base.state.speed), abs(robot.yaw_rate(base.state.speed, base.steering)) * robot.reach)
-        <= robot.rest_speed
-    ):
+    swing = abs(robot.yaw_rate(base.state.speed, base.steering)) * robot.reach
+    if max(abs(base.state.speed), swing) <= robot.rest_speed:
         return False
     surroundings = Surroundings(standing, LEAST_GAP * robot.wheelbase)
     return check.examine(check.start_of(base), command, surroundings) is Finding.SAFE

@@ -9,10 +9,11 @@ from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.jit.kernels import direct, leaf_kernel
 
 _LONGEST_STOP = 200  # periods that are looked at
+_APART = 1e-9  # m; any gap at all is enough, so no wider one need be measured
 
 
 def swerve(check: MotionCheck[Start], escapes: Escapes, start: Start, surroundings: Surroundings) -> Certificate | None:
-    """Return the first command of a way that should miss the movers. It is certified against what stands alone."""
+    """Return the first command of an escape that should miss the movers. It is certified against what stands alone."""
     if not surroundings.movers or not _stop_meets(check, start, surroundings.movers):
         return None
     for escape in (each.tolist() for each in escapes()):
@@ -50,6 +51,6 @@ def touches(body: Shapes, pose: Pose, movers: Shapes, time: float) -> bool:
     frame = frame_of(pose)
     for i in range(len(movers.radii)):
         for part in range(len(body.radii)):
-            if separation(body, part, frame_for(movers, i, frame, time), movers, i, 1e-9)[0] <= 0:
+            if separation(body, part, frame_for(movers, i, frame, time), movers, i, _APART)[0] <= 0:
                 return True
     return False

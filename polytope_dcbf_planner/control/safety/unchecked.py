@@ -6,6 +6,8 @@ from polytope_dcbf_planner.vehicle.bicycle import Command
 
 
 class Unchecked(BicycleCheck):
+    """Passes every command as it is proposed."""
+
     def nearest(
         self, start: BicycleStart, target: Target, braking: float = 0.0, shortfall: float | None = None
     ) -> tuple[Command, float]:

@@ -5,15 +5,17 @@ import functools
 import casadi
 import numpy as np
 
-from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.common.arrays import SPEED, YAW, Floats
 from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.jit.kernels import direct, kernel
-from polytope_dcbf_planner.vehicle.bicycle import Command
+from polytope_dcbf_planner.vehicle.bicycle import OWN_STATES, Command
 from polytope_dcbf_planner.vehicle.chassis import Chassis
 from polytope_dcbf_planner.vehicle.models.enclosure import validated_step
 from polytope_dcbf_planner.vehicle.models.model import Model, model_of
 from polytope_dcbf_planner.vehicle.models.tape import Tape, evaluate, play, record
 from polytope_dcbf_planner.vehicle.models.twist import ROUNDING, pursue
+
+_COARSER = 4  # times as long are the solvers' integration steps as the check's, since their errors cost no safety
 
 
 @functools.lru_cache(maxsize=16)
@@ -30,13 +32,14 @@ class Dynamics:
         self.substeps = model.substeps
         self.input_limits = np.array(model.input_limits(), float).reshape(-1, 2).T.copy()  # (2, inputs): lower, upper
         self.own_limits = np.array(model.state_limits(), float).reshape(-1, 2).T.copy()  # of the states after the speed
-        self.size, self.width = 4 + self.own_limits.shape[1], self.input_limits.shape[1]
+        self.size, self.width = OWN_STATES + self.own_limits.shape[1], self.input_limits.shape[1]
         _check_limits(self.input_limits, self.own_limits)
 
         state, inputs, duration = casadi.SX.sym("state", self.size), casadi.SX.sym("u", self.width), casadi.SX.sym("t")
         rates = casadi.densify(casadi.SX(casadi.vertcat(*model.derivative(state, inputs))))
         if rates.numel() != self.size:
-            problem = f"the derivative has {rates.numel()} entries, for 4 states and {self.size - 4} with limits"
+            states = f"{OWN_STATES} states and {self.size - OWN_STATES} with limits"
+            problem = f"the derivative has {rates.numel()} entries, for {states}"
             raise InputError(f"{problem}; give each further state its limits", key="model")
         self._derivative = casadi.Function("rate", [state, inputs], [rates])
         self._validated = record(validated_step(self._derivative, robot.reach))
@@ -45,11 +48,11 @@ class Dynamics:
             return casadi.Function(name, [state, inputs, duration], results, {"cse": True})
 
         self._euler = function("euler", state + duration * rates)
-        self._coarse = function("coarse", self._integrated(state, inputs, duration, self.substeps // 4 or 1))
+        self._coarse = function("coarse", self._integrated(state, inputs, duration, self.substeps // _COARSER or 1))
         self._rate = record(function("rate", rates))
         self._substep = record(function("substep", self._integrated(state, inputs, duration, 1)))
         end = self._integrated(state, inputs, duration, self.substeps)
-        twist = casadi.vertcat(end[3], self._derivative(end, inputs)[2])
+        twist = casadi.vertcat(end[SPEED], self._derivative(end, inputs)[YAW])
         self._twist = record(function("twist", twist, casadi.jacobian(twist, inputs)))
 
     def predictor(self, euler: bool) -> casadi.Function:
@@ -63,7 +66,7 @@ class Dynamics:
         return evaluate(self._substep, state, inputs, duration)
 
     def sweep(self, ball: Floats, inputs: Floats, duration: float) -> tuple[Floats, Floats]:
-        """Return the ball (size, 2) that holds the true end state, and the arcs on the way; see `enclosure`."""
+        """Return the ball (size, 2) that holds the true end state, and the arcs that lead there; see `enclosure`."""
         ball, inputs = np.ascontiguousarray(ball, float), np.ascontiguousarray(inputs, float)
         return _sweep(self._validated, ball, inputs, duration, self.substeps)
 
@@ -80,7 +83,7 @@ class Dynamics:
         """Return inputs as a command, with the speed and the yaw rate that they reach in one period."""
         twist = evaluate(self._twist, state, inputs, period).tolist()[:2]
         speed, yaw_rate = (0.0 if abs(value) < ROUNDING else value for value in twist)
-        return Command(speed, yaw_rate, (speed - state.item(3)) / period, tuple(inputs.tolist()))
+        return Command(speed, yaw_rate, (speed - state.item(SPEED)) / period, tuple(inputs.tolist()))
 
     def obey(self, state: Floats, command: Command, period: float) -> Floats:
         """Return the inputs with which a base that is sent only a Twist comes nearest to it in one period.

@@ -9,10 +9,16 @@ import math
 
 import casadi
 
+from polytope_dcbf_planner.common.arrays import YAW
 from polytope_dcbf_planner.vehicle.models.balls import Ball, enclose
 
 _ORDER = 4
 _GROWTH, _SEED = 1.2, 1e-13  # by which the box is widened while it is sought
+_EXTRA_PASSES = 2  # in seeking the box, beyond one for each state, through all of which a widening may have to spread
+_STRAIGHT = 1e-8  # rad; an arc that turns less is as long as its chord
+
+# The columns of an arc, after the pose at its start.
+DISTANCE, TURN, STRAY = range(YAW + 1, YAW + 4)
 
 
 def validated_step(rate: casadi.Function, reach: float) -> casadi.Function:
@@ -25,7 +31,7 @@ def validated_step(rate: casadi.Function, reach: float) -> casadi.Function:
     held, derivatives = Ball(inputs, casadi.SX.zeros(inputs.numel())), _time_derivatives(rate)
 
     box = start
-    for _ in range(rate.size1_in(0) + 2):
+    for _ in range(rate.size1_in(0) + _EXTRA_PASSES):
         middle, radius = _reachable(start, enclose(rate, box, held), duration)
         box = Ball(middle, _GROWTH * radius + _SEED * (1 + casadi.fabs(middle)))
     reached = _reachable(start, enclose(rate, box, held), duration)
@@ -61,11 +67,11 @@ def _reachable(start: Ball, rates: Ball, duration: casadi.SX) -> Ball:
 def _arc_between(first: casadi.SX, last: casadi.SX) -> tuple[casadi.SX, casadi.SX, casadi.SX]:
     """Return the distance and turn of the arc from one pose that ends nearest the other, and by how far it misses."""
     dx, dy, turn = casadi.vertsplit(last[:3] - first[:3])
-    cos, sin = casadi.cos(first[2] + turn / 2), casadi.sin(first[2] + turn / 2)
-    per_chord = casadi.if_else(casadi.fabs(turn) > 1e-8, turn / 2 / casadi.sin(turn / 2), 1.0)
+    cos, sin = casadi.cos(first[YAW] + turn / 2), casadi.sin(first[YAW] + turn / 2)
+    per_chord = casadi.if_else(casadi.fabs(turn) > _STRAIGHT, turn / 2 / casadi.sin(turn / 2), 1.0)
     return (cos * dx + sin * dy) * per_chord, turn, casadi.fabs(cos * dy - sin * dx)
 
 
 def _spread(errors: casadi.SX, reach: float) -> casadi.SX:
     """Return how far errors in x, y and yaw can move a point of the body."""
-    return casadi.norm_2(errors[:2]) + reach * errors[2]
+    return casadi.norm_2(errors[:2]) + reach * errors[YAW]

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from polytope_dcbf_planner.vehicle.base import Base, Row
-from polytope_dcbf_planner.vehicle.bicycle import State
+from polytope_dcbf_planner.common.arrays import YAW
+from polytope_dcbf_planner.vehicle.base import INSTANT, Base, Row
+from polytope_dcbf_planner.vehicle.bicycle import OWN_STATES, State
 from polytope_dcbf_planner.vehicle.chassis import Chassis
 
-_INSTANT = 1e-6  # s
 _STILL = 1e-9  # a state whose every rate is below this stands still
 
 
@@ -24,7 +24,7 @@ class ModelBase(Base):
 
         super().__init__(robot, state, **timing)
         self._dynamics = dynamics_of(robot)
-        self.vector = np.append(state, np.zeros(self._dynamics.size - 4))
+        self.vector = np.append(state, np.zeros(self._dynamics.size - OWN_STATES))
         self.inputs = self._dynamics.brake(self.vector, self._period)
         self._expiry = self._held_until = -math.inf
         # Load the kernels now, before time runs.
@@ -32,7 +32,7 @@ class ModelBase(Base):
         self._dynamics.rate(self.vector, self.inputs)
 
     def correct(self, state: State) -> None:
-        self.state, self.vector = state, np.append(state, self.vector[4:])
+        self.state, self.vector = state, np.append(state, self.vector[OWN_STATES:])
 
     @property
     def resting(self) -> bool:
@@ -42,14 +42,15 @@ class ModelBase(Base):
 
     @property
     def _is_obeying(self) -> bool:
-        return self.time < self._expiry - _INSTANT
+        return self.time < self._expiry - INSTANT
 
     def _take_orders(self) -> None:
         dynamics, period, given = self._dynamics, self._period, None
-        while self._in_flight and self._in_flight[0][0] <= self.time + _INSTANT:
+        while self._in_flight and self._in_flight[0][0] <= self.time + INSTANT:
             _, self._order = self._in_flight.popleft()
-            given, self._held_until, self._expiry = self._order.inputs, self.time, self.time + self._patience
-        if self.time < self._held_until - _INSTANT:
+            given = self._order.inputs
+            self._held_until, self._expiry = self.time, self.time + self._patience
+        if self.time < self._held_until - INSTANT:
             return
         if self._is_obeying:
             self.inputs = dynamics.clip(np.array(given)) if given else dynamics.obey(self.vector, self._order, period)
@@ -70,6 +71,9 @@ class ModelBase(Base):
         before, dynamics = self.state, self._dynamics
         if self._is_obeying or not self._stands_still():
             self.vector = dynamics.substep(self.vector, self.inputs, duration)
-        self.state, self.steering = State(*self.vector[:4].tolist()), dynamics.rate(self.vector, self.inputs).item(2)
+        self.state, self.steering = (
+            State(*self.vector[:OWN_STATES].tolist()),
+            dynamics.rate(self.vector, self.inputs).item(YAW),
+        )
         yaw_rate, acceleration = (self.state.yaw - before.yaw) / duration, (self.state.speed - before.speed) / duration
         return Row(self.time, *before, yaw_rate, acceleration)

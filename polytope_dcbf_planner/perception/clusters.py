@@ -1,4 +1,4 @@
-"""Cutting a scan's returns into segments, each of which lies on one thing."""
+"""Cutting a scan's returns into clusters, each of which lies on one thing."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel
 from polytope_dcbf_planner.perception.outline import distance_from_sides, is_within
 
-FIRST, COUNT = range(2)  # the columns of a segment. Its returns may wrap round from the last to the first.
+FIRST, COUNT = range(2)  # the columns of a cluster. Its returns may wrap round from the last to the first.
 
 _SLANT = 5.0  # beam spacings by which returns on one surface may lie further apart, if it is seen at a slant
 _NOOK_DEPTH, _NOOK_SPAN = 0.45, 1.2  # gaps
@@ -15,10 +15,10 @@ _SHORTEST_PIECE = 3  # returns
 
 
 @kernel
-def segments_of(points: Floats, x: float, y: float, spacing: float, gap: float) -> Ints:
+def clusters_of(points: Floats, x: float, y: float, spacing: float, gap: float) -> Ints:
     """Return the runs of returns that lie within `gap` of each other, for a sensor at x, y.
 
-    A segment also ends in a nook, which is where a walker brushes a wall or another walker.
+    A cluster also ends in a nook, which is where a walker brushes a wall or another walker.
     """
     apart, depths = np.empty(len(points), np.bool_), np.zeros(len(points))
     for i in range(len(points)):
@@ -34,18 +34,18 @@ def segments_of(points: Floats, x: float, y: float, spacing: float, gap: float) 
     ]
     if len(points) and not breaks:
         breaks.append(0)
-    segments = np.empty((len(breaks), 2), np.int64)
+    clusters = np.empty((len(breaks), 2), np.int64)
     for i, first in enumerate(breaks):
-        segments[i, FIRST], segments[i, COUNT] = first, (breaks[(i + 1) % len(breaks)] - first - 1) % len(points) + 1
-    return segments
+        clusters[i, FIRST], clusters[i, COUNT] = first, (breaks[(i + 1) % len(breaks)] - first - 1) % len(points) + 1
+    return clusters
 
 
 @kernel
-def cut_between(points: Floats, segments: Ints, outlines: Floats, slack: float) -> Ints:
-    """Cut each segment where it passes from one expected outline to another, as when two walkers meet."""
+def cut_between(points: Floats, clusters: Ints, outlines: Floats, slack: float) -> Ints:
+    """Cut each cluster where it passes from one expected outline to another, as when two walkers meet."""
     pieces, count = np.empty((len(points), 2), np.int64), 0
-    for segment in segments:
-        first, end, owner = segment[FIRST], segment[FIRST] + segment[COUNT], -1
+    for cluster in clusters:
+        first, end, owner = cluster[FIRST], cluster[FIRST] + cluster[COUNT], -1
         for i in range(first, end, _SHORTEST_PIECE):
             nearest = _nearest_outline(outlines, points[i % len(points), 0], points[i % len(points), 1], slack)
             if 0 <= nearest != owner >= 0:
@@ -64,19 +64,19 @@ def _nearest_outline(outlines: Floats, x: float, y: float, slack: float) -> int:
     return nearest
 
 
-def in_pairs(segments: Ints, count: int) -> Bools:
-    """Mark those of so many returns that are on a segment of one or two."""
-    marks, (firsts, counts) = np.zeros(count, bool), segments[segments[:, COUNT] <= 2].T
+def in_pairs(clusters: Ints, count: int) -> Bools:
+    """Mark those of so many returns that are on a cluster of one or two."""
+    marks, (firsts, counts) = np.zeros(count, bool), clusters[clusters[:, COUNT] <= 2].T
     marks[firsts] = marks[(firsts + counts - 1) % max(count, 1)] = True
     return marks
 
 
 @kernel
-def resampled(points: Floats, segments: Ints, step: float) -> tuple[Floats, Ints]:
-    """Return points at least `step` apart along the segments, each the mean of those near it, and their segments."""
+def resampled(points: Floats, clusters: Ints, step: float) -> tuple[Floats, Ints]:
+    """Return points at least `step` apart along the clusters, each the mean of those near it, and their clusters."""
     samples, owners, count = np.empty((len(points), 2)), np.empty(len(points), np.int64), 0
-    for owner in range(len(segments)):
-        first, end = segments[owner, FIRST], segments[owner, FIRST] + segments[owner, COUNT]
+    for owner in range(len(clusters)):
+        first, end = clusters[owner, FIRST], clusters[owner, FIRST] + clusters[owner, COUNT]
         x = y = 0.0
         for i in range(first, end):
             x, y = x + points[i % len(points), 0], y + points[i % len(points), 1]
@@ -88,7 +88,7 @@ def resampled(points: Floats, segments: Ints, step: float) -> tuple[Floats, Ints
 
 @kernel
 def normals_of(samples: Floats, owners: Ints) -> Floats:
-    """Return the unit normal at each sample, or zeros at one that is a whole segment by itself."""
+    """Return the unit normal at each sample, or zeros at one that is a whole cluster by itself."""
     normals = np.zeros((len(samples), 2))
     for i in range(len(samples)):
         before = i - 1 if i > 0 and owners[i - 1] == owners[i] else i
