@@ -1,5 +1,6 @@
 """The public Python API. These names keep working from release to release; all else in the package may change."""
 
+from polytope_dcbf_planner.autonomy.planner import Planner
 from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.control.controller import Controller
 from polytope_dcbf_planner.control.nmpc.problem import Problem, Solution, Solver
@@ -31,6 +32,7 @@ __all__ = [
     "Navigator",
     "Parameters",
     "Path",
+    "Planner",
     "PolygonMap",
     "Problem",
     "Robot",

@@ -10,6 +10,8 @@ from polytope_dcbf_planner.perception.pose_history import PoseHistory
 
 
 class BasePose:
+    """Brings the transform to the base frame to the moment of each odometry message."""
+
     def __init__(self) -> None:
         self._by_transform, self._by_odometry = PoseHistory(), PoseHistory()
 

@@ -12,9 +12,24 @@ class Watchdog:
     """Knows how old each stream is, and what was wrong with its last message."""
 
     def __init__(self, interface: Interface) -> None:
-        self.interface = interface
+        self._interface = interface
         self._stamps: dict[str, float] = {}
         self._problems: dict[str, str] = {}
+        self._base_fault, self.shutting_down = "", False
+
+    def retune(self, interface: Interface) -> None:
+        self._interface = interface
+
+    def note_base(self, fault: str) -> None:
+        self._base_fault = fault
+
+    def shut_down(self) -> None:
+        self.shutting_down = True
+
+    @property
+    def hold(self) -> str:
+        """Why the car may not drive however sound its inputs are, or nothing."""
+        return "shutdown" if self.shutting_down else self._base_fault
 
     def admits(self, stream: str, stamp: float, now: float) -> bool:
         """Return whether a message is recent and in order, and so may be used."""
@@ -54,4 +69,4 @@ class Watchdog:
 
     def _timeout(self, stream: str) -> float:
         kind = stream.partition(" ")[0]
-        return float(getattr(self.interface, f"{_TIMED_AS.get(kind, kind)}_timeout"))
+        return float(getattr(self._interface, f"{_TIMED_AS.get(kind, kind)}_timeout"))

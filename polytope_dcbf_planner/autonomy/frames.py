@@ -23,7 +23,8 @@ from polytope_dcbf_planner.world.maps import Point
 from polytope_dcbf_planner.world.movers import Mover
 from polytope_dcbf_planner.world.world import local_origin
 
-_ALONG_THE_PATH = math.cos(math.radians(50))
+_ALONG_THE_PATH = math.cos(math.radians(50))  # a heading that is nearer to its step than this follows the path
+_MOSTLY = 0.7  # of a path's length, over which its headings must follow it for them to be meant
 
 Forecast = Callable[[float], State | None]  # the car's local state at a time after its last odometry, if it is known
 
@@ -46,6 +47,9 @@ class Frames:
         self._base_pose, self._freshness = BasePose(), (Freshness(), Freshness())  # of the correction, and of the base
         self._anchor = IDENTITY  # the odometry's frame, in the anchored one
         self._history, self._forecast = PoseHistory(), forecast  # of the rear axle, anchored
+
+    def retune(self, interface: Interface) -> None:
+        self.interface = interface
 
     def locate(self, odometry: Odometry) -> State:
         """Return the state of the rear axle in the local frame."""
@@ -225,7 +229,10 @@ def _shifted(poses: Floats, ahead: float) -> Floats:
     moved = np.column_stack([poses[:, :2] + ahead * headings, poses[:, 2]])
     steps = np.diff(poses[:, :2], axis=0)
     lengths = np.hypot(*steps.T)
-    if lengths[np.abs((steps * headings[:-1]).sum(axis=1)) >= _ALONG_THE_PATH * lengths].sum() >= 0.7 * lengths.sum():
+    if (
+        lengths[np.abs((steps * headings[:-1]).sum(axis=1)) >= _ALONG_THE_PATH * lengths].sum()
+        >= _MOSTLY * lengths.sum()
+    ):
         return moved
     before_the_end = np.hypot(*(poses[:, :2] - poses[-1, :2]).T) > abs(ahead)  # the rest could lie past the new end
     last_kept = max(np.flatnonzero(before_the_end), default=0)

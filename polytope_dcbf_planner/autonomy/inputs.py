@@ -14,6 +14,8 @@ from polytope_dcbf_planner.world.world import World
 
 
 class Odometry(NamedTuple):
+    """The base frame's pose in the odometry's frame, and its twist."""
+
     stamp: float
     frame: str
     base_frame: str
@@ -50,6 +52,8 @@ class StampedScan(NamedTuple):
 
 
 class Cloud(NamedTuple):
+    """A point cloud as it came."""
+
     frame: str
     stamp: float
     points: Floats  # (n, 3)

@@ -27,11 +27,15 @@ MAPPED = {"map", "obstacles", "keepout"}  # the others are sensed
 
 
 class _Layer(NamedTuple):
+    """One source's obstacles, and whether they move with the odometry's frame."""
+
     world: World
     anchored: bool
 
 
 class ObstacleSources:
+    """Holds the newest `World` of each source: the map, markers, a costmap, each sensor's memory, a keep-out mask."""
+
     def __init__(self, interface: Interface, frames: Frames, workers: Workers) -> None:
         self.worlds: dict[str, World] = {}
         self.problems: dict[str, str] = {}  # by source; each lasts until a good update

@@ -1,44 +1,46 @@
 """Waiting for a way that only something sensed has closed."""
 
 import math
+from collections.abc import Callable
 
 from polytope_dcbf_planner.common.arrays import Pose
-from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.planning.navigator import Decision, Navigator
-from polytope_dcbf_planner.vehicle.robot import Robot
-from polytope_dcbf_planner.world.path import Goal
-from polytope_dcbf_planner.world.world import World
+from polytope_dcbf_planner.planning.navigator import Decision
 
-RETRY_PERIOD = 2.0  # s
+RETRY_PERIOD = 2.0  # s between searches, while the car waits
 
 
 class Patience:
-    def __init__(self, robot: Robot) -> None:
-        self._robot = robot
-        self._wait: tuple[float, Pose] | None = None  # when and where it began
+    """Knows when and where the wait began."""
+
+    def __init__(self) -> None:
+        self._wait: tuple[float, Pose] | None = None
 
     def forget(self) -> None:
         self._wait = None
 
     def reconsider(
-        self, refusal: Decision, now: float, parameters: Parameters, goals: tuple[Goal, ...], mapped: World, pose: Pose
+        self,
+        refusal: Decision,
+        now: float,
+        patience: float,
+        pose: Pose,
+        near: float,
+        by_the_map: Callable[[], Decision],
     ) -> Decision:
         """Return the refusal if the map alone bears it out, or the time is up. Else the car is to go by the map.
 
-        It then drives up to what is in the way, and on when that goes. Once it stands there, it needs no new path.
+        It then drives up to what is in the way, and on when that goes. While it stays `near` there, it needs no path.
         """
-        if self._wait and math.dist(pose[:2], self._wait[1][:2]) < 2 * self._robot.reach:
-            if now - self._wait[0] >= parameters.patience:
-                return refusal._replace(message=f"{refusal.message}, after waiting {parameters.patience:g} s")
+        if self._wait and math.dist(pose[:2], self._wait[1][:2]) < near:
+            if now - self._wait[0] >= patience:
+                return refusal._replace(message=f"{refusal.message}, after waiting {patience:g} s")
             if now > self._wait[0] + RETRY_PERIOD / 2:
                 return refusal._replace(status="blocked")
-        elif parameters.patience:
+        elif patience:
             self._wait = now, pose
         else:
             return refusal
-        navigator = Navigator(self._robot, parameters)
-        navigator.via = goals[:-1]
-        plan = navigator.begin(goals[-1], mapped, pose)
+        plan = by_the_map()
         spent = refusal.milliseconds + plan.milliseconds
         if plan.path is None:
             return refusal._replace(milliseconds=spent)

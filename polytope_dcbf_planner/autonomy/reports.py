@@ -12,6 +12,8 @@ _SETTLED = {status.value for status in Status if status.settled}
 
 
 class LocalReport(NamedTuple):
+    """The local planner's status. Each field is a key of its diagnostic message."""
+
     state: str = WAITING  # or a controller's Status
     cause: str = ""  # a name, and after a colon any details
     plan: int = NO_PLAN  # the stamp [ns] of the plan that `state` concerns
@@ -30,12 +32,19 @@ class LocalReport(NamedTuple):
     lock: float = math.nan  # rad; how far the wheels turn on their weaker side
 
     @property
+    def wheels(self) -> float:
+        """The angle that the wheels are going to."""
+        return self.steering * self.steering_gain + self.steering_offset
+
+    @property
     def settled(self) -> bool:
         return self.state in _SETTLED
 
 
 class GlobalReport(NamedTuple):
-    state: str = WAITING  # or idle, planning, blocked, or a Decision's status
+    """The global planner's status. Each field is a key of its diagnostic message."""
+
+    state: str = WAITING  # the value of a GlobalState
     cause: str = ""
     plan: int = NO_PLAN  # the stamp [ns] of the last plan published
     plan_ms: float = math.nan

@@ -6,11 +6,12 @@ import numpy as np
 
 from polytope_dcbf_planner.autonomy.faults import LOST_TRANSFORM
 from polytope_dcbf_planner.autonomy.frames import Frames
-from polytope_dcbf_planner.autonomy.inputs import Cloud, StampedScan
+from polytope_dcbf_planner.autonomy.inputs import Cloud, Discs, StampedScan
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Transform
 from polytope_dcbf_planner.common.arrays import IDENTITY, Floats, Pose
 from polytope_dcbf_planner.geometry.motion import compose, relative
-from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT
+from polytope_dcbf_planner.geometry.outlines import outline_points
+from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT, Shapes
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.cloud_memory import CloudMemory
 from polytope_dcbf_planner.perception.scan import UNSEEN, Scan, sightings
@@ -18,7 +19,9 @@ from polytope_dcbf_planner.perception.scan_memory import BLIND, ScanMemory, flaw
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.world import World
 
+_SURE_RANGE = 10.0  # m; any lidar sees a wall that is nearer than this, and than half of its range
 _MAPPED_IN_VIEW = 20  # occupied cells, with which a scan that has no reading is blind
+_REHEARSAL_SCANS, _REHEARSAL_PERIOD, _REHEARSAL_ROOM = 8, 0.1, 5.0  # enough to confirm a mover; s; m
 
 
 class Scans:
@@ -31,18 +34,9 @@ class Scans:
 
     def warm_up(self) -> None:
         """Load every kernel, by watching something cross a room from a lidar that turns."""
-        memory, bearings = (
-            ScanMemory(self._robot, self._parameters),
-            np.linspace(-math.pi, math.pi, 360, endpoint=False),
-        )
-        far = self._robot.reach + 5.0
-        for step in range(8):
-            ranges = np.full(len(bearings), far)
-            ranges[8 * step : 8 * step + 8], ranges[200 + 9 * step] = far - 3.0 + np.abs(bearings[176:184]), far - 2.0
-            sweep = 0.0, 0.0, 0.05 * (step == 7)
-            memory.update(
-                step / 10, Scan(IDENTITY, -math.pi, math.tau / len(ranges), ranges, 0.0, 2 * far, sweep), IDENTITY
-            )
+        memory, far = ScanMemory(self._robot, self._parameters), self._robot.reach + _REHEARSAL_ROOM
+        for step in range(_REHEARSAL_SCANS):
+            memory.update(step * _REHEARSAL_PERIOD, _rehearsal_scan(step, far), IDENTITY)
         memory.world()
         memory.moving_shapes()
         if self._frames.interface.cloud_topic:
@@ -68,7 +62,7 @@ class Scans:
         return set(self.memories)
 
     def discs(self) -> tuple[Floats, Floats]:
-        """Return what is remembered, for the global planner: the points, and their heights."""
+        """Return what is remembered: the points, and their heights."""
         points, heights = [np.empty((0, 2))], [np.empty((0, 2))]
         for memory in self.memories.values():
             if isinstance(memory, CloudMemory):
@@ -77,6 +71,14 @@ class Scans:
                 lasting = memory.lasting_points
                 points, heights = [*points, lasting], [*heights, np.full(lasting.shape, EVERY_HEIGHT)]
         return np.vstack(points), np.vstack(heights)
+
+    def shared(self, standing_movers: Shapes | None) -> Discs:
+        """Return the global planner's copy of what is remembered, with the outlines of any movers that stand."""
+        (points, heights), radius = self.discs(), self._parameters.scan_resolution
+        if standing_movers:
+            outline = outline_points(standing_movers, radius)
+            points, heights = np.vstack([points, outline]), np.vstack([heights, np.full(outline.shape, EVERY_HEIGHT)])
+        return Discs(self._frames.points_out(points), radius, heights if np.isfinite(heights).any() else None)
 
     def take(self, source: str, seen: StampedScan | Cloud, chart: World | None) -> str:
         """Add a scan or a cloud to its memory. Return what is wrong with it, or nothing."""
@@ -129,7 +131,17 @@ class Scans:
 def _should_see(scan: Scan, chart: World | None) -> bool:
     if chart is None or chart.occupied is None:
         return False
-    (x, y, _), reach = scan.pose, min(scan.range_max / 2, 10.0)
+    (x, y, _), reach = scan.pose, min(scan.range_max / 2, _SURE_RANGE)
     cells = chart.occupied((x - reach, y - reach, x + reach, y + reach)).mean(axis=1)
     empty = scan._replace(ranges=np.full(len(scan.ranges), math.inf), range_max=reach)
     return int((sightings(empty, np.ascontiguousarray(cells), 0.0) != UNSEEN).sum()) >= _MAPPED_IN_VIEW
+
+
+def _rehearsal_scan(step: int, far: float) -> Scan:
+    """Return a round room with something crossing it, and a speck. The last scan is made while turning."""
+    beams, width = 360, 8
+    ranges = np.full(beams, far)
+    ranges[width * step : width * (step + 1)] = far - 3 + np.abs(np.radians(np.arange(width) - width / 2))
+    ranges[beams // 2 + (width + 1) * step] = far - 2
+    motion = 0.0, 0.0, _REHEARSAL_PERIOD / 2 * (step == _REHEARSAL_SCANS - 1)
+    return Scan(IDENTITY, -math.pi, math.tau / beams, ranges, 0.0, 2 * far, motion)

@@ -19,6 +19,8 @@ class FrameError(Exception):
 
 
 class Transform(NamedTuple):
+    """One frame's pose in another: in the plane, with what is needed for heights."""
+
     pose: Pose
     stamp: float | None = None  # None if static
     upside_down: bool = False
@@ -47,6 +49,8 @@ Lookup = Callable[[str, str], Transform]  # the latest pose of the second frame 
 
 
 class Link(NamedTuple):
+    """One edge of the tree of frames."""
+
     parent: str
     child: str
     transform: Transform  # of the child, in the parent

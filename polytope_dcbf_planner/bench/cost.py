@@ -16,6 +16,8 @@ _FEASIBLE = 1e-3  # wheelbases inside the margin; an answer that goes further ha
 
 
 class _Costs(NamedTuple):
+    """Of each solver's answer to one problem."""
+
     sqp: float  # infinite where the solver failed
     ipopt: float
 

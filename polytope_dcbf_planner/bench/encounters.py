@@ -1,6 +1,7 @@
 """Whether a drive touched a mover, and whose doing that was. Like the judge, it uses Shapely alone."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from polytope_dcbf_planner.world.movers import Track
 _SAMPLING = 0.01  # s
 _GRACE = 1.5  # s for which a mover that has appeared from nowhere is not judged
 _AT_REST = 0.02  # share of max_speed
+_CLOSE = 0.3  # m
 
 
 class Encounter(NamedTuple):
@@ -25,22 +27,33 @@ class Encounter(NamedTuple):
 
 
 def encounters(run: Run) -> list[Encounter]:
+    robot, found = run.scenario.robot, []
+    stopping = robot.max_speed / robot.max_acceleration + 2 * run.scenario.parameters.control_period
+    for track, times, speeds in _moments_within(run, 0.0):
+        moving = speeds[0] > _AT_REST * robot.max_speed
+        found.append(Encounter(float(times[0]), bool(moving), _strayed(track, times[0], stopping)))
+    return sorted(found)
+
+
+def close_speed(run: Run) -> float:
+    """Return the most that the car's speed was while it was close to a mover."""
+    return max((float(speeds.max()) for _, _, speeds in _moments_within(run, _CLOSE)), default=0.0)
+
+
+def _moments_within(run: Run, distance: float) -> Iterator[tuple[Track, Floats, Floats]]:
+    """Yield each mover that came within a distance of the body, with those times and the car's speeds."""
     scenario, rows = run.scenario, np.array(run.rows, float)
     robot, times = scenario.robot, np.arange(0, rows[-1, 0] + _SAMPLING, _SAMPLING)
     *pose, speeds = (np.interp(times, rows[:, 0], rows[:, i]) for i in (1, 2, 3, 4))
-    poses, found = np.column_stack(pose), []
-    stopping = robot.max_speed / robot.max_acceleration + 2 * scenario.parameters.control_period
+    poses = np.column_stack(pose)
     for track in scenario.movers:
         places = _poses_of(track, times) - (*scenario.origin, 0.0)
         size = track.radius + (0.0 if track.polygon is None else np.hypot(*track.polygon.T).max())
-        near = np.flatnonzero(np.hypot(*(places - poses)[:, :2].T) < size + robot.reach)
+        near = np.flatnonzero(np.hypot(*(places - poses)[:, :2].T) < size + robot.reach + distance)
         shapes = shapely.points(places[near, :2]) if track.polygon is None else bodies_at(track.polygon, places[near])
-        touching = near[shapely.distance(bodies_at(np.array(robot.footprint), poses[near]), shapes) <= track.radius]
-        if len(touching):
-            time = times[touching[0]]
-            moving = abs(speeds[touching[0]]) > _AT_REST * robot.max_speed
-            found.append(Encounter(float(time), bool(moving), _strayed(track, time, stopping)))
-    return sorted(found)
+        gaps = shapely.distance(bodies_at(np.array(robot.footprint), poses[near]), shapes) - track.radius
+        if len(close := near[gaps <= distance]):
+            yield track, times[close], np.abs(speeds[close])
 
 
 def _poses_of(track: Track, times: Floats) -> Floats:

@@ -15,6 +15,8 @@ _DRIVES = 200  # unless --random gives the seeds
 
 
 class Verdict(NamedTuple):
+    """What one interrupted drive touched, and what it suffered."""
+
     touched_standing: bool
     touched_moving: bool  # a mover, while the car moved
     touched_at_rest: bool

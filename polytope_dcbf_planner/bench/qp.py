@@ -27,6 +27,8 @@ _solve_qp = direct(solve_qp)
 
 
 class _Timing(NamedTuple):
+    """Of one QP, by each solver."""
+
     ours: float  # microseconds
     daqp: float
     daqp_inside: float  # by its own clock

@@ -21,12 +21,16 @@ Record = dict[str, Any]  # by column heading
 
 
 class Table(NamedTuple):
+    """Rows of results under a title."""
+
     title: str
     rows: list[Record]
     shown: bool = True  # else it is in the JSON alone
 
 
 class Target(NamedTuple):
+    """A measured value, and the bound that it is meant to meet."""
+
     measure: str
     value: float
     low: float = -math.inf
@@ -44,6 +48,8 @@ class Target(NamedTuple):
 
 @dataclass
 class Report:
+    """All that the studies of one run have found."""
+
     command: str
     jobs: int
     tables: list[Table] = field(default_factory=list)

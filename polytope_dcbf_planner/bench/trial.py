@@ -18,6 +18,8 @@ from polytope_dcbf_planner.sim.run import Run
 
 
 class Trial(NamedTuple):
+    """The measures of one drive."""
+
     suite: str
     name: str
     status: str
@@ -43,6 +45,8 @@ class Trial(NamedTuple):
 
 
 class Timing(NamedTuple):
+    """A drive, with the times of its ticks."""
+
     run: Run
     ticks: list[Tick]  # those that solved
     building_time: float
@@ -110,6 +114,8 @@ def recorded_problems(scenario: Scenario) -> list[tuple[Problem, Floats, Solutio
 
 
 class _Recorder:
+    """A solver that keeps all that it is asked."""
+
     def __init__(self, solver: Solver) -> None:
         self._solver = solver
         self.calls: list[tuple[Problem, Floats, Solution | None]] = []

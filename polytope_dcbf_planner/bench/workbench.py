@@ -65,6 +65,8 @@ def tasks_in(names: Sequence[str], overrides: Mapping[str, Any]) -> list[Task]:
 
 @dataclass(frozen=True)
 class Workbench:
+    """Gives a study its tasks and workers, and takes its results."""
+
     tasks: list[Task]
     solvers: Sequence[str]  # those to compare
     report: Report

@@ -22,6 +22,8 @@ class Derived:
 
 @dataclasses.dataclass(frozen=True)
 class Setting:
+    """One parameter: what it means, its default, and what it may be."""
+
     description: str
     default: Any = REQUIRED
     unit: str = ""

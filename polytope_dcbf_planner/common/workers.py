@@ -8,6 +8,8 @@ Workers = Callable[[int], Executor]  # given how many jobs may run at a time
 
 
 class AtOnce(Executor):
+    """An executor that does each job as it is given."""
+
     def __init__(self, count: int = 1) -> None:
         """One job at a time is all that there can be."""
 

@@ -8,6 +8,8 @@ from polytope_dcbf_planner.vehicle.bicycle import Command, State
 
 
 class Status(str, enum.Enum):
+    """What the local planner tells its users that the car is doing."""
+
     IDLE = "idle"  # no path
     DRIVING = "driving"  # includes braking towards one of the next three
     ARRIVED = "arrived"  # at rest at the path's end
@@ -22,7 +24,16 @@ class Status(str, enum.Enum):
         return self in (Status.ARRIVED, Status.STALLED, Status.BLOCKED)
 
 
+class Verdict(NamedTuple):
+    """A reason to stop the car: the status that it will have once it is at rest, and the cause."""
+
+    status: Status
+    cause: str = ""
+
+
 class Tick(NamedTuple):
+    """The command for one control period, and how it came about."""
+
     command: Command
     status: Status
     cause: str  # why the car is not simply following the solver; empty if it is

@@ -11,6 +11,7 @@ from polytope_dcbf_planner.parameters.presets import PRESETS
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _CRUISE = 0.75  # of max_speed
+_SURE = 0.95  # of the goal's tolerance; the rest is for the last period of the stop
 _MOST_CREEP = 0.25  # of the slowest speed that the car is to drive at
 
 
@@ -126,7 +127,7 @@ class Parameters:
     recovery: bool = setting("Whether a stall or a blocked path leads to a new plan.", True, tunable=True)
     max_replans: int = _tuning("How many new plans in a row may gain nothing before the car is stuck.", 8, 0, 1000)
 
-    fit_paths: bool = setting("Fit a drivable way to each path. If not, a route's lines are the reference.", True)
+    fit_paths: bool = setting("Fit a drivable curve to each path. If not, a route's lines are the reference.", True)
     max_deviation: float = _tuning(
         "How far the rear axle may leave its path to pass an obstacle. At 0 the car stops and waits.",
         Derived("2 body widths + the turning radius", lambda s: 4 * s.robot.half_width + 1 / s.robot.max_curvature),
@@ -289,6 +290,11 @@ class Parameters:
     )
     max_pairs: int = _tuning("The most pairs of body part and obstacle in one solve.", 16, 1, 1000)
     max_iterations: int = _tuning("The most QPs that `sqp` solves in one tick.", 6, 1, 1000)
+
+    @property
+    def sure_tolerance(self) -> float:
+        """How near the goal the car must believe itself to be, to be within the tolerance in truth."""
+        return _SURE * self.position_tolerance - self.position_noise
 
     def braking_lag(self, gear: float) -> float:
         return max(self.speed_lag, self.reverse_lag) if gear < 0 else self.speed_lag

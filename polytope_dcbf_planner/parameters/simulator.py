@@ -7,6 +7,8 @@ from polytope_dcbf_planner.common.settings import setting
 
 @dataclass(frozen=True)
 class SimulatorParameters:
+    """The simulator node's own parameters."""
+
     scenario: str = setting("A scenario file, or the name of a shipped one.", "")
     overrides: str = setting("A YAML mapping of values that replace the scenario's, as `dcbf run --set` does.", "{}")
     send_goal: bool = setting("Send the scenario's goal to the global planner, or its path to the local one.", True)

@@ -10,12 +10,15 @@ from polytope_dcbf_planner.common.errors import NoPathError
 from polytope_dcbf_planner.geometry.distance import point_clearance
 from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
-from polytope_dcbf_planner.planning.grid import Grid, cell_at, cell_clearance, centre_of, grid_over
+from polytope_dcbf_planner.planning.grid import NEIGHBOURHOOD, Grid, cell_at, cell_clearance, centre_of, grid_over
 from polytope_dcbf_planner.world.path import Goal, Path
 from polytope_dcbf_planner.world.world import World
 
 _Point = tuple[float, float]
 _End = tuple[float, float, float]  # x, y and clearance
+_DIAGONAL = 1.5  # cells; two whose clearances add up to more than this have nothing between them
+_LEAST_MARGIN = 1 / 16  # cells; half of a stride, so that no look steps over a thin wall
+_LEAST_STRIDE = 1 / 8  # cells, along a line of sight
 
 
 def plan_route(world: World, start: Pose, goal: Goal, margin: float, resolution: float) -> Path:
@@ -44,7 +47,7 @@ def _search(grid: Grid, ends: tuple[_End, _End], margin: float) -> Floats:
         _, cost, cell = heapq.heappop(frontier)
         if cost > costs[cell]:
             continue
-        for move in range(9):
+        for move in range(NEIGHBOURHOOD):
             dx, dy = move % 3 - 1, move // 3 - 1
             neighbour, step = cell + dy * grid.columns + dx, norm(float(dx), float(dy)) * grid.cell
             if cost + step < costs[neighbour] - 1e-9 * grid.cell and _may_step(grid, cell, neighbour, ends, margin):
@@ -65,7 +68,7 @@ def _may_step(grid: Grid, cell: int, neighbour: int, ends: tuple[_End, _End], ma
     (x0, y0), (x, y), gap = centre_of(grid, cell), centre_of(grid, neighbour), cell_clearance(grid, neighbour)
     if gap < _margin_at(grid, x, y, ends, margin):
         return False
-    return gap + cell_clearance(grid, cell) > 1.5 * grid.cell or _visible(grid, (x0, y0), (x, y), ends, 0.0)
+    return gap + cell_clearance(grid, cell) > _DIAGONAL * grid.cell or _visible(grid, (x0, y0), (x, y), ends, 0.0)
 
 
 @leaf_kernel
@@ -73,19 +76,19 @@ def _margin_at(grid: Grid, x: float, y: float, ends: tuple[_End, _End], margin: 
     for end_x, end_y, gap in ends:
         if gap < margin + grid.cell:
             margin = min(margin, gap - grid.cell + norm(x - end_x, y - end_y) / 4)
-    return max(margin, grid.cell / 16)
+    return max(margin, _LEAST_MARGIN * grid.cell)
 
 
 @kernel
 def _visible(grid: Grid, first: _Point, last: _Point, ends: tuple[_End, _End], margin: float) -> bool:
     (x0, y0), (x1, y1) = first, last
-    length, done = norm(x1 - x0, y1 - y0), grid.cell / 8
+    length, done = norm(x1 - x0, y1 - y0), _LEAST_STRIDE * grid.cell
     while done < length:
         x, y = x0 + (x1 - x0) * done / length, y0 + (y1 - y0) * done / length
         spare = point_clearance(x, y, grid.obstacles, grid.enough) - _margin_at(grid, x, y, ends, margin)
         if spare < 0:
             return False
-        done += max(spare, grid.cell / 8)
+        done += max(spare, _LEAST_STRIDE * grid.cell)
     return True
 
 

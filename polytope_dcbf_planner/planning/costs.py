@@ -16,6 +16,7 @@ Arc = tuple[float, float]  # signed length and curvature. No length stands for n
 _NARROW_COST, _TIGHT_COST = 1.5, 3.0  # what a metre costs nearer than `roomy`, and nearer than `narrow`
 _WORDS_TRIED = 3
 NO_CLOSER = 0.997  # the share of its clearance that a body inside `keep` must hold
+_ANY_CHANGE = 0.1  # steps that any change of steering costs, so that needless ones go
 
 
 class Car(NamedTuple):
@@ -44,7 +45,7 @@ def joint_cost(car: Car, first: Arc, second: Arc) -> float:
     if first[0] == 0 or second[0] == 0:
         return 0.0
     change = abs(first[1] - second[1])
-    cost = car.steering_cost * change + (car.step / 10 if change > 0 else 0.0)
+    cost = car.steering_cost * change + (_ANY_CHANGE * car.step if change > 0 else 0.0)
     return cost + (car.cusp_cost if first[0] * second[0] < 0 else 0.0)
 
 

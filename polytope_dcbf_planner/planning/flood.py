@@ -1,4 +1,4 @@
-"""The distance that the largest disc in the body must travel. It guides the manoeuvre search, and proves it futile.
+"""The distance that the largest disc in the body must travel. It is the manoeuvre search's heuristic.
 
 Two cells are joined if the disc fits at any point of their common side. Every way for the body crosses such sides,
 so where they do not join start and goal, no way exists.
@@ -12,10 +12,12 @@ import numpy as np
 from polytope_dcbf_planner.common.arrays import Floats, Ints
 from polytope_dcbf_planner.geometry.distance import point_clearance
 from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
-from polytope_dcbf_planner.planning.grid import Grid, cell_at, cell_clearance, centre_of
+from polytope_dcbf_planner.planning.grid import NEIGHBOURHOOD, Grid, cell_at, cell_clearance, centre_of
 
 _SIDE_SAMPLES = 32  # at most; the disc is given the benefit of half their spacing
 _TIGHT_COST = 3.0  # the extra cost of a metre with no room at all
+_OVERRUN = 1.5  # the flood goes on to this multiple of the shortest way, for a car that cannot take that
+_HALF_DIAGONAL = 0.71  # cells
 
 
 @kernel
@@ -33,8 +35,8 @@ def flood(grid: Grid, sources: Ints, targets: Ints, radius: float, roomy: float,
         if cost > costs[cell]:
             continue
         if wanted[cell]:
-            limit = min(limit, 1.5 * cost + beyond)
-        for move in range(9):
+            limit = min(limit, _OVERRUN * cost + beyond)
+        for move in range(NEIGHBOURHOOD):
             across, up = move % 3 - 1, (move // 3 - 1) * grid.columns
             neighbour, length = cell + across + up, grid.cell * (math.sqrt(2) if across and up else 1.0)
             if cost + length < costs[neighbour]:
@@ -72,7 +74,7 @@ def _joined(grid: Grid, cell: int, across: int, up: int, radius: float) -> bool:
 @leaf_kernel
 def _side_is_open(grid: Grid, cell: int, neighbour: int, radius: float) -> bool:
     here, there = cell_clearance(grid, cell), cell_clearance(grid, neighbour)
-    if min(here, there) == -math.inf or max(min(here, there), 0.0) + 0.71 * grid.cell < radius:
+    if min(here, there) == -math.inf or max(min(here, there), 0.0) + _HALF_DIAGONAL * grid.cell < radius:
         return False
     if max(here, there) - grid.cell / 2 >= radius:
         return True

@@ -14,9 +14,13 @@ _HEADINGS = 24  # at the coarsest level
 # A node is a pose, the arc that joins it to its parent as the car would drive it, and its costs.
 COST, TO_GO, PRIORITY, _VALUES = range(ARC_COLUMNS, ARC_COLUMNS + 4)
 PARENT, _LEFT, _RIGHT, _LINKS = range(4)
+_COST_SO_FAR = 0.6  # its weight beside the heuristic at the coarsest level; under 1, the search is greedy
+_PRIMES = 73856093, 19349663, 83492791  # the usual ones for hashing a grid
 
 
 class Frontier(NamedTuple):
+    """All the memory of one search, made before it begins."""
+
     nodes: Floats
     links: Ints  # the queues are skew heaps threaded through the nodes, so that they share one pool of memory
     heads: Ints  # (2, LEVELS) the first node of each queue, or -1
@@ -48,7 +52,9 @@ def enqueue(frontier: Frontier, tree: int, node: int, coarsest: int) -> bool:
     for level in range(coarsest, LEVELS):
         if occupant(frontier, tree, level, pose_of(frontier, node)) < 0:
             # Fine levels are for getting through at all, so they care less what it costs.
-            frontier.nodes[node, PRIORITY] = frontier.nodes[node, TO_GO] + frontier.nodes[node, COST] * 0.6 / 2**level
+            frontier.nodes[node, PRIORITY] = (
+                frontier.nodes[node, TO_GO] + frontier.nodes[node, COST] * _COST_SO_FAR / 2**level
+            )
             frontier.links[node, _LEFT] = frontier.links[node, _RIGHT] = -1
             frontier.heads[tree, level] = _merge(frontier, frontier.heads[tree, level], node)
             return True
@@ -73,12 +79,13 @@ def take(frontier: Frontier, tree: int, preferred: int) -> tuple[int, int]:
 
 @leaf_kernel
 def _slot(frontier: Frontier, tree: int, level: int, pose: Pose) -> tuple[int, int]:
+    """Return a cell's place in the hash table, and its key: 23 bits each of x and y, then heading, level and tree."""
     scale, headings = (1 << level) / frontier.cell, _HEADINGS << level
     column, row = math.floor(pose[0] * scale) & 0x7FFFFF, math.floor(pose[1] * scale) & 0x7FFFFF
     heading = math.floor(pose[2] / (2 * math.pi) * headings + 0.5) % headings
     key = (column << 40 | row << 17 | heading << 5 | level << 2 | tree << 1) + 1
     mask = len(frontier.closed) - 1
-    slot = (column * 73856093 ^ row * 19349663 ^ (key & 0x1FFFF) * 83492791) >> 1 & mask
+    slot = (column * _PRIMES[0] ^ row * _PRIMES[1] ^ (key & 0x1FFFF) * _PRIMES[2]) >> 1 & mask
     while frontier.closed[slot, 0] != 0 and frontier.closed[slot, 0] != key:
         slot = (slot + 1) & mask
     return slot, key

@@ -12,6 +12,9 @@ from polytope_dcbf_planner.jit.kernels import leaf_kernel
 from polytope_dcbf_planner.world.world import World
 
 _MOST_CELLS = 2_000_000
+NEIGHBOURHOOD = 9  # a cell and the eight round it, numbered row by row
+_BORDER = 6  # cells added to each side's count: two at each end, and two for rounding
+_LEAST_ACROSS = 10  # cells that a very narrow grid is counted as having, with its border
 
 
 class Grid(NamedTuple):
@@ -34,8 +37,8 @@ def grid_over(world: World, points: Floats, cell: float, padding: float, enough:
     else:
         corners = np.vstack([points, world.obstacles.boxes[1].reshape(2, 2)]) if len(world.obstacles.radii) else points
     low, size = corners.min(axis=0) - padding, np.ptp(corners, axis=0) + 2 * padding
-    cell = max(cell, math.sqrt(size.prod() / _MOST_CELLS), size.max() / _MOST_CELLS * 10)
-    (x, y), (columns, rows) = (low - 2 * cell).tolist(), (size / cell + 6).astype(int).tolist()
+    cell = max(cell, math.sqrt(size.prod() / _MOST_CELLS), size.max() / _MOST_CELLS * _LEAST_ACROSS)
+    (x, y), (columns, rows) = (low - 2 * cell).tolist(), (size / cell + _BORDER).astype(int).tolist()
     return Grid(x, y, float(cell), columns, rows, world.obstacles, float(enough + 2 * cell), np.zeros(columns * rows))
 
 

@@ -29,6 +29,18 @@ _GOAL_SHIFT = 0.7  # the share of the tolerances by which a tight goal may be mo
 _SHIFT_PRICE = 2.5  # cusps that must be saved by aiming beside the goal
 _NEAR_ENOUGH = 0.5  # the share of the tolerances within which a way may end, sooner than shuffle on
 _POSE_SPACING = 0.25  # wheelbases
+_CAUTIOUS_LOCK = 0.95  # of the lock, for each time that the car has failed here
+_HAIR = 1e-4  # wheelbases that are kept even with no margins
+_STEP, _BODY_STEP = 0.75, 1.5  # a move is this share of the turning radius, or of so many reaches if that is less
+_REVERSING = 1.2, 3.0  # the least and the most that a metre in reverse costs for its slower speed
+_LEAST_TURNING = 0.1  # steps that a turn to full lock costs, however quick the wheels are
+_NARROW, _ROOMY = 0.04, 0.15  # reaches of room beyond the margins; the car must slow with less
+_AMPLE = 3.0, 1e-3  # tracking margins and wheelbases; a goal with this much room is not moved
+_GOAL_SAMPLES = 4000  # poses tried within the tolerance of a tight goal
+_AS_ROOMY = 0.1  # of the best one's room, which a goal pose may lack and still be aimed for
+_FLOOD_ROOM = 1.5  # half widths; the flood prices a cell that has less clearance
+_FLOOD_CELL = 0.1  # reaches; the least cell, so that a long, thin body does not need a huge grid
+_SURE = 0.99  # of its margin, by which the flood's disc is grown without closing a way that the search could take
 
 
 def plan_manoeuvre(
@@ -40,7 +52,7 @@ def plan_manoeuvre(
     goals = _goal_poses(robot, parameters, world.obstacles, goal)
     heuristic = _heuristic(robot, parameters, world, start, goals, goal.yaw is None)
     expansions, (lock, margins, share), last_resort = 0, *_ATTEMPTS
-    careful, no_arc = (lock * 0.95**caution, margins * (1 + caution), share), np.empty((0, 2))
+    careful, no_arc = (lock * _CAUTIOUS_LOCK**caution, margins * (1 + caution), share), np.empty((0, 2))
     way_out = _way_out(_car(robot, parameters, world.obstacles, [start], *careful[:2]), start) if caution else no_arc
     for (lock, margins, share), first in ((careful, way_out), (last_resort, no_arc)):
         x, y, yaw = _path(robot, start, first).poses[-1].tolist()
@@ -64,12 +76,16 @@ def direct_manoeuvre(robot: Robot, parameters: Parameters, obstacles: Shapes, st
 
 def _car(robot: Robot, parameters: Parameters, obstacles: Shapes, ends: list[Pose], lock: float, margins: float) -> Car:
     cruise = min(parameters.reference_speed, robot.max_speed)
-    keep = parameters.safety_margin + margins * parameters.tracking_margin + 1e-4 * robot.wheelbase
-    step = 0.75 * min(1 / robot.max_curvature, 1.5 * robot.reach + robot.half_width)
-    backwards = min(max(cruise / robot.max_reverse_speed, 1.2), 3.0) if robot.max_reverse_speed else math.inf
+    keep = parameters.safety_margin + margins * parameters.tracking_margin + _HAIR * robot.wheelbase
+    step = _STEP * min(1 / robot.max_curvature, _BODY_STEP * robot.reach + robot.half_width)
+    backwards = (
+        min(max(cruise / robot.max_reverse_speed, _REVERSING[0]), _REVERSING[1])
+        if robot.max_reverse_speed
+        else math.inf
+    )
     # The ground lost while the car slows for a cusp, or for its wheels to turn from straight to full lock.
     stopping = min(cruise**2 / robot.max_acceleration, 4 * step) + step
-    turning = min(0.5 * cruise * robot.max_steering / robot.max_steering_rate, 2 * step) + step / 10
+    turning = min(0.5 * cruise * robot.max_steering / robot.max_steering_rate, 2 * step) + _LEAST_TURNING * step
     return Car(
         robot.body,
         obstacles,
@@ -77,8 +93,8 @@ def _car(robot: Robot, parameters: Parameters, obstacles: Shapes, ends: list[Pos
         step=step,
         keep=keep,
         floor=NO_CLOSER * min(clearance(robot.body, end, obstacles, robot.reach) for end in ends),
-        narrow=keep + 0.04 * robot.reach,
-        roomy=keep + 0.15 * robot.reach,
+        narrow=keep + _NARROW * robot.reach,
+        roomy=keep + _ROOMY * robot.reach,
         reverse_cost=backwards,
         cusp_cost=stopping,
         steering_cost=turning / robot.max_curvature,
@@ -105,7 +121,7 @@ def _way_out(car: Car, start: Pose) -> Floats:
 
 def _goal_poses(robot: Robot, parameters: Parameters, obstacles: Shapes, goal: Goal) -> Floats:
     """Return the poses to aim for: the goal itself and those just beside it, or else the roomiest within tolerance."""
-    ample = parameters.safety_margin + 3 * parameters.tracking_margin + 1e-3 * robot.wheelbase
+    ample = parameters.safety_margin + _AMPLE[0] * parameters.tracking_margin + _AMPLE[1] * robot.wheelbase
     yaws = [goal.yaw] if goal.yaw is not None else np.linspace(0, math.tau, _GOAL_HEADINGS, endpoint=False)
     poses = np.array([(goal.x, goal.y, yaw) for yaw in yaws], float)
     if goal.yaw is not None:  # sideways is the way that costs a car most
@@ -113,7 +129,7 @@ def _goal_poses(robot: Robot, parameters: Parameters, obstacles: Shapes, goal: G
         poses = np.array([compose((goal.x, goal.y, goal.yaw), (0.0, side * aside, 0.0)) for side in (0, 1, -1)])
     gaps = np.array([clearance(robot.body, (x, y, yaw), obstacles, ample) for x, y, yaw in poses.tolist()])
     if gaps.max() < ample:
-        dice = np.random.default_rng(0).random((4000, 3))
+        dice = np.random.default_rng(0).random((_GOAL_SAMPLES, 3))
         radius, bearing = _GOAL_SHIFT * parameters.position_tolerance * dice[:, 0], math.tau * dice[:, 1]
         twist = (2 * dice[:, 2] - 1) * (math.pi if goal.yaw is None else _GOAL_SHIFT * parameters.yaw_tolerance)
         twist[::2] *= 1.0 if goal.yaw is None else dice[::2, 0] ** 2
@@ -124,7 +140,7 @@ def _goal_poses(robot: Robot, parameters: Parameters, obstacles: Shapes, goal: G
         raise NoPathError("the body would overlap an obstacle at the goal")
     if gaps.max() <= parameters.safety_margin:
         raise NoPathError(f"the body would be within safety_margin ({parameters.safety_margin:.3g} m) at the goal")
-    return poses[gaps >= gaps.max() - 0.1 * (gaps.max() - parameters.safety_margin)][:_GOAL_HEADINGS]
+    return poses[gaps >= gaps.max() - _AS_ROOMY * (gaps.max() - parameters.safety_margin)][:_GOAL_HEADINGS]
 
 
 def _heuristic(
@@ -133,11 +149,11 @@ def _heuristic(
     (*centre, radius), turning_room = robot.core, 2 / robot.max_curvature + 2 * robot.reach
     core = (centre[0], centre[1], 0.0)
     points = np.array([compose((x, y, yaw), core)[:2] for x, y, yaw in [start, *goals.tolist()]])
-    roomy = 1.5 * robot.half_width + parameters.safety_margin
+    roomy = _FLOOD_ROOM * robot.half_width + parameters.safety_margin
     in_its_way = World(at_heights(world.obstacles, robot.heights_over(*robot.core)), world.extent)
-    grid = grid_over(in_its_way, points, max(robot.half_width / 2, robot.reach / 10), turning_room, roomy)
+    grid = grid_over(in_its_way, points, max(robot.half_width / 2, _FLOOD_CELL * robot.reach), turning_room, roomy)
     cells: Ints = np.array([cell_at(grid, x, y) for x, y in points.tolist()])
-    radius += 0.99 * clearance(robot.body, start, world.obstacles, parameters.safety_margin)
+    radius += _SURE * clearance(robot.body, start, world.obstacles, parameters.safety_margin)
     to_goal = flood(grid, cells[1:], cells[:1], radius, roomy, 2 * turning_room)
     if to_goal[cells[0]] == math.inf:
         raise NoPathError("every way to the goal is closed, or narrower than the body")

@@ -1,9 +1,9 @@
-"""The global planner's behaviour: choose a planner, plan again when the car stops short, and know when to give up."""
+"""The navigator: it chooses a search, plans again when the car stops short, and knows when to give up."""
 
 import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,10 +24,15 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.path import Goal, Path
 from polytope_dcbf_planner.world.world import World
 
+_JUST_WITHIN = 0.999  # of the goal's tolerances, so that rounding never puts an arrival outside them
+_MOST_DOUBT = 0.25  # of the tolerance; noise takes no more than this off it
+_ROUTE_ROOM = 4.0  # tracking margins that a car must have round it to set off on a route
 _HASTY_SEARCH = 20_000  # poses, for a car that is moving
 
 
 class Decision(NamedTuple):
+    """What the car is to do next."""
+
     status: str  # driving, arrived, no_path or stuck
     message: str
     path: Path | None = None  # the path to follow, while driving
@@ -35,6 +40,8 @@ class Decision(NamedTuple):
 
 
 class Navigator:
+    """Plans for one goal at a time, and remembers where the car has failed on the way to it."""
+
     def __init__(self, robot: Robot, parameters: Parameters) -> None:
         self._robot, self._parameters = robot, parameters
         self._goal = Goal(0.0, 0.0)
@@ -42,13 +49,16 @@ class Navigator:
         self._stops: list[Pose] = []  # where the car has needed a new plan, since it last broke new ground
         self._shortest = math.inf  # the shortest plan for this goal so far
 
-    def retune(self, parameters: Parameters) -> None:
-        self._parameters = parameters
+    def retune(self, parameters: Parameters, robot: Robot | None = None) -> None:
+        self._parameters, self._robot = parameters, robot or self._robot
 
     def limit_steering(self, lock: float) -> None:
         """Plan for wheels that have been found to turn only so far."""
-        if lock != self._robot.max_steering:
-            self._robot = replace(self._robot, max_steering=lock)
+        self._robot = replace(self._robot, max_steering=lock)
+
+    def aim_at(self, goals: Sequence[Goal]) -> None:
+        """Go on with the same errand, now by way of these poses and to the last of them."""
+        self.via, self._goal = tuple(goals[:-1]), goals[-1]
 
     def warm_up(self) -> None:
         """Load or compile both planners, so that no goal waits for that."""
@@ -58,9 +68,10 @@ class Navigator:
         plan_route(world, (0.0, 0.0, 0.0), goal, size / 10, size / 10)
         plan_manoeuvre(self._robot, Parameters.create(self._robot), world, (0.0, 0.0, 0.0), goal)
 
-    def begin(self, goal: Goal, world: World, pose: Pose) -> Decision:
-        """Take a new goal."""
-        self._goal, self._stops, self._shortest = goal, [], math.inf
+    def begin(self, goal: Goal, world: World, pose: Pose, via: Sequence[Goal] | None = None) -> Decision:
+        """Take a new goal, and perhaps poses to pass on the way to it."""
+        self.aim_at([*(self.via if via is None else via), goal])
+        self._stops, self._shortest = [], math.inf
         return _timed(lambda: self._arrived(pose) or self._plan(world, pose, ""))
 
     def resume(self, world: World, pose: Pose, cause: str) -> Decision:
@@ -89,10 +100,9 @@ class Navigator:
 
     def _arrived(self, pose: Pose) -> Decision | None:
         given = self._parameters
-        doubt = min(given.position_noise, given.position_tolerance / 4)
-        if self.via or not self._goal.reached_by(
-            pose, given.position_tolerance * 0.999 - doubt, given.yaw_tolerance * 0.999
-        ):
+        doubt = min(given.position_noise, _MOST_DOUBT * given.position_tolerance)
+        tolerances = _JUST_WITHIN * given.position_tolerance - doubt, _JUST_WITHIN * given.yaw_tolerance
+        if self.via or not self._goal.reached_by(pose, *tolerances):
             return None
         return Decision("arrived", f"at rest {math.dist(pose[:2], self._goal[:2]):.3f} m from the goal")
 
@@ -155,7 +165,7 @@ class Navigator:
     def _a_route_may_serve(self, world: World, pose: Pose) -> bool:
         """A route needs a car with room to start, that can back out of a stall and reach full lock in good time."""
         robot, given = self._robot, self._parameters
-        room = given.safety_margin + 4 * given.tracking_margin
+        room = given.safety_margin + _ROUTE_ROOM * given.tracking_margin
         roomy = clearance(robot.body, pose, world.obstacles, room) >= room
         ahead, left, _ = relative((self._goal.x, self._goal.y, 0.0), pose)
         outside_turning_circle = 2 * abs(left) <= robot.max_curvature * (ahead**2 + left**2)

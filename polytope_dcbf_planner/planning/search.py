@@ -36,6 +36,14 @@ _MOST_CHILDREN = 4 * len(_STEERINGS) + 1
 _EASINGS = 10
 _SHOT_RANGE = 10.0  # steps
 _SECOND_LOOK = 1000  # the fewest expansions spent, after the first way is found, on finding a better one
+_CELLS_IN_A_STEP = 1.5  # at the coarsest level, so that a move leaves its cell
+_LONGEST_LOOK = 10 * _SECOND_LOOK  # besides those, as many again as the first way took, up to this
+_PROBES, _PROBE_GEARS = (1.5, 2.5, 3.5), (1, 1, 1, -1, -1)  # steps along a node's heading, taken in turn
+_BESIDE_A_WALL, _INSIDE = 3.0, 0.99  # of the clearance to keep; with less, a gentler turn is sought
+_SHORT_OF = 0.98  # of the free run, at which a move that meets an obstacle ends
+_DISTINCT = 0.7  # of the long move; a short one that is any longer adds nothing
+_GENTLER = 2.5  # the factor between one such turn and the next
+_BEYOND_THE_FLOOD = 1e6  # cells
 
 
 class Heuristic(NamedTuple):
@@ -48,6 +56,8 @@ class Heuristic(NamedTuple):
 
 
 class _Link(NamedTuple):
+    """The best shot so far between the two trees: the whole cost, and the node at each end."""
+
     cost: float
     forward: int
     backward: int
@@ -55,7 +65,7 @@ class _Link(NamedTuple):
 
 def find_arcs(car: Car, heuristic: Heuristic, start: Pose, goals: Floats, limit: int) -> tuple[Floats | None, int]:
     """Return arcs (n, 2) from the start to one of the goals (x, y, yaw, price), or None, and the expansions used."""
-    frontier = new_frontier(limit, (limit + 1) * _MOST_CHILDREN + len(goals) + 1, car.step / 1.5)
+    frontier = new_frontier(limit, (limit + 1) * _MOST_CHILDREN + len(goals) + 1, car.step / _CELLS_IN_A_STEP)
     shot = np.zeros(WORDS_SHAPE[1:])
     link, expansions = _grow(car, heuristic, frontier, start, goals, limit, shot)
     if link.forward < 0:
@@ -107,7 +117,7 @@ def _grow(
                 pair = (node, other) if tree == _FORWARD else (other, node)
                 best = _link(car, frontier, pair[0], pair[1], best, words, shot)
         if best.forward >= 0:
-            limit = min(limit, expansions + min(expansions, 10 * _SECOND_LOOK) + _SECOND_LOOK)
+            limit = min(limit, expansions + min(expansions, _LONGEST_LOOK) + _SECOND_LOOK)
         if frontier.nodes[node, COST] + frontier.nodes[node, TO_GO] < best.cost:
             count = _expand(car, heuristic, frontier, count, tree, node, level)
     return best, expansions
@@ -140,7 +150,12 @@ def _met(car: Car, frontier: Frontier, node: int, other_tree: int, turn: int) ->
         if found < 0:
             break
         closest = found
-    ahead = (1.5 + turn % 3) * car.step * (1 if turn % 5 < 3 else -1) * (1 if other_tree == _BACKWARD else -1)
+    ahead = (
+        _PROBES[turn % len(_PROBES)]
+        * car.step
+        * _PROBE_GEARS[turn % len(_PROBE_GEARS)]
+        * (1 if other_tree == _BACKWARD else -1)
+    )
     return closest, occupant(frontier, other_tree, 0, along_arc(pose, ahead, 0.0))
 
 
@@ -178,12 +193,12 @@ def _expand(car: Car, heuristic: Heuristic, frontier: Frontier, count: int, tree
             curvature = share * car.curvature
             free, factor = try_arc(car, pose, gap, (time * gear * car.step, curvature))
             straight_is_free |= share == 0 and free == 1
-            if 0 < abs(share) < 1 and free < 0.5 and gap < car.keep * (3 if straight_is_free else 0.99):
+            if 0 < abs(share) < 1 and free < 0.5 and gap < car.keep * (_BESIDE_A_WALL if straight_is_free else _INSIDE):
                 curvature, free = _easing_off(car, pose, gap, (time * gear * car.step, curvature))
-            longest = car.step * (1.0 if free == 1 else 0.98 * free)
+            longest = car.step * (1.0 if free == 1 else _SHORT_OF * free)
             for short in (False, True):
                 length = car.step / (1 << level) if short else longest
-                if (short and length > 0.7 * longest) or length < car.step / (1 << LEVELS):
+                if (short and length > _DISTINCT * longest) or length < car.step / (1 << LEVELS):
                     continue
                 arc, move = (gear * length, curvature), time * gear * length
                 cost = factor * length_cost(car, arc[0]) + joint_cost(car, (parent[LENGTH], parent[CURVATURE]), arc)
@@ -200,7 +215,7 @@ def _easing_off(car: Car, pose: Pose, gap: float, arc: Arc) -> tuple[float, floa
     """
     curvature = arc[1]
     for _ in range(_EASINGS):
-        curvature /= 2.5
+        curvature /= _GENTLER
         if try_arc(car, pose, gap, (arc[0], curvature))[0] == 1:
             return curvature, 1.0
     return 0.0, 0.0
@@ -215,6 +230,9 @@ def _add(
     node[X], node[Y], node[YAW] = pose
     node[LENGTH], node[CURVATURE] = arc
     # Beyond the flood, nodes wait behind all others, in the order of their cost.
-    node[COST], node[TO_GO] = cost, min(cost_at(heuristic.grid, heuristic.floods[tree], x, y), 1e6 * frontier.cell)
+    node[COST], node[TO_GO] = (
+        cost,
+        min(cost_at(heuristic.grid, heuristic.floods[tree], x, y), _BEYOND_THE_FLOOD * frontier.cell),
+    )
     frontier.links[count, PARENT] = parent
     return count + int(enqueue(frontier, tree, count, 0) or parent < 0)

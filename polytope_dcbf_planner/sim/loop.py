@@ -11,6 +11,7 @@ from polytope_dcbf_planner.autonomy.global_planner import GlobalPlanner
 from polytope_dcbf_planner.autonomy.inputs import Update
 from polytope_dcbf_planner.autonomy.local_planner import LocalPlanner
 from polytope_dcbf_planner.autonomy.obstacle_sources import SOURCES
+from polytope_dcbf_planner.autonomy.relay import relay, share_scans
 from polytope_dcbf_planner.autonomy.transforms import TransformTree
 from polytope_dcbf_planner.common.workers import AtOnce
 from polytope_dcbf_planner.control.nmpc.problem import Solver
@@ -30,7 +31,11 @@ def drive(
     scenario: Scenario, on_tick: Callable[[float, Tick], None] | None = None, *, solver: Solver | None = None
 ) -> Run:
     """Drive a scenario to its end. `on_tick` is given the time and the report of every tick."""
-    loop, ending, ticked_at = Loop(scenario, solver), None, 0.0
+    return drive_loop(Loop(scenario, solver), on_tick)
+
+
+def drive_loop(loop: "Loop", on_tick: Callable[[float, Tick], None] | None = None) -> Run:
+    scenario, ending, ticked_at = loop.scenario, None, 0.0
     for step in count(1):
         loop.sense()
         if ending is None:
@@ -53,8 +58,14 @@ def drive(
 class Loop:
     """The simulated robot and the two planners, with calls in place of topics, and what they have done so far."""
 
-    def __init__(self, scenario: Scenario, solver: Solver | None = None, *, timed: bool = True) -> None:
-        """Unless the ticks are `timed`, each kernel is left to load when it is first needed."""
+    def __init__(
+        self, scenario: Scenario, solver: Solver | None = None, *, timed: bool = True, recorded: bool = True
+    ) -> None:
+        """Unless the ticks are `timed`, each kernel is left to load when it is first needed.
+
+        Unless they are `recorded`, the run has no frames for a replay.
+        """
+        self.scenario, self._recorded = scenario, recorded
         robot, parameters, (x, y) = scenario.robot, scenario.parameters, scenario.origin
         interface, (start_x, start_y, yaw) = _interface_of(scenario), scenario.start
         self.plant = make_plant(robot, scenario.plant, parameters, (start_x - x, start_y - y, yaw))
@@ -71,7 +82,7 @@ class Loop:
         known = Update(interface.global_frame, 0.0, lambda _: scenario.known_world())
         self.local.offer(0.0, "map", known)
         if self._global:
-            self._global.sources.offer("map", known)
+            self._global.offer("map", known)
             self._global.set_goal(goal_of(scenario, interface))
 
         self.rows: list[Row] = []
@@ -92,8 +103,7 @@ class Loop:
         self.local.prepare()
         if self._global:
             self._global.observe(odometry)
-            if discs := self.local.scans_to_share(self._stamp):
-                self._global.remember_scans(discs, self._stamp)
+            share_scans(self.local, self._global, self._stamp)
 
     def plan(self) -> tuple[str, str] | None:
         """Let the global planner think while time stands still. Return its status and message once it concludes."""
@@ -104,12 +114,7 @@ class Loop:
             return self._sender.ending
         planner = self._global
         assert planner is not None
-        planner.hear(self.local.report)
-        decision = planner.step(self._stamp)
-        while decision is None and planner.searching:
-            decision = planner.step(self._stamp)
-        if decision and (plan := planner.plan_of(decision)):
-            self.local.follow(plan, planner.report.plan)
+        if decision := relay(self.local, planner, self._stamp):
             self.plan_ms.append(decision.milliseconds)
             self.plans += [(self.plant.time, decision.path)] if decision.path else []
         return (planner.report.state, planner.report.cause) if planner.report.concluded else None
@@ -118,10 +123,11 @@ class Loop:
         now = self.plant.time
         tick = self.local.tick(now)
         assert tick is not None, self.local.fault()
-        controller = self.local.controller
-        self.frames.append(
-            ReplayFrame.of(now, tick, controller.stop_poses(tick), self.local.reported, controller.movers)
-        )
+        if self._recorded:
+            controller = self.local.controller
+            self.frames.append(
+                ReplayFrame.of(now, tick, controller.stop_poses(tick), self.local.reported, controller.movers)
+            )
         self.plant.send(tick.command)
         first, *rest = self.plant.advance_to(until)
         self.rows += [first._replace(tick_ms=tick.milliseconds), *rest]

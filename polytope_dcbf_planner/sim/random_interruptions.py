@@ -49,6 +49,8 @@ _GARBLED: tuple[Any, ...] = ("text", 3, _EMPTY, Solution(_EMPTY, _EMPTY, _EMPTY,
 
 
 class InterruptedDrive(NamedTuple):
+    """A drive, and what it suffered."""
+
     run: Run
     interruptions: Counter[str]  # by kind
     in_escapes: Counter[str]  # those that came while the car was escaping from a mover
@@ -83,7 +85,8 @@ class _Drive:
     def __init__(self, scenario: Scenario, dice: Dice) -> None:
         self._scenario, self._dice, self._kind, self._ticks = scenario, dice, "", 0
         self._solver = make_solver(scenario.robot, scenario.parameters)
-        self.loop = Loop(scenario, self, timed=False)
+        self.loop = Loop(scenario, self, timed=False, recorded=False)
+        self._tuned, self._interface = scenario.parameters, self.loop.local.frames.interface
         self.loop.sense()
         self._send_path(0.0)
 
@@ -105,7 +108,9 @@ class _Drive:
                 local.track(self.loop.plant.time, "movers", Tracked("map", 0.0, [None]))  # type: ignore[list-item]
             self._ticks += 1
             self.loop.tick(until=self._ticks * self._scenario.parameters.control_period)
-        local.base_fault, local.controller.deadline = "", math.inf
+        local.note_base("")
+        if kind == "late solve":
+            local.retune(self._tuned, self._interface)
         local.pause(False)
         if kind in ("reset", "cancel"):
             self._send_path(0.0)
@@ -113,13 +118,13 @@ class _Drive:
     def _begin(self, kind: str) -> None:
         local, dice = self.loop.local, self._dice
         if kind == "halt":
-            local.base_fault = "no base"
+            local.note_base("no base")
         elif kind == "reset":
             local.controller.reset()
         elif kind == "pause":
             local.pause(True)
         elif kind == "late solve":
-            local.controller.deadline = 0.0
+            local.retune(self._tuned, replace(self._interface, solve_deadline=0.0))
         elif kind == "new path":
             self._send_path(dice.uniform(-1.2, 1.2))
         elif kind == "cancel":
@@ -127,7 +132,8 @@ class _Drive:
         elif kind == "retuning":
             speed, margin, creep, limit = dice.uniform((0.3, 0.01, 0.0, 0.2), (2.0, 0.2, 0.3, 3.0)).tolist()
             tuned = {"reference_speed": speed, "safety_margin": margin, "creep_speed": creep, "speed_limit": limit}
-            local.retune(replace(self._scenario.parameters, **tuned), local.frames.interface)  # type: ignore[arg-type]
+            self._tuned = replace(self._scenario.parameters, **tuned)  # type: ignore[arg-type]
+            local.retune(self._tuned, self._interface)
 
     def _send_path(self, lane: float) -> None:
         self.loop.local.follow(Poses("map", 0.0, np.array([[0.0, lane, 0.0], [_LENGTH, lane, 0.0]])))

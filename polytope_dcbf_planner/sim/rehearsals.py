@@ -1,19 +1,14 @@
 """Small pieces of work that between them use every kernel of a drive, and share as few as they can."""
 
-import numpy as np
-
 from polytope_dcbf_planner.autonomy.frames import Frames
 from polytope_dcbf_planner.autonomy.obstacle_sources import ObstacleSources
 from polytope_dcbf_planner.autonomy.scans import Scans
 from polytope_dcbf_planner.common.arrays import IDENTITY
 from polytope_dcbf_planner.common.settings import build
-from polytope_dcbf_planner.common.workers import AtOnce
 from polytope_dcbf_planner.control.controller import Controller
-from polytope_dcbf_planner.control.following.curve import curve_through
-from polytope_dcbf_planner.control.following.follower import Follower
-from polytope_dcbf_planner.control.following.pacing import Segment, pace_curve
 from polytope_dcbf_planner.control.nmpc.posing import Nmpc
 from polytope_dcbf_planner.control.traffic.look_ahead import LookAhead
+from polytope_dcbf_planner.control.warm_up import load_detours, straight_segment
 from polytope_dcbf_planner.geometry.shapes import pack
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
@@ -36,7 +31,11 @@ _PARAMETERS, _FLAWS = Parameters.create(_ROBOT), build(PlantParameters, {}, robo
 
 def control() -> None:
     nmpc = Nmpc(_ROBOT, _PARAMETERS)
-    nmpc.solve(*nmpc.pose((pack(),), _straight(), 0.0, Plant(_ROBOT, _FLAWS, _PARAMETERS, IDENTITY), None), False)
+    nmpc.solve(
+        *nmpc.pose(
+            (pack(),), straight_segment(_ROBOT, _PARAMETERS), 0.0, Plant(_ROBOT, _FLAWS, _PARAMETERS, IDENTITY), None
+        )
+    )
 
 
 def search() -> None:
@@ -44,11 +43,11 @@ def search() -> None:
 
 
 def following() -> None:
-    Follower(_ROBOT, _PARAMETERS, AtOnce()).warm_up()
+    load_detours(_ROBOT, _PARAMETERS)
 
 
 def traffic() -> None:
-    LookAhead(_ROBOT, _PARAMETERS).warm_up(_straight(), pack())
+    LookAhead(_ROBOT, _PARAMETERS).warm_up(straight_segment(_ROBOT, _PARAMETERS), pack())
 
 
 def sensing() -> None:
@@ -65,8 +64,3 @@ def driving() -> None:
 def movers() -> None:
     """Whatever is left."""
     Controller(_ROBOT, _PARAMETERS).warm_up()
-
-
-def _straight() -> Segment:
-    curve = curve_through(np.array([IDENTITY, (1.0, 0.0, 0.0)]), np.ones(1), np.zeros(1))
-    return pace_curve(curve, None, _ROBOT, _PARAMETERS, None)[0]

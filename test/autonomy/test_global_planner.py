@@ -49,7 +49,7 @@ def test_a_report_on_another_plan_is_ignored(planner):
 
 
 def test_a_blocked_path_is_planned_again_only_with_the_scans_that_blocked_it(planner):
-    planner.parameters = room({"patience": 0}).parameters
+    planner.retune(room({"patience": 0}).parameters)
     planner.set_goal(goal(5.5, 0.0))
     decide(planner)
     planner.hear(LocalReport("blocked", plan=planner.report.plan, scan_memory=9, x=1.0, y=0.0, yaw=0.0))

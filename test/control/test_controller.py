@@ -156,19 +156,13 @@ def test_no_path_however_odd_raises_or_gives_a_command_that_is_not_finite(seed):
     assert np.isfinite([tick.command[:3] for tick in bench.ticks]).all()
 
 
-def test_a_car_that_does_not_move_tries_backing_out_and_then_stalls():
-    first_accelerations = []
-
-    class Recorder:
-        def solve(self, problem, guess):
-            first_accelerations.append(guess[0, 0])
-
-    controller = Controller(racer(), Parameters.create(racer(), {"fit_paths": False}), solver=Recorder())
+@pytest.mark.parametrize("fit_paths", [False, True])
+def test_a_car_that_does_not_move_stalls(fit_paths):
+    controller = Controller(racer(), Parameters.create(racer(), {"fit_paths": fit_paths}))
     controller.follow(Path(np.array(line(0, 10))))
     for step in range(30):
         controller.observe(step / 10, State(0.0, 0.0, 0.0, 0.0))
         tick = controller.tick(step / 10)
-    assert sum(acceleration < 0 for acceleration in first_accelerations) == 2
     assert tick.status is Status.STALLED
     assert "no progress" in tick.cause
 

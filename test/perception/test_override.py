@@ -72,9 +72,9 @@ def test_weak_brakes_are_caught_and_the_doubt_goes_when_they_are_mended():
     send, plant = car.loop.plant.send, car.loop.plant
     car.run(3.0)
     plant.send = lambda command: send(command._replace(speed=max(command.speed, plant.state.speed - 0.08)))
-    car.loop.local.base_fault = "a test of the brakes"
+    car.loop.local.note_base("a test of the brakes")
     car.run(2.5)
-    car.loop.local.base_fault = ""
+    car.loop.local.note_base("")
     weak = car.run(20.0)
     assert all("brakes at 3" in tick.cause for tick in weak[5:]) and max(tick.state.speed for tick in weak) < 0.8
     plant.send = send

@@ -18,21 +18,25 @@ from polytope_dcbf_planner.control.following.curve import (
     segments_of,
 )
 from polytope_dcbf_planner.control.following.parsing import ParsedPath
-from polytope_dcbf_planner.control.following.scales import Motion, Scales, sharpest_at
+from polytope_dcbf_planner.control.following.scales import ROLLING, Motion, Scales, sharpest_at
 from polytope_dcbf_planner.geometry.shapes import pack
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.planning.manoeuvre import direct_manoeuvre
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.path import Goal
 
-END_PIN, CUSP_PIN = 3e3, 3.0
-_LAST_LOCK = 0.998
+END_PIN, CUSP_PIN = 3e3, 3.0  # weights that hold a curve to its end, and loosely to each cusp
+_LAST_LOCK = 0.998  # of max_curvature, for a path whose own planner left no steering in hand
 _AT_REST = 0.02  # the stiffness where the wheels can be turned at rest
 _OVERLAP = 12.0  # scales; so much more is fitted than is kept, so that the pieces do not show
 _AIM = 0.5  # the share of the goal's tolerances within which a centreline must end
+_ON_THE_PATH = 0.05  # wheelbases, beyond its margin and its noise, within which a car need not be led to its path
+_EXITS, _END_HEADINGS = 8, 8  # how many places to leave from, and headings to end with, are tried for a last manoeuvre
 
 
 class CentrelineFitter:
+    """Smooths a parsed path into arcs that the car can drive, from the car to the goal."""
+
     def __init__(self, robot: Robot, parameters: Parameters, scales: Scales) -> None:
         self._robot, self._parameters, self._scales = robot, parameters, scales
         self._open_ground = pack()
@@ -44,7 +48,9 @@ class CentrelineFitter:
         offset, robot = math.dist(start[:2], (x, y)), self._robot
         if parsed.drivable and len(rest) > 1:
             miss = offset + robot.reach * abs(math.remainder(yaw - start[2], math.tau))
-            if miss < 0.05 * robot.wheelbase + 2 * self._parameters.safety_margin + 4 * self._parameters.position_noise:
+            if miss < _ON_THE_PATH * robot.wheelbase + 2 * (
+                self._parameters.safety_margin + 2 * self._parameters.position_noise
+            ):
                 return parsed, self.extended(parsed, rest[:1], along + self._scales.lookout)
         if offset > 2 * robot.wheelbase or (len(rest) < 2 and offset > robot.wheelbase):
             bearing = math.atan2(y - start[1], x - start[0])
@@ -62,7 +68,7 @@ class CentrelineFitter:
             return centreline
         if parsed.drivable:
             return chained(centreline, between(parsed.curve, along, until + self._scales.lookout, ALONG_PATH))
-        motion = Motion(1e-9, centreline[-2:, CURVATURE].item(0))
+        motion = Motion(ROLLING, centreline[-2:, CURVATURE].item(0))
         return chained(centreline, self._piece(parsed, along, pose_of(centreline[-1]), motion, until))
 
     def _piece(self, parsed: ParsedPath, along: float, start: Pose, motion: Motion, until: float) -> Floats:
@@ -100,10 +106,14 @@ class CentrelineFitter:
             return centreline
         radius, options = 1 / self._scales.sharpest, []
         near = np.flatnonzero(centreline[:, ARC_LENGTH] >= centreline[-1, ARC_LENGTH] - math.pi * radius)
-        for node in near[:: -max(len(near) // 8, 1)]:
+        for node in near[:: -max(len(near) // _EXITS, 1)]:
             x, y, yaw = start = pose_of(centreline[node])
             by_one_arc = 2 * math.atan2(goal.y - y, goal.x - x) - yaw
-            for heading in [by_one_arc, *(yaw + np.arange(8) * math.tau / 8)] if goal.yaw is None else [goal.yaw]:
+            for heading in (
+                [by_one_arc, *(yaw + np.arange(_END_HEADINGS) * math.tau / _END_HEADINGS)]
+                if goal.yaw is None
+                else [goal.yaw]
+            ):
                 end = (float(goal.x), float(goal.y), float(heading))
                 if shot := direct_manoeuvre(self._robot, self._parameters, self._open_ground, start, end):
                     tail = curve_of_poses(shot.poses)

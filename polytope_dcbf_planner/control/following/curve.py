@@ -1,4 +1,4 @@
-"""A curve: a chain of arcs, as an array with a row for each node. Guides, lines and references are all curves."""
+"""A curve: a chain of arcs, as an array with a row for each node. A path is kept as one at each step of its making."""
 
 from itertools import pairwise
 

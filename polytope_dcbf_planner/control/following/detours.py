@@ -1,4 +1,4 @@
-"""Getting a curve past what stands on it: by easing it aside, by a swerve, or by a manoeuvre."""
+"""Getting a curve past what stands on it: by easing it aside, by a sidestep, or by a manoeuvre."""
 
 import math
 from dataclasses import replace
@@ -28,7 +28,7 @@ from polytope_dcbf_planner.control.following.curve import (
 from polytope_dcbf_planner.control.following.obstruction import BREAK, obstructed_arcs
 from polytope_dcbf_planner.control.following.parsing import ParsedPath
 from polytope_dcbf_planner.control.following.scales import Motion, Scales
-from polytope_dcbf_planner.control.following.sidestep import sidestep
+from polytope_dcbf_planner.control.following.sidestep import search_sides
 from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.parameters.planner import Parameters
@@ -40,6 +40,13 @@ from polytope_dcbf_planner.world.world import World
 
 _GREEDS = (1.25, 2.5)  # first for the better side, and then for any
 _MOST_EXPANSIONS = 8000  # of a search for a manoeuvre, which holds up all other work on the curve
+_FROM_CRAMPED, _TO_CRAMPED = 0.9, 0.98  # of its clearance, which is kept near a cramped start and a cramped end
+_OPENING = 0.002  # m more of clearance for each metre back from a cramped end
+_TOO_SHARP = 1.01  # of max_curvature; a curve can pass that once less steering has been learnt than was stated
+_EXACTLY = 1e-5, 1e-4  # m and rad within which a manoeuvre must rejoin the curve
+# One step of a sidestep's search turns the car this far at full lock, unless that is too short to get on.
+_STEP_TURN, _STEP_NODES, _STEPS_IN_A_SWERVE = 0.4, 1.5, 3  # rad; node spacings; a count
+_NO_CLOSER = 0.99  # of its clearance, which a sidestep from a cramped start must keep
 
 
 class DetourSpan(NamedTuple):
@@ -66,15 +73,12 @@ class Detours:
         """
         robot, margin = self._robot, self._parameters.safety_margin
         keeps = np.full(len(curve), max(self._scales.blocked, 1e-9) if keep is None else keep)
-        for end, least, share in ((0, 0.0, 0.9), (-1, margin, 0.98)) if keep is None else ():
-            if (
-                least
-                < (gap := clearance(robot.body, pose_of(curve[end]), self._obstacles, 2 * keeps[end]))
-                < 2 * keeps[end]
-            ):
-                eased = share * gap + 0.002 * np.abs(curve[:, ARC_LENGTH] - curve[end, ARC_LENGTH]) * (end != 0)
+        for end, least, share in ((0, 0.0, _FROM_CRAMPED), (-1, margin, _TO_CRAMPED)) if keep is None else ():
+            gap = clearance(robot.body, pose_of(curve[end]), self._obstacles, 2 * keeps[end])
+            if least < gap < 2 * keeps[end]:
+                eased = share * gap + _OPENING * np.abs(curve[:, ARC_LENGTH] - curve[end, ARC_LENGTH]) * (end != 0)
                 keeps = np.minimum(keeps, eased)
-        too_sharp = np.abs(curve[:-1, CURVATURE]) > 1.01 * robot.max_curvature  # once the steering has been learnt
+        too_sharp = np.abs(curve[:-1, CURVATURE]) > _TOO_SHARP * robot.max_curvature
         return too_sharp | obstructed_arcs(np.ascontiguousarray(curve), robot.body, self._obstacles, keeps)
 
     def ease(self, span: DetourSpan, centreline: Floats) -> Floats | None:
@@ -98,7 +102,7 @@ class Detours:
                 return curve
         return None
 
-    def swerve(self, span: DetourSpan, centreline: Floats) -> Floats | None:
+    def sidestep(self, span: DetourSpan, centreline: Floats) -> Floats | None:
         """Search for the side on which to pass each obstacle, with no change of gear, and ease what is found."""
         segments, robot, scales = segments_of(span.curve), self._robot, self._scales
         marked = [number for number, segment in enumerate(segments) if self.obstructed(segment).any()]
@@ -111,7 +115,7 @@ class Detours:
         targets = targets_of(along, Motion() if marked[0] else span.motion, robot, scales)
         rejoins = span.end is not None or marked[0] < len(segments) - 1
         search = self._car(segment), targets, pose_of(segment[0]), float(self._parameters.max_deviation), rejoins
-        found = next((nodes for greed in _GREEDS if len(nodes := sidestep(*search, greed)) > 1), None)
+        found = next((nodes for greed in _GREEDS if len(nodes := search_sides(*search, greed)) > 1), None)
         if found is None:
             return None
         rough = curve_through(found[:, :3], found[:-1, LENGTH], found[:-1, CURVATURE])
@@ -126,7 +130,7 @@ class Detours:
             return None
         given = replace(given, search_limit=min(given.search_limit, _MOST_EXPANSIONS))
         if span.end is not self._parsed.goal:
-            given = replace(given, position_tolerance=1e-5, yaw_tolerance=1e-4)
+            given = replace(given, position_tolerance=_EXACTLY[0], yaw_tolerance=_EXACTLY[1])
         room = given.max_deviation + self._robot.reach
         area = shapely.box(*(old[:, :2].min(axis=0) - room), *(old[:, :2].max(axis=0) + room))
         world = World(self._obstacles, shapely.get_coordinates(area)[:4])
@@ -157,8 +161,8 @@ class Detours:
 
     def _car(self, segment: Floats) -> Car:
         robot, scales = self._robot, self._scales
-        step = max(0.4 / scales.sharpest, 1.5 * scales.spacing, scales.swerve / 3)
-        floor = min(0.99 * clearance(robot.body, pose_of(segment[0]), self._obstacles, scales.keep), scales.keep)
+        step = max(_STEP_TURN / scales.sharpest, _STEP_NODES * scales.spacing, scales.swerve / _STEPS_IN_A_SWERVE)
+        floor = min(_NO_CLOSER * clearance(robot.body, pose_of(segment[0]), self._obstacles, scales.keep), scales.keep)
         narrow = (scales.keep + scales.comfort) / 2
         return Car(
             robot.body,
@@ -169,7 +173,7 @@ class Detours:
             floor,
             narrow,
             scales.comfort,
-            1.0,
-            0.0,
-            0.0,
+            reverse_cost=1.0,
+            cusp_cost=0.0,
+            steering_cost=0.0,
         )

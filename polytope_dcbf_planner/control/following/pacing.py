@@ -33,6 +33,14 @@ _MOST_STATIONS = 100_000  # so that one absurd pose in a path cannot take all th
 _LEAST_ROOM, MOST_ROOM = 0.001, 0.08  # wheelbases
 _SLOWEST = 0.04  # wheelbases; a ramp any shorter is made at rest
 _CORNER_CUT = 0.3  # wheelbases by which a car is expected to round a route's corner
+_BEYOND_THE_GROWTH = 1.5  # clearance is measured to this multiple of what the stated errors add along a stop
+_CRAMPED, _CRAMPED_FROUDE = 0.6, 0.4  # the speed with no room at all: of cruising, and of sqrt(braking * wheelbase)
+_FOR_ERRORS = 0.7  # of the spare clearance, which the stated errors may use up along a stop
+_SAME_STEERING = 1e-3  # rad; a smaller change needs no ramp
+_NEARLY_TWICE = 1.99  # so that a ramp stays just inside its segment
+_END_ERROR, _MENDING = 0.25, 30.0  # of the goal's tolerance; m of driving in which a metre of error is mended
+_HARDLY_MOVING = 0.1  # of reference_speed; only a ramp that is slower than this too is made at rest
+_CORNER_ANGLES = 1e-3, 3.0  # rad; at a straight line and at a half turn the corner's radius has no value
 
 
 class Arcs(NamedTuple):
@@ -52,14 +60,22 @@ class Arcs(NamedTuple):
 
 
 class Segment(NamedTuple):
-    profile: Floats  # see `profile_columns`
+    """A part of the reference path that is driven in one gear, from rest to rest, with its speed profile."""
+
+    profile: Floats  # a row for each sample; see profile.py
     direction: float
-    fitted: bool
+    fitted: bool  # it is made of arcs that the car can drive, and is not a route's straight lines
     start: float  # what the car will have driven by its beginning
     length: float
 
+    @property
+    def end(self) -> float:
+        return self.start + self.length
 
-class Surroundings(NamedTuple):
+
+class Nearby(NamedTuple):
+    """The obstacles that a curve is paced by."""
+
     obstacles: Shapes
     span: tuple[float, float]  # the distances between which they count; the rest is behind, or will be paced again
 
@@ -74,7 +90,7 @@ class _Ramps(NamedTuple):
 
 
 def pace_curve(
-    curve: Floats, speeds: Floats | None, robot: Robot, parameters: Parameters, scene: Surroundings | None
+    curve: Floats, speeds: Floats | None, robot: Robot, parameters: Parameters, nearby: Nearby | None
 ) -> list[Segment]:
     """Return a curve's segments. `speeds` are its parsed path's. With no surroundings, it is a route of lines."""
     segments = []
@@ -89,15 +105,15 @@ def pace_curve(
             np.abs(lengths),
             curvatures,
             np.sign(lengths).item(0),
-            scene is not None,
+            nearby is not None,
             distances,
             limits,
         )
-        segments += _pace(arcs, robot, parameters, scene)
+        segments += _pace(arcs, robot, parameters, nearby)
     return segments
 
 
-def _pace(arcs: Arcs, robot: Robot, parameters: Parameters, scene: Surroundings | None) -> list[Segment]:
+def _pace(arcs: Arcs, robot: Robot, parameters: Parameters, nearby: Nearby | None) -> list[Segment]:
     """Return the arcs as one segment, or as several where the car must stop to steer."""
     top_speed = robot.max_speed if arcs.direction > 0 else robot.max_reverse_speed
     cruise = min(parameters.reference_speed, top_speed)
@@ -106,13 +122,13 @@ def _pace(arcs: Arcs, robot: Robot, parameters: Parameters, scene: Surroundings 
     profile = _tabulate(arcs, joints, even, robot)
     arc = (np.searchsorted(joints, profile[:, ARC_LENGTH] + 1e-9) - 1).clip(0, len(arcs.speeds) - 1)
     profile[:, SPEED_LIMIT], profile[:, ROOM] = np.minimum(arcs.speeds[arc], cruise), MOST_ROOM * robot.wheelbase
-    if scene is not None:
-        _pace_by_surroundings(profile, arcs, cruise, robot, parameters, scene)
+    if nearby is not None:
+        _pace_by_surroundings(profile, arcs, cruise, robot, parameters, nearby)
         ramps = _steering_ramps(profile, arcs, joints, robot, parameters)
         if ramps.at_rest.any():
             stops = [0, *(ramps.arcs[ramps.at_rest] + 1), len(arcs.lengths)]
             return [
-                segment for a, b in pairwise(stops) for segment in _pace(arcs.between(a, b), robot, parameters, scene)
+                segment for a, b in pairwise(stops) for segment in _pace(arcs.between(a, b), robot, parameters, nearby)
             ]
         profile = _with_ramps(profile, arcs, joints, ramps, robot)
     else:
@@ -140,7 +156,7 @@ def _tabulate(arcs: Arcs, joints: Floats, extra: Floats, robot: Robot) -> Floats
 
 
 def _pace_by_surroundings(
-    profile: Floats, arcs: Arcs, cruise: float, robot: Robot, parameters: Parameters, scene: Surroundings
+    profile: Floats, arcs: Arcs, cruise: float, robot: Robot, parameters: Parameters, nearby: Nearby
 ) -> None:
     braking, margin = min(robot.max_acceleration, parameters.coast_deceleration), parameters.safety_margin
     reaction = parameters.control_period + max(parameters.command_timeout, parameters.control_period)
@@ -154,23 +170,25 @@ def _pace_by_surroundings(
     found[:, 0] = np.maximum(found[:, 0], margin + cruise * (parameters.time_step + parameters.steering_lag) / 2)
     stop = found[:, 1]
     found[:, 0] += (
-        1.5 * stop * (parameters.heading_error + parameters.steering_error * (stop / 2 + robot.reach) / robot.wheelbase)
+        _BEYOND_THE_GROWTH
+        * stop
+        * (parameters.heading_error + parameters.steering_error * (stop / 2 + robot.reach) / robot.wheelbase)
     )
-    near = slice(*np.searchsorted(profile[:, ARC_LENGTH] + arcs.distances[0], scene.span))
-    survey(profile[near], arcs.direction, robot.body, scene.obstacles, margin, found[near])
+    near = slice(*np.searchsorted(profile[:, ARC_LENGTH] + arcs.distances[0], nearby.span))
+    survey(profile[near], arcs.direction, robot.body, nearby.obstacles, margin, found[near])
     spare = np.maximum(_least_nearby(found[:, 0]) - margin, 0.0)
     profile[:, ROOM] = np.clip(spare / 2, _LEAST_ROOM * robot.wheelbase, MOST_ROOM * robot.wheelbase)
 
-    crawl = min(0.6 * cruise, 0.4 * np.sqrt(robot.max_acceleration * robot.wheelbase))  # allowed with no room at all
+    crawl = min(_CRAMPED * cruise, _CRAMPED_FROUDE * np.sqrt(robot.max_acceleration * robot.wheelbase))
     by_clearance = crawl + 2 * spare / (parameters.time_step + parameters.steering_lag)
     # The safety check wants room to stop with the wheels held, wherever the path itself bends next.
     by_stop = np.sqrt((braking * reaction) ** 2 + 2 * braking * found[:, 1]) - braking * reaction
     by_stop[found[:, 1] >= profile[-1, ARC_LENGTH] - profile[:, ARC_LENGTH]] = cruise
-    profile[:, SPEED_LIMIT] = np.minimum.reduce([top, by_clearance, by_stop.clip(cruise / 20)])
+    profile[:, SPEED_LIMIT] = np.minimum.reduce([top, by_clearance, by_stop.clip(_LEAST_SPEED * cruise)])
     if parameters.heading_error or parameters.steering_error:
-        stop = _stop_within(0.7 * spare, profile[:, YAW_PER_METRE], robot, parameters)
+        stop = _stop_within(_FOR_ERRORS * spare, profile[:, YAW_PER_METRE], robot, parameters)
         by_errors = np.sqrt((braking * reaction) ** 2 + 2 * braking * stop) - braking * reaction
-        profile[:, SPEED_LIMIT] = np.minimum(profile[:, SPEED_LIMIT], by_errors.clip(cruise / 20))
+        profile[:, SPEED_LIMIT] = np.minimum(profile[:, SPEED_LIMIT], by_errors.clip(_LEAST_SPEED * cruise))
 
 
 def _stop_within(spare: Floats, bends: Floats, robot: Robot, parameters: Parameters) -> Floats:
@@ -187,22 +205,22 @@ def _steering_ramps(coarse: Floats, arcs: Arcs, joints: Floats, robot: Robot, pa
     to dk l / 8.
     """
     steering = np.arctan(arcs.curvatures * robot.wheelbase)
-    changes = np.flatnonzero(np.abs(np.diff(steering)) > 1e-3)
+    changes = np.flatnonzero(np.abs(np.diff(steering)) > _SAME_STEERING)
     at, bend = joints[changes + 1], np.abs(np.diff(arcs.curvatures))[changes]
     turning = np.abs(np.diff(steering))[changes] / (EFFORT * robot.max_steering_rate)
     duration = turning + parameters.control_period + parameters.steering_lag / 2
 
     pieces = np.diff(np.concatenate([[0.0], at, joints[-1:]]))
-    pieces[[0, -1]] *= 1.99  # no neighbouring ramp needs the other half
+    pieces[[0, -1]] *= _NEARLY_TWICE  # no neighbouring ramp needs the other half
     fits = np.minimum(pieces[:-1], pieces[1:])
     room, reach = np.interp(at, coarse[:, ARC_LENGTH], _least_nearby(coarse[:, ROOM])), robot.reach
     left = joints[-1] - at  # an error made just before a stop cannot be mended
-    room = np.minimum(room, parameters.position_tolerance / 4 + left / 30)
-    allowed = np.sqrt(2.25 * reach**2 + 24 * room / bend) - 1.5 * reach
+    room = np.minimum(room, _END_ERROR * parameters.position_tolerance + left / _MENDING)
+    allowed = np.sqrt(2.25 * reach**2 + 24 * room / bend) - 1.5 * reach  # solves dk l (l / 24 + reach / 8) = room
     speed = np.minimum(np.interp(at, coarse[:, ARC_LENGTH], coarse[:, SPEED_LIMIT]), allowed / duration)
     speed = np.minimum(speed, fits / np.maximum(turning, 1e-12))
     half = np.minimum(speed * duration, fits) / 2
-    slow = speed < np.minimum(_SLOWEST * robot.wheelbase / duration, parameters.reference_speed / 10)
+    slow = speed < np.minimum(_SLOWEST * robot.wheelbase / duration, _HARDLY_MOVING * parameters.reference_speed)
     return _Ramps(changes, half, speed, slow & (turning > parameters.control_period / 4))
 
 
@@ -227,7 +245,7 @@ def _with_ramps(coarse: Floats, arcs: Arcs, joints: Floats, ramps: _Ramps, robot
 
 
 def _pace_corners(profile: Floats, arcs: Arcs, joints: Floats, robot: Robot) -> None:
-    for at, turn in zip(joints[1:-1], np.abs(wrapped(np.diff(arcs.starts[:, 2]))).clip(1e-3, 3.0), strict=True):
+    for at, turn in zip(joints[1:-1], np.abs(wrapped(np.diff(arcs.starts[:, 2]))).clip(*_CORNER_ANGLES), strict=True):
         radius = max(1 / robot.max_curvature, _CORNER_CUT * robot.wheelbase / (1 / np.cos(turn / 2) - 1))
         half = radius * min(np.tan(turn / 2), 1.0)
         by_steering = half * EFFORT * robot.max_steering_rate / np.arctan(robot.wheelbase / radius)

@@ -19,14 +19,21 @@ from polytope_dcbf_planner.control.following.curve import (
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.path import Goal, Path
 
-SHORTEST_LEG = 0.25  # wheelbases; going back by less than this is jitter, or a planner's stub
+SHORTEST_SEGMENT = 0.25  # wheelbases; going back by less than this is jitter, or a planner's stub
 _SAME_POINT = 1e-5  # wheelbases
 _HEADING_FITS = 0.7  # cosine; a heading that fits its chord worse than this says nothing about the gear
 _CUSP = math.cos(math.radians(35))  # with no headings, a corner sharper than this is a cusp
 _LONGEST_ARC = 0.2  # rad
+_STRAIGHT = 2e-3  # sine; on a path that bends more than this, headings of all zero are placeholders
+_MOSTLY = 0.7  # of a path's length, over which its headings must fit for them to be meant
+_FULL_LOCK = 1e-3  # the share by which a planner's own full lock may pass ours
+_HEADWAY = 1 / 8  # of the shortest segment; poses that are closer together add only noise
+_ARC_FITS = 0.1  # of the turn between two headings, within which their chord must bisect them to be an arc
 
 
 class ParsedPath(NamedTuple):
+    """What a path says, once its gears have been found and its jitter dropped."""
+
     curve: Floats  # the path's own lines and arcs, which may meet at corners
     goal: Goal
     drivable: bool  # they are arcs that the car can drive as they are, so there is nothing to fit
@@ -45,7 +52,7 @@ def parse_path(path: Path, robot: Robot, pose: Pose) -> ParsedPath:
     if headed and _is_drivable(curve := curve_of_poses(poses), robot):
         kept, drivable = np.arange(len(poses)), True
     else:
-        shortest = SHORTEST_LEG * robot.wheelbase
+        shortest = SHORTEST_SEGMENT * robot.wheelbase
         kept, gears = _by_headings(poses, shortest) if headed else _by_shape(poses, robot, pose)
         curve, drivable = _joined(poses[kept], gears, headed), False
     lengths = np.sort(np.diff(curve[:, ALONG_PATH]))
@@ -58,14 +65,14 @@ def _headings_are_meant(poses: Floats, pose: Pose) -> bool:
     slips, lengths = slips_and_turns(poses)[0], np.hypot(*np.diff(poses[:, :2], axis=0).T)
     nearest = np.argmin(np.hypot(*(poses[:, :2] - pose[:2]).T))
     faces_the_car = (np.cos(poses[[0, int(nearest)], 2] - pose[2]) > 0).any()
-    placeholder = len(poses) > 2 and not poses[:-1, 2].any() and np.abs(np.sin(slips[:-1])).max() > 2e-3
+    placeholder = len(poses) > 2 and not poses[:-1, 2].any() and np.abs(np.sin(slips[:-1])).max() > _STRAIGHT
     fitting = lengths[np.abs(np.cos(slips)) > _HEADING_FITS].sum()
-    return bool(faces_the_car and not placeholder and fitting > 0.7 * lengths.sum())
+    return bool(faces_the_car and not placeholder and fitting > _MOSTLY * lengths.sum())
 
 
 def _is_drivable(curve: Floats, robot: Robot) -> bool:
     rounding = _SAME_POINT * robot.wheelbase / np.abs(curve[:-1, LENGTH])
-    within_lock = np.abs(curve[:-1, CURVATURE]) <= robot.max_curvature * (1 + 1e-3 + rounding)
+    within_lock = np.abs(curve[:-1, CURVATURE]) <= robot.max_curvature * (1 + _FULL_LOCK + rounding)
     return bool((within_lock & (np.abs(np.sin(slips_and_turns(curve[:, :3])[0])) <= rounding)).all())
 
 
@@ -80,7 +87,7 @@ def _by_headings(poses: Floats, shortest: float) -> tuple[Ints, Floats]:
     gears: list[float] = []
     for first, last in pairwise(_turning_points(travel.tolist(), shortest)):
         gear = math.copysign(1.0, travel[last] - travel[first])
-        furthest = np.maximum.accumulate(gear * (travel[first:last] - travel[first])) // (shortest / 8)
+        furthest = np.maximum.accumulate(gear * (travel[first:last] - travel[first])) // (_HEADWAY * shortest)
         kept += [*(first + 1 + np.flatnonzero(np.diff(furthest))), last]
         gears += [gear] * (len(kept) - 1 - len(gears))
     return np.array(kept), np.array(gears)
@@ -101,7 +108,7 @@ def _turning_points(travel: list[float], least: float) -> list[int]:
 
 def _by_shape(poses: Floats, robot: Robot, pose: Pose) -> tuple[Ints, Floats]:
     """The same with no headings. It is driven forwards, unless it has cusps: then it begins as the car stands."""
-    points, shortest = poses[:, :2], SHORTEST_LEG * robot.wheelbase
+    points, shortest = poses[:, :2], SHORTEST_SEGMENT * robot.wheelbase
     cusps = _cusps_by_shape(points, shortest) if robot.max_reverse_speed else []
     kept, gear, listed = [0], 1.0, points.tolist()
     gears: list[float] = []
@@ -144,7 +151,7 @@ def _joined(poses: Floats, gears: Floats, headed: bool) -> Floats:
     """Join each two poses by a straight line, or by an arc where both headings say so."""
     chords = np.diff(poses[:, :2], axis=0) * gears[:, None]
     slips, turns = np.nan_to_num(slips_and_turns(poses))
-    turns *= headed & (np.cos(slips) * gears > 0) & (np.abs(np.sin(slips)) < 0.1 * np.abs(turns))
+    turns *= headed & (np.cos(slips) * gears > 0) & (np.abs(np.sin(slips)) < _ARC_FITS * np.abs(turns))
     lengths = gears * np.maximum(np.hypot(*chords.T), 1e-6) / np.sinc(turns / (2 * np.pi))
     yaws = np.arctan2(chords[:, 1], chords[:, 0]) - turns / 2
     return curve_through(

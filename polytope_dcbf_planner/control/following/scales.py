@@ -9,8 +9,23 @@ from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.robot import Robot
 
+ROLLING = 1e-9  # m/s; for a car that is not at rest, and so cannot steer first, but whose speed sets no limit
+
+_DETAIL = 0.6  # wheelbases; a car cannot follow anything finer
+_SWERVE = 0.7  # of the distance driven while the tyres move the car one body width aside
+_LEAD = 4.0  # swerves; that is how long a smoothed change of lane takes
+_SLACK = 0.01  # reaches, so that a new curve is not blocked again by rounding
+_AT_SPEED = 0.75  # of the distance driven in one step and its lag; with this much room the car need not slow
+_COMFORT = 0.15, 0.3  # body widths; the least and the most of that room
+_SPACING = 0.2  # wheelbases between nodes
+_LOOKOUT = 1.25  # times what it takes to stop twice over and change lane
+_LOCK = 0.97  # of max_curvature; the controller has the rest for feedback
+_BRAKING = 0.8  # of max_acceleration, as in the pacing
+
 
 class Scales(NamedTuple):
+    """Lengths in metres, but for the last."""
+
     spacing: float  # between nodes
     detail: float  # all that is finer is smoothed out of a dense path
     swerve: float  # the same for a sparse path or a detour, which are to be taken at speed
@@ -35,26 +50,26 @@ def scales_of(robot: Robot, parameters: Parameters) -> Scales:
         2 * robot.half_width,
         1 / robot.max_curvature,
     )
-    detail = 0.6 * robot.wheelbase
+    detail = _DETAIL * robot.wheelbase
     by_steering = (width * cruise * robot.wheelbase / robot.max_steering_rate) ** (1 / 3)
-    swerve = max(detail, 0.7 * cruise * math.sqrt(width / robot.max_lateral_acceleration), by_steering)
-    lead = 4 * swerve + robot.reach + radius
-    keep = parameters.safety_margin + 2 * parameters.tracking_margin + 0.01 * robot.reach
-    at_speed = 0.75 * cruise * (parameters.time_step + parameters.steering_lag)
+    swerve = max(detail, _SWERVE * cruise * math.sqrt(width / robot.max_lateral_acceleration), by_steering)
+    lead = _LEAD * swerve + robot.reach + radius
+    keep = parameters.safety_margin + 2 * parameters.tracking_margin + _SLACK * robot.reach
+    at_speed = _AT_SPEED * cruise * (parameters.time_step + parameters.steering_lag)
     return Scales(
-        spacing=0.2 * min(robot.wheelbase, 2 * radius),
+        spacing=_SPACING * min(robot.wheelbase, 2 * radius),
         detail=detail,
         swerve=swerve,
         lead=lead,
-        lookout=1.25 * (cruise**2 / robot.max_acceleration + lead),
+        lookout=_LOOKOUT * (cruise**2 / robot.max_acceleration + lead),
         blocked=parameters.safety_margin + 0.5 * parameters.tracking_margin,
         keep=keep,
-        comfort=keep + min(max(at_speed, 0.15 * width), 0.3 * width),
-        sharpest=0.97 * robot.max_curvature,
+        comfort=keep + min(max(at_speed, _COMFORT[0] * width), _COMFORT[1] * width),
+        sharpest=_LOCK * robot.max_curvature,
     )
 
 
 def sharpest_at(distances: Floats, speed: float, robot: Robot, scales: Scales) -> Floats:
     """Return the most curvature that the tyres allow at each distance on, if the car brakes from `speed` for it."""
-    squares = np.maximum(speed**2 - 1.6 * robot.max_acceleration * distances, 1e-12)
+    squares = np.maximum(speed**2 - 2 * _BRAKING * robot.max_acceleration * distances, 1e-12)
     return np.minimum(robot.max_lateral_acceleration / squares, scales.sharpest)

@@ -16,10 +16,14 @@ _TARGET, _PARENT, _COST, _COLUMNS = range(CURVATURE + 1, CURVATURE + 5)  # a nod
 _MOST_EXPANSIONS = 5000
 _HEADING_CELL = 0.12  # rad
 _WIDEST_ANGLE = 1.5  # rad from the centreline
+_CELL_LENGTH, _CELL_WIDTH = 0.7, 1 / 6  # steps, so that a move leaves its cell; body widths
+_LANES, _HEADINGS = 4096, 64  # room in a cell's number for each of those
+_LAST_STEP = 1.3  # steps; with less than this to go, one move takes it all
+_OFFSET_COST, _STEERING_COST = 0.4, 0.3  # added to each metre: for a body width aside, and for a change of one lock
 
 
 @kernel
-def sidestep(car: Car, targets: Floats, start: Pose, deviation: float, rejoins: bool, greed: float) -> Floats:
+def search_sides(car: Car, targets: Floats, start: Pose, deviation: float, rejoins: bool, greed: float) -> Floats:
     """Return nodes from `start` to the last target, each with the arc on and the row of its target; or none.
 
     They stay within `deviation` of the targets, and come back to them if the curve `rejoins`. More `greed` is hastier.
@@ -38,13 +42,17 @@ def sidestep(car: Car, targets: Floats, start: Pose, deviation: float, rejoins: 
         if target == last:
             return _traced(nodes, node)
         ahead, left, turned = _seen_from(targets, target, pose)
-        cell = (int(target * spacing / (0.7 * car.step)) * 4096 + math.floor(6 * left / width + 0.5)) * 64
-        cell += math.floor(turned / _HEADING_CELL + 0.5) + 32
+        cell = (
+            int(target * spacing / (_CELL_LENGTH * car.step)) * _LANES + math.floor(left / (_CELL_WIDTH * width) + 0.5)
+        ) * _HEADINGS
+        cell += math.floor(turned / _HEADING_CELL + 0.5) + _HEADINGS // 2
         if cell in closed:
             continue
         closed.add(cell)
         gap, remaining = gap_at(car, pose), (last - target) * spacing - math.copysign(1, targets[0, LENGTH]) * ahead
-        length = math.copysign(car.step if remaining > 1.3 * car.step else max(remaining, spacing), targets[0, LENGTH])
+        length = math.copysign(
+            car.step if remaining > _LAST_STEP * car.step else max(remaining, spacing), targets[0, LENGTH]
+        )
         sharpest = targets[target, SHARPEST]
         for share in _STEERINGS:
             curvature = share * sharpest + (targets[target, CURVATURE] if abs(share) < 1 else 0.0)
@@ -59,7 +67,9 @@ def sidestep(car: Car, targets: Floats, start: Pose, deviation: float, rejoins: 
             free, tightness = try_arc(car, pose, gap, (length, curvature))
             if free == 1:
                 steered = abs(curvature - nodes[node, CURVATURE]) / car.curvature
-                cost = nodes[node, _COST] + abs(length) * (tightness + 0.4 * abs(left) / width + 0.3 * steered)
+                cost = nodes[node, _COST] + abs(length) * (
+                    tightness + _OFFSET_COST * abs(left) / width + _STEERING_COST * steered
+                )
                 nodes[count, X], nodes[count, Y], nodes[count, YAW] = child
                 nodes[count, LENGTH], nodes[count, CURVATURE] = length, curvature
                 nodes[count, _TARGET], nodes[count, _PARENT], nodes[count, _COST] = reached, node, cost

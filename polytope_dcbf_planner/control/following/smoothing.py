@@ -25,13 +25,19 @@ from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
 SHARPEST, STIFFNESS, PIN, YAW_PIN, COLUMNS = range(ARC_COLUMNS, ARC_COLUMNS + 5)
 
 _BEFORE, _K, _H, _ONE = 3, 4, 5, 6  # after the pose, in a stage's quadratic: last curvature, controls, constant term
-_ALONG_WEIGHT, _LENGTH_WEIGHT, _YAW_WEIGHT = 0.05, 0.5, 0.5
-_COMFORT_WEIGHT, _KEEP_WEIGHT = 60.0, 2e4
+_ALONG_WEIGHT, _LENGTH_WEIGHT, _YAW_WEIGHT = 0.05, 0.5, 0.5  # beside an error across the target, which has 1
+_COMFORT_WEIGHT, _KEEP_WEIGHT = 60.0, 2e4  # the same, on going nearer an obstacle than each
 _SHORTEST, _LONGEST = 0.1, 3.0  # an arc's length, as a share of its target's
 _CONVERGED, _MOST_ITERATIONS, _HALVINGS = 1e-3, 60, 8
+_FIRST_DAMPING, _MOST_DAMPING, _DAMPING_AFTER_FAILURE = 1e-3, 1e3, 0.1  # Levenberg's, per metre and scale squared
+_EASING, _STIFFENING, _BACKING_OFF = 0.3, 3.0, 30.0  # its factors after a whole step, a part of one, and none
+_SIDE = _ONE + 1  # of a stage's quadratic
+_STATE, _GAINS = _K, _K + 1  # how many states there are, and those with a constant
 
 
 class Scene(NamedTuple):
+    """What the curve must keep away from, and how smooth it is to be."""
+
     body: Shapes
     obstacles: Shapes
     keep: float  # m; going nearer an obstacle than this is all but forbidden
@@ -43,8 +49,12 @@ class Scene(NamedTuple):
 def smooth(scene: Scene, targets: Floats, start: Pose, curvature: float, guess: Floats) -> Floats:
     """Return nodes that begin at `start`, where the wheels are at `curvature`. The guess need only be near a motion."""
     nodes, trial = guess.copy(), guess.copy()
-    stages, gains, scratch = np.zeros((len(nodes), 7, 7)), np.zeros((len(nodes), 2, 5)), np.zeros((4, 7, 7))
-    damping = 1e-3
+    stages, gains, scratch = (
+        np.zeros((len(nodes), _SIDE, _SIDE)),
+        np.zeros((len(nodes), 2, _GAINS)),
+        np.zeros((4, _SIDE, _SIDE)),
+    )
+    damping = _FIRST_DAMPING
     _price(scene, targets, curvature, nodes, stages, scratch)
     _backward(targets, nodes, stages, damping / scene.scale**2, gains, scratch)
     _forward(targets, start, nodes, gains, 0.0, trial)
@@ -60,13 +70,16 @@ def smooth(scene: Scene, targets: Floats, start: Pose, curvature: float, guess: 
             if cost < before:
                 break
         if cost < before:
-            nodes, trial, damping = trial, nodes, damping * (0.3 if step == 1 else 3.0)
+            nodes, trial, damping = trial, nodes, damping * (_EASING if step == 1 else _STIFFENING)
             if before - cost < _CONVERGED * step * before:
                 break
-        elif damping > 1e3 or before * scene.scale**3 < 1e-12:
+        elif damping > _MOST_DAMPING or before * scene.scale**3 < 1e-12:
             break
         else:
-            cost, damping = _price(scene, targets, curvature, nodes, stages, scratch), max(30 * damping, 0.1)
+            cost, damping = (
+                _price(scene, targets, curvature, nodes, stages, scratch),
+                max(_BACKING_OFF * damping, _DAMPING_AFTER_FAILURE),
+            )
     return nodes
 
 
@@ -111,7 +124,7 @@ def _price(scene: Scene, targets: Floats, curvature: float, nodes: Floats, stage
     for i in range(len(nodes)):
         stage, node, target, run = stages[i], nodes[i], targets[i], abs(targets[min(i, last - 1), LENGTH])
         for j in range(stage.size):
-            stage[j // 7, j % 7] = 0.0
+            stage[j // _SIDE, j % _SIDE] = 0.0
         dx, dy, cos, sin = node[X] - target[X], node[Y] - target[Y], math.cos(target[YAW]), math.sin(target[YAW])
         spring, pin = run / scale**6, target[PIN] / scale**5
         _add(stage, spring + pin, cos * dy - sin * dx, X, (-sin, cos, 0.0))
@@ -162,26 +175,26 @@ def _backward(targets: Floats, nodes: Floats, stages: Floats, damping: float, ga
     """Fill in each node's feedback, by Riccati's recursion: a row for each control, over the state and a constant."""
     value, motion, product, total = scratch[0], scratch[1], scratch[2], scratch[3]
     for j in range(value.size):
-        value[j // 7, j % 7] = stages[-1, j // 7, j % 7]
+        value[j // _SIDE, j % _SIDE] = stages[-1, j // _SIDE, j % _SIDE]
     for i in range(len(nodes) - 2, -1, -1):
         _linearize(nodes[i], motion)
-        for a in range(4):
-            for b in range(7):
+        for a in range(_STATE):
+            for b in range(_SIDE):
                 product[a, b] = value[a, _ONE] if b == _ONE else 0.0
-                for c in range(4):
+                for c in range(_STATE):
                     product[a, b] += value[a, c] * motion[c, b]
-        for a in range(6):
-            for b in range(7):
+        for a in range(_ONE):
+            for b in range(_SIDE):
                 total[a, b] = stages[i, a, b]
-                for c in range(4):
+                for c in range(_STATE):
                     total[a, b] += motion[c, a] * product[c, b]
         run = abs(targets[i, LENGTH])
         total[_K, _K] += damping * run
         total[_H, _H] *= 1 + damping * run**2
         _feedback(targets[i], nodes[i], total, gains[i])
-        for a in range(4):
-            for b in range(5):
-                column, k, h = _ONE if b == 4 else b, gains[i, 0, b], gains[i, 1, b]
+        for a in range(_STATE):
+            for b in range(_GAINS):
+                column, k, h = _ONE if b == _STATE else b, gains[i, 0, b], gains[i, 1, b]
                 value[a, column] = total[a, column] + total[a, _K] * k + total[a, _H] * h
                 for control in range(2):
                     row = total[_K + control]
@@ -194,7 +207,7 @@ def _linearize(node: Floats, motion: Floats) -> None:
     length, curvature = node[LENGTH], node[CURVATURE]
     dx, dy, heading = along_arc((0.0, 0.0, node[YAW]), length, length * curvature)
     for j in range(motion.size):
-        motion[j // 7, j % 7] = 0.0
+        motion[j // _SIDE, j % _SIDE] = 0.0
     motion[X, X] = motion[Y, Y] = motion[YAW, YAW] = motion[_BEFORE, _K] = 1.0
     motion[X, YAW], motion[Y, YAW] = -dy, dx
     motion[X, _K], motion[Y, _K], motion[YAW, _K] = -dy * length / 2, dx * length / 2, length
@@ -239,7 +252,7 @@ def _forward(targets: Floats, pose: Pose, nodes: Floats, gains: Floats, step: fl
         if i < len(nodes) - 1:
             errors = pose[0] - nodes[i, X], pose[1] - nodes[i, Y], wrap(pose[2] - nodes[i, YAW]), steered, step
             curvature, length = nodes[i, CURVATURE], nodes[i, LENGTH]
-            for j in range(5):
+            for j in range(_GAINS):
                 curvature, length = curvature + gains[i, 0, j] * errors[j], length + gains[i, 1, j] * errors[j]
             curvature, length = _limited(targets[i], curvature, length)
             trial[i, CURVATURE], trial[i, LENGTH], steered = curvature, length, curvature - nodes[i, CURVATURE]

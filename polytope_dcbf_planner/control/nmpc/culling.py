@@ -13,6 +13,8 @@ from polytope_dcbf_planner.jit.kernels import direct, inline_kernel, kernel, lea
 
 _NO_CLOSER = 0.996  # of its clearance; a little less than a manoeuvre keeps, and more than the safety check
 _SECTORS = 16  # eight directions, each fore and aft of the body's middle
+_DRAWN_LENGTH = 1.2  # wheelbases of each separating line that are shown
+_FROM_THE_GUESS = 0.25  # wheelbases by which the solver might move a body at rest from its guess; more at speed
 
 
 def culling_radius(horizon: float, braking: float, speed: float, cruise: float) -> float:
@@ -56,7 +58,7 @@ def choose_barriers(
 def _rank(setup: Setup, candidates: Barriers, guess: Floats, slacks: Floats, least: Floats, holders: Ints) -> None:
     """Give each pair that holds a sector at some step its least slack there."""
     body, obstacles, margin = setup.body, candidates.obstacles, candidates.margin
-    stray, reach = setup.wheelbase / 4, reach_of(body)  # how far the solver might move the body from the guess
+    stray, reach = _FROM_THE_GUESS * setup.wheelbase, reach_of(body)
     time = 0.0
     for k in range(len(setup.decay)):
         placed, time = frame_of((guess[k + 1, X], guess[k + 1, Y], guess[k + 1, YAW])), time + setup.durations[k]
@@ -126,6 +128,6 @@ def separating_lines(problem: Problem) -> Floats:
         along = min(max(along, -support(obstacles, i, ny, -nx)), support(obstacles, i, -ny, nx))
         across = support(obstacles, i, nx, ny) + obstacles.radii[i] + gap / 2
         for end in range(2):
-            out = along + (end - 0.5) * 1.2 * problem.setup.wheelbase
+            out = along + (end - 0.5) * _DRAWN_LENGTH * problem.setup.wheelbase
             lines[row, end, 0], lines[row, end, 1] = across * nx - out * ny, across * ny + out * nx
     return lines

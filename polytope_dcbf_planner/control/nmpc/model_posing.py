@@ -8,7 +8,7 @@ from polytope_dcbf_planner.common.arrays import Floats, Ints
 from polytope_dcbf_planner.control.following.pacing import Segment
 from polytope_dcbf_planner.control.nmpc.culling import choose_barriers
 from polytope_dcbf_planner.control.nmpc.posing import Nmpc
-from polytope_dcbf_planner.control.nmpc.problem import LOWER, UPPER, Reference
+from polytope_dcbf_planner.control.nmpc.problem import Reference
 from polytope_dcbf_planner.control.nmpc.solvers.model_rollout import predictor_of, roll_out
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.jit.kernels import direct
@@ -19,12 +19,12 @@ from polytope_dcbf_planner.vehicle.models.dynamics import dynamics_of
 from polytope_dcbf_planner.vehicle.models.model_base import ModelBase
 from polytope_dcbf_planner.vehicle.models.tape import evaluate
 
-_NUDGE = 0.2  # the share of the input limits that another start uses
-
 _roll_out, _choose_barriers = direct(roll_out), direct(choose_barriers)
 
 
 class ModelNmpc(Nmpc):
+    """Replaces the parts of `Nmpc` that know the bicycle."""
+
     def retune(self, parameters: Parameters) -> None:
         super().retune(parameters)
         self._dynamics = dynamics_of(self._robot)
@@ -51,9 +51,3 @@ class ModelNmpc(Nmpc):
     ) -> tuple[Ints, Floats, float]:
         _, states = _roll_out(self._step, start, np.ascontiguousarray(guess, float), self._setup.durations)
         return _choose_barriers(self._setup, obstacles, states, radius, margin, self.parameters.max_pairs)[1:]
-
-    def _other_start(self, gear: float, lock: float) -> Floats:
-        """Push the inputs one way for the first part of the horizon, and then back."""
-        limits, steps = self._setup.inputs, len(self._setup.durations)
-        signs = np.outer(np.where(np.arange(steps) < 0.4 * steps, 1, -1), np.resize([gear, lock], limits.shape[1]))
-        return _NUDGE * np.where(signs > 0, limits[UPPER], limits[LOWER])

@@ -16,10 +16,12 @@ from polytope_dcbf_planner.vehicle.bicycle import Command, State
 from polytope_dcbf_planner.world.path import Path
 
 _ACCELERATION = 0.5  # the share of the limit that they plan with
-_SAFE_RATIO = 1.25
+_SAFE_RATIO = 1.25  # their factor on the braking distance, for culling
 
 
 class PaperNmpc(Nmpc):
+    """Replaces the reference, the culling and the warm start of `Nmpc`."""
+
     _corners: Floats  # of the path, from the last one passed
 
     def retune(self, parameters: Parameters) -> None:

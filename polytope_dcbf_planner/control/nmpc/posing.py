@@ -32,16 +32,21 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.path import Path
 
 _ROUTE_MARGINS = 4.0  # a route is not known to be clear between samples, so more is kept at them
-_CALMING = 0.6
-_OTHER_STARTS = ((-1.0, 1.0), (-1.0, -1.0))  # gear and lock
+_CALMING = 0.6  # the weight on steering when the noise is at its worst, beside that on a sideways error
+_NOISY = 1 / 3  # of the room; noise this large counts as the worst
+_SWING = 0.25  # wheelbases by which a car at rest can still be told to swing its ends
+_SETTLING = 0.5  # turning radii over which a sideways error is to be mended
 
 _within, _joined, _together = direct(within), direct(joined), direct(together)
 
 
 class Nmpc:
+    """Makes each tick's reference, culls the obstacles, and calls the solver with a warm start."""
+
     def __init__(self, robot: Robot, parameters: Parameters, solver: Solver | None = None) -> None:
         self._robot, self._own_solver = robot, solver
-        self._last: Floats | None = None
+        self._last: Floats | None = None  # the inputs of the last solution
+        self._segment_number = 0
         self._open_ground = pack()
         self.retune(parameters)
 
@@ -62,6 +67,11 @@ class Nmpc:
         """Drop the warm start, when the car has not done what the last solution said."""
         self._last = None
 
+    def note_segment(self, number: int) -> None:
+        """A solution for one segment is no guess for the next."""
+        if number != self._segment_number:
+            self._segment_number, self._last = number, None
+
     def pose(
         self,
         layers: tuple[Shapes, ...],
@@ -80,7 +90,9 @@ class Nmpc:
         if top_speed < math.inf:
             forwards, backwards = min(tracking.max_speed, top_speed), min(tracking.max_reverse_speed, top_speed)
             tracking = tracking._replace(max_speed=forwards, max_reverse_speed=backwards)
-            if segment.profile.item(0, ENTRY_SPEED) >= top_speed:  # the look-ahead, not the way's end, sets the pace
+            if (
+                segment.profile.item(0, ENTRY_SPEED) >= top_speed
+            ):  # the look-ahead, not the segment's end, sets the pace
                 tracking = tracking._replace(planned_acceleration=DODGING_EFFORT * tracking.max_acceleration)
         reference = make_reference(tracking, segment.profile, segment.direction, segment.fitted, progress, state)
         start, last_input, reference = self._begin(base, last, reference)
@@ -89,7 +101,7 @@ class Nmpc:
         else:
             guess = self._fresh_guess(segment, reference, start)
         radius = culling_radius(self._barrier_time, self._robot.max_acceleration, state.speed, given.reference_speed)
-        radius += setup.wheelbase / 4  # a car at rest can still be told to swing its ends
+        radius += _SWING * setup.wheelbase
         margin = given.safety_margin + given.tracking_margin * (1.0 if segment.fitted else _ROUTE_MARGINS)
         obstacles = self._gather(layers, state, radius + margin + self._robot.reach)
         if movers:
@@ -99,24 +111,14 @@ class Nmpc:
         barriers = Barriers(obstacles, *self._choose(obstacles, start, guess, radius, margin))
         return Problem(setup, start, last_input, reference, barriers), guess
 
-    def solve(self, problem: Problem, guess: Floats, struggling: bool) -> tuple[Solution | str, bool]:
-        """Return a solution or why there is none, and whether it came from another start, as a struggling car tries."""
-        first = answer_of(self.solver, problem, guess)
-        best = None if isinstance(first, str) else first
-        for gear, lock in _OTHER_STARTS if struggling else ():
-            other = answer_of(self.solver, problem, self._other_start(gear, lock))
-            allowed = max(best.violation if best else 0.0, 1e-4 * self._robot.wheelbase)
-            if (
-                not isinstance(other, str)
-                and other.violation <= allowed
-                and (not best or other.cost < 0.98 * best.cost)
-            ):
-                best = other
-        self._last = best.inputs if best else None
-        return best or first, bool(best) and best is not first
+    def solve(self, problem: Problem, guess: Floats) -> Solution | str:
+        """Return a solution, which is the next tick's warm start, or why there is none."""
+        answer = answer_of(self.solver, problem, guess)
+        self._last = None if isinstance(answer, str) else answer.inputs
+        return answer
 
     def _begin(self, base: Base, last: Command | None, reference: Reference) -> tuple[Floats, Floats, Reference]:
-        """Return x_0, u_{-1} and the reference in the model's terms. Only this and the next three know the bicycle."""
+        """Return x_0, u_{-1} and the reference in the model's terms. Only this and the next two know the bicycle."""
         return np.array(base.state[:]), np.array((last.acceleration if last else 0.0, base.steering)), reference
 
     def _fresh_guess(self, segment: Segment, reference: Reference, start: Floats) -> Floats:
@@ -130,13 +132,6 @@ class Nmpc:
         pairs, distances = np.empty((self.parameters.max_pairs, 2), np.int64), np.empty(self.parameters.max_pairs)
         count, margin = _cull(self._setup, obstacles, start, guess, radius, margin, pairs, distances)
         return pairs[:count], distances[:count], margin
-
-    def _other_start(self, gear: float, lock: float) -> Floats:
-        """Drive one way at full lock for the first part of the horizon, then the other way at opposite lock."""
-        robot, durations = self._robot, self._setup.durations
-        early = np.where(np.arange(len(durations)) < 0.4 * len(durations), 1.0, -1.0)
-        speeds = gear * early * min(self.parameters.reference_speed, robot.wheelbase / durations.sum() * 2)
-        return np.column_stack([np.diff(speeds, prepend=0.0) / durations, lock * early * robot.max_steering])
 
     def _gather(self, layers: tuple[Shapes, ...], state: State, radius: float) -> Shapes:
         if len(layers) < 2:
@@ -158,17 +153,17 @@ def setup_of(robot: Robot, parameters: Parameters) -> Setup:
 
 
 def _calming(robot: Robot, parameters: Parameters) -> float:
-    """Return a price on steering away from the way's own, so that noise does not reach the wheels on open ground.
+    """Return a price on steering away from the reference's own, so that noise does not reach the wheels on open ground.
 
-    Where there is little room the way's weights are far higher, and the car is held as firmly as ever.
+    Where there is little room the reference's weights are far higher, and the car is held as firmly as ever.
     """
     length, room = _settling_length(robot), MOST_ROOM * robot.wheelbase + parameters.position_noise
-    noise = min((parameters.position_noise + parameters.yaw_noise * length) / (room / 3), 1.0)
+    noise = min((parameters.position_noise + parameters.yaw_noise * length) / (_NOISY * room), 1.0)
     return _CALMING * (noise * length**2 / (robot.wheelbase * room)) ** 2 if parameters.fit_paths else 0.0
 
 
 def _settling_length(robot: Robot) -> float:
-    return 0.5 * max(1 / robot.max_curvature, robot.reach)
+    return _SETTLING * max(1 / robot.max_curvature, robot.reach)
 
 
 def tracking_of(robot: Robot, parameters: Parameters, durations: Floats) -> Tracking:

@@ -38,6 +38,8 @@ class Setup(NamedTuple):
 
 
 class Reference(NamedTuple):
+    """What each step of the horizon aims for, and how firmly."""
+
     states: Floats  # (N, 4); yaw is unwrapped to lie near the robot's
     weights: Floats  # (N, 4, 4): W_k, a square root of Q
     feedforward: Floats  # (N, inputs)
@@ -45,6 +47,8 @@ class Reference(NamedTuple):
 
 
 class Barriers(NamedTuple):
+    """The pairs of body part and obstacle that culling has kept. Each has a DCBF constraint at each step."""
+
     obstacles: Shapes
     pairs: Ints  # (P, 2): body part, obstacle
     distances: Floats  # (P,): at x_0, never below the margin
@@ -52,6 +56,8 @@ class Barriers(NamedTuple):
 
 
 class Problem(NamedTuple):
+    """All that a solver needs for one tick."""
+
     setup: Setup
     state: Floats  # x_0
     last_input: Floats  # u_{-1}; u_k may differ from u_{k-1} by the rate limit times durations[k]
@@ -60,6 +66,8 @@ class Problem(NamedTuple):
 
 
 class Solution(NamedTuple):
+    """A solver's inputs, and the trajectory that they predict."""
+
     inputs: Floats  # (N, inputs)
     states: Floats  # (N + 1, 4): x_0..x_N
     relaxations: Floats  # (N_CBF,)
@@ -69,5 +77,7 @@ class Solution(NamedTuple):
 
 
 class Solver(Protocol):
+    """Anything that can propose inputs. It need not be trusted: the safety check decides."""
+
     def solve(self, problem: Problem, guess: Floats) -> Solution | None:
         """Improve on the (N, inputs) `guess`. None means that the solver failed."""

@@ -21,7 +21,9 @@ from polytope_dcbf_planner.geometry.motion import wrap
 from polytope_dcbf_planner.jit.kernels import direct, leaf_kernel
 from polytope_dcbf_planner.vehicle.bicycle import State
 
-_TIMING = 0.4  # how firmly a manoeuvre's timing is held, beside its line
+_TIMING = 0.4  # how firmly a fitted segment's timing is held, beside its curve
+_NEARLY_ALL = 0.999  # of the braking, so that a limit which is being braked to stays feasible
+_LAG_ALLOWANCE = 1.15  # a motor's lag is taken as this much longer, so that feedback has something in hand
 
 
 class Tracking(NamedTuple):
@@ -37,7 +39,7 @@ class Tracking(NamedTuple):
     max_reverse_speed: float
     max_acceleration: float
     planned_acceleration: float
-    settling_length: float  # m over which a sideways error on a manoeuvre is to be mended
+    settling_length: float  # m over which a sideways error on a fitted segment is to be mended
     noise: float
     lag: float  # s, of the motor
 
@@ -45,7 +47,7 @@ class Tracking(NamedTuple):
 def make_reference(
     tracking: Tracking, profile: Floats, direction: float, fitted: bool, progress: float, state: State
 ) -> Reference:
-    """On a route, this is the paper's constant-speed reference. On a manoeuvre, a motion that the car can make."""
+    """On a route, this is the paper's constant-speed reference. On a fitted segment, a motion within the limits."""
     steps = len(tracking.durations)
     reference = Reference(np.empty((steps, 4)), np.zeros((steps, 4, 4)), np.zeros((steps, 2)), np.empty((steps, 2)))
     fill_reference(reference, tracking, profile, direction, fitted, progress, state)
@@ -100,7 +102,7 @@ def fill_reference(
         if fitted:
             allowed = max(reached, min(profile[sample_before(profile, distance), SPEED_LIMIT], top))
             low, high = (0.0, allowed) if direction > 0 else (-allowed, 0.0)
-        shed = 0.999 * tracking.max_acceleration * elapsed
+        shed = _NEARLY_ALL * tracking.max_acceleration * elapsed
         reference.speed_limits[k, 0] = min(low, state.speed + shed)
         reference.speed_limits[k, 1] = max(high, state.speed - shed)
 
@@ -124,7 +126,7 @@ def _allowed_speed(
 @leaf_kernel
 def _fading_speed(tracking: Tracking, left: float, duration: float) -> float:
     """Return the speed from which a lagging motor stops within a distance: its braking fades with its speed."""
-    lag, braking = 1.15 * tracking.lag + duration / 2, tracking.planned_acceleration
+    lag, braking = _LAG_ALLOWANCE * tracking.lag + duration / 2, tracking.planned_acceleration
     if not tracking.lag:
         return math.inf
     return max(left, 0.0) / lag if left < braking * lag**2 else math.sqrt(2 * braking * left - (braking * lag) ** 2)

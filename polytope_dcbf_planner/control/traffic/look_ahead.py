@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from polytope_dcbf_planner.control.following import profile as profile_columns
 from polytope_dcbf_planner.control.following.pacing import DODGING_EFFORT, EFFORT, MOST_ROOM, Segment
 from polytope_dcbf_planner.control.traffic import rollouts
 from polytope_dcbf_planner.control.traffic.boxes import boxes_of
+from polytope_dcbf_planner.control.traffic.choice import Choice, Tactic
 from polytope_dcbf_planner.control.traffic.pricing import price_motions
 from polytope_dcbf_planner.control.traffic.rollouts import (
     COST,
@@ -37,7 +37,6 @@ _AT_RANDOM, _VARIED = 90, 45  # motions drawn afresh; variations on the last cho
 _NEGLIGIBLE = 0.05  # s; a danger this small leaves the car on its way
 _CRAWL = 0.1  # of the cruising speed; any slower is standing
 _ON_THE_WAY = 0.15  # body widths
-_GIVING_WAY, _MOVING_ASIDE = "giving way to something that moves", "moving aside for something that moves"
 _MOST_CHECKS = 150  # of motions against what stands
 _ESCAPE = 0.4  # the share of a motion that the safety check is offered
 _ESCAPES = 6  # motions that the safety check is offered
@@ -46,13 +45,6 @@ _LANE_CHANGE, _SPEED_CHANGE, _STOPPING, _BACKING = 0.12, 0.15, 0.5, 1.5  # s; pr
 
 _price_motions, _clear_steps, _boxes_of = direct(price_motions), direct(rollouts.clear_steps), direct(boxes_of)
 _roll_out = direct(rollouts.roll_out)
-
-
-class Choice(NamedTuple):
-    segment: Segment | None  # in place of the way's own, if the car is to leave that
-    top_speed: float
-    cause: str
-    threatened: bool  # a mover bears on the way, so that being held up is no stall
 
 
 class LookAhead:
@@ -75,13 +67,19 @@ class LookAhead:
         count = 1 + len(self._on_way) + len(self._aside) + _AT_RANDOM + 2 * _VARIED
         self._traces = np.empty((count, STEPS + 1, rollouts.TRACE_COLUMNS))
         self._ranked: list[int] = []  # the chosen motion, and then the next best
-        self.engaged = False  # the car is not simply following its way
+        self._nothing = moving_shapes([], 0.0)
 
     def choose(
-        self, segment: Segment, start: Start, movers: Shapes, layers: tuple[Shapes, ...], gap: float
-    ) -> Choice | None:
-        """Return None while the way can be driven as it is. `gap` is the car's from what stands."""
-        driver, boxes = self._driver, _boxes_of(movers)
+        self,
+        last: Choice,
+        segment: Segment,
+        start: Start,
+        movers: Shapes | None,
+        layers: tuple[Shapes, ...],
+        gap: float,
+    ) -> Choice:
+        """`gap` is the car's from what stands."""
+        driver, boxes = self._driver, _boxes_of(movers or self._nothing)
         threatened = (
             _price_motions(driver, segment.profile, start, boxes, self._on_way[:1].copy(), self._traces) >= _NEGLIGIBLE
         )
@@ -89,10 +87,13 @@ class LookAhead:
         turned = math.remainder(
             start.state.yaw - profile_columns.pose_at(segment.profile, segment.direction, start.along)[2], math.tau
         )
-        on_the_way = abs(offset) + self._robot.reach * abs(turned) < _ON_THE_WAY * driver.width or not self.engaged
+        on_the_way = (
+            abs(offset) + self._robot.reach * abs(turned) < _ON_THE_WAY * driver.width
+            or last.tactic is not Tactic.DODGE
+        )
         if on_the_way and not threatened:
-            self._last, self._ranked, self.engaged = self._on_way[0].copy(), [0], False
-            return None
+            self._last, self._ranked = self._on_way[0].copy(), [0]
+            return Choice(Tactic.CRUISE, escapes=self._escapes)
         keep = min(driver.keep, 0.95 * gap)
         motions = self._priced_for_change(self._first_round(offset, segment.direction))
         _price_motions(driver, segment.profile, start, boxes, motions, self._traces)
@@ -103,16 +104,13 @@ class LookAhead:
         best = self._best_clear(motions, on_the_way, layers, keep, best)
         self._last, speed = motions[best].copy(), motions.item(best, FIRST_SPEED)
         self._last[SWITCH] -= self._parameters.control_period
-        self.engaged = not (on_the_way and _keeps_to_way(motions[best], driver.cruise))
-        if not self.engaged:
-            return Choice(None, speed, _GIVING_WAY if speed < driver.cruise else "", threatened)
-        return Choice(self._segment(segment, start, motions[best]), abs(speed), _MOVING_ASIDE, threatened)
+        if on_the_way and _keeps_to_way(motions[best], driver.cruise):
+            return Choice(
+                Tactic.GIVE_WAY if speed < driver.cruise else Tactic.CRUISE, None, speed, threatened, self._escapes
+            )
+        return Choice(Tactic.DODGE, self._segment(segment, start, motions[best]), abs(speed), threatened, self._escapes)
 
-    def forget(self) -> None:
-        """The last choice is out of date."""
-        self._ranked, self.engaged = [], False
-
-    def escapes(self) -> Iterator[Floats]:
+    def _escapes(self) -> Iterator[Floats]:
         """Yield the speed and the steering for each coming period, of the last choice and then of unlike ones."""
         period, begun = self._parameters.control_period, list[tuple[float, float]]()
         times = np.arange(1, _ESCAPE * self._horizon / period + 1) * period / self._driver.step
@@ -129,7 +127,7 @@ class LookAhead:
 
     def warm_up(self, segment: Segment, obstacles: Shapes) -> None:
         start = Start(State(0.0, 0.0, 0.0, 0.0), 0.0, 0.0, 1.0, 0.0)
-        self.choose(segment, start, moving_shapes([], 0.0), (), 0.0)
+        self.choose(Choice(Tactic.CRUISE), segment, start, None, (), 0.0)
         self._segment(segment, start, self._last)
         _clear_steps(self._driver, self._traces[0], obstacles, 0.0)
 

@@ -47,7 +47,7 @@ def test_an_escape_is_finished_before_the_stop(interruption, model):
     car, scenario = escaping(robot__model=model)
     local, modes = car.loop.local, []
     {
-        "halt": lambda: setattr(local, "base_fault", "no base"),
+        "halt": lambda: local.note_base("no base"),
         "reset": car.controller.reset,
         "pause": lambda: local.pause(True),
         "shutdown": local.shut_down,
@@ -87,7 +87,7 @@ def test_retuning_does_not_change_a_stop_that_was_certified():
     cars = [Multiplexed(task(command_type="twist")) for _ in range(2)]
     for car in cars:
         car.run(1.5)
-        car.loop.local.base_fault = "no base"
+        car.loop.local.note_base("no base")
     cars[1].controller.retune(replace(task().parameters, creep_speed=0.2))
     assert [tick.command for tick in cars[0].run(1.5)] == [tick.command for tick in cars[1].run(1.5)]
 
@@ -137,7 +137,7 @@ def test_inputs_of_another_type_are_driven(convert):
     assert drive(task(), solver=Altered(task(), with_inputs(convert))).status == "arrived"
 
 
-@pytest.mark.parametrize("part", ["controller._follower.update", "controller._nmpc.pose", "sources.refresh"])
+@pytest.mark.parametrize("part", ["controller._follower.advance", "controller._nmpc.pose", "sources.refresh"])
 def test_an_exception_anywhere_in_a_tick_is_a_named_stop_and_the_drive_goes_on_after_it(part, monkeypatch):
     car = Multiplexed(task())
     car.run(1.5)

@@ -81,6 +81,8 @@ class Program:
 
 
 class Built:
+    """A program that is ready to be solved for any data of its shapes."""
+
     def __init__(self, prepare: casadi.Function, solver: casadi.Function, read: casadi.Function) -> None:
         self._prepare, self._solver, self._read = prepare, solver, read
 

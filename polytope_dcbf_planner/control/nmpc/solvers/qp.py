@@ -14,6 +14,7 @@ from polytope_dcbf_planner.common.arrays import Floats, Ints
 from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel, leaf_kernel
 
 _FEASIBLE = 1e-9  # rows should be scaled to about one
+_MOST_STEPS = 10  # for each variable; only cycling would take more
 
 
 class Rows(NamedTuple):
@@ -74,7 +75,7 @@ def _solve(factor: Floats, gradient: Floats, rows: Rows, x: Floats, active: _Act
             value = dot(normal, y, 0, n) - dot(normal, y_free, 0, n)
             change = min(max(value, low), high) - value
             size = _activate(active, size, normal, change, y, rates) if abs(change) > _FEASIBLE else size
-    for _ in range(10 * n if size >= 0 else 0):
+    for _ in range(_MOST_STEPS * n if size >= 0 else 0):
         for i in range(n):
             x[i] = y[i] - y_free[i]
         _back_solve(factor, loose, x)
