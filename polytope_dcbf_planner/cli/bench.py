@@ -4,6 +4,7 @@ examples:
   dcbf bench                                   every study, on the paper's mazes
   dcbf bench my_scenarios/                     drive each scenario in a folder
   dcbf bench --study solvers cost --solver sqp ipopt
+  dcbf bench my_scenarios/ --study ablation    what each layer of the planner is worth
   dcbf bench my_building.yaml --study maps
   dcbf bench --study node                      the real node's CPU, memory and latency
   dcbf bench --random 1000 --seed 0            random tasks that can be done
@@ -27,6 +28,7 @@ _STUDIES = (
     "paper",
     "cost",
     "sweeps",
+    "ablation",
     "scaling",
     "qp",
     "startup",

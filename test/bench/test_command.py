@@ -7,6 +7,7 @@ import yaml
 from support.tasks import RACER, box, wall_with_gap
 
 from polytope_dcbf_planner.bench import trial
+from polytope_dcbf_planner.bench.layers import LAYERS, turned_off
 from polytope_dcbf_planner.bench.published import TIMES
 from polytope_dcbf_planner.bench.workbench import tasks_in
 from polytope_dcbf_planner.cli.main import main
@@ -90,3 +91,23 @@ def test_interrupted_drives_are_counted_and_drawn(tmp_path):
     found = tables(tmp_path, "--study", "interruptions", "--random", 4)
     assert found["Interrupted drives"][0]["Drives"] == 4 <= sum(row["Times"] for row in found["Interruptions"])
     assert (tmp_path / "out" / "certificates.png").stat().st_size > 1000
+
+
+def test_the_ablation_shows_what_a_layer_is_worth(tmp_path, suite):
+    crate = {"polygons": [box(2, -0.2, 2.4, 0.2)]}
+    (suite / "crate.yaml").write_text(yaml.safe_dump({"map": crate, "robot": RACER, "path": [[0, 0], [5, 0]]}))
+    rows = {
+        row["Layer"]: row
+        for row in tables(tmp_path, suite / "crate.yaml", "--study", "ablation")["Each layer, on / off"]
+    }
+    assert list(rows) == list(LAYERS)
+    assert rows["Detours"]["Drives changed"] == 1 and rows["Look-ahead"]["Drives changed"] == 0
+    assert rows["Path fitting"]["Arrived untouched"] == "1 / 0"
+
+
+@pytest.mark.parametrize("name", LAYERS)
+def test_each_layer_can_be_turned_off_and_comes_back(name):
+    layer = LAYERS[name]
+    with turned_off(name) as parameters:
+        assert parameters or getattr(layer.owner, layer.function) is layer.replacement
+    assert parameters or getattr(layer.owner, layer.function) is not layer.replacement
