@@ -1,5 +1,6 @@
 """From a second start of `dcbf run` to its first command, with the kernels cached."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -23,6 +24,7 @@ Plant.send = send
 main(sys.argv[1:])
 """
 SECONDS, MEGABYTES = "To first command (s)", "Peak memory (MB)"
+STARTS = 3  # the fewest whose median leaves out one that was disturbed
 
 
 def study(bench: Workbench) -> None:
@@ -32,22 +34,32 @@ def study(bench: Workbench) -> None:
         bench.report.targets.append(Target("Second start to first command (s)", row[SECONDS], high=2))
 
 
-def first_command(bench: Workbench, task: Task, starts: int = 3) -> Record:
+def first_command(bench: Workbench, task: Task, starts: int = STARTS) -> Record:
     """Return the median of several starts, one at a time; nothing for a task that has no file or no first command."""
-    if not isinstance(task.source, Path):
+    measured = timed_starts(bench, task, 1 + starts, dict(os.environ))[1:]  # the first may have compiled
+    if not (measured and isinstance(task.source, Path)):
         return {}
+    times, sizes = zip(*measured, strict=True)
+    return {"Scenario": task.source.stem, SECONDS: percentile(times), MEGABYTES: max(sizes)}
+
+
+def timed_starts(bench: Workbench, task: Task, count: int, environment: dict[str, str]) -> list[tuple[float, float]]:
+    """Return the seconds and the megabytes of each start; or nothing."""
+    if not isinstance(task.source, Path):
+        return []
     settings, measured = [f"--set={name}={value}" for name, value in task.overrides.items()], []
-    for start in range(1 + starts):
-        bench.show(start / (1 + starts), f"starting {task.source.stem}")
+    for start in range(count):
+        bench.show(start / count, f"starting {task.source.stem}")
         with tempfile.TemporaryDirectory() as folder:
             command = [sys.executable, "-c", _PROBE, "run", str(task.source.absolute()), f"--out={folder}", *settings]
             started = perf_counter()
-            with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as probe:
+            with subprocess.Popen(
+                command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+            ) as probe:
                 line = probe.stdout.readline().strip() if probe.stdout else ""
                 seconds = perf_counter() - started
                 probe.communicate()
         if not line.isdigit():
-            return {}
+            return []
         measured.append((seconds, int(line) * 1024 / 1e6))
-    times, sizes = zip(*measured[1:], strict=True)  # the first may have compiled
-    return {"Scenario": task.source.stem, SECONDS: percentile(times), MEGABYTES: max(sizes)}
+    return measured

@@ -1,4 +1,8 @@
-"""Compiling the kernels once, on several cores. Run as a module, it does the jobs that are named."""
+"""Compiling the kernels once, on several cores. Run as a module, it does the jobs that are named.
+
+With none named it does all that are left, as `dcbf compile` does. That needs only Numba, Shapely, Pillow, PyYAML and
+transforms3d, so an install can begin it while the other packages are still coming.
+"""
 
 import gc
 import multiprocessing
@@ -9,11 +13,13 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 
-from polytope_dcbf_planner.jit.kernels import cache_root, edition, load_without_blas, only_one_process
+from polytope_dcbf_planner.jit.kernels import cache_root, edition, only_one_process, start_compiler
 
 _DRIVING = ("search", "control", "following", "driving")  # neighbours share the least
 _SENSING = ("sensing", "traffic", "movers")
 _MOST_AT_ONCE = 4  # each takes about 400 MB
+_OBJECTS_PER_COLLECTION = 200_000  # at the default, a tenth of the time goes on looking for garbage
+_MODULE = f"{__package__}.precompile"
 
 
 def precompile(show: Callable[[float, str], object], *, senses: bool = True) -> bool:
@@ -26,7 +32,7 @@ def precompile(show: Callable[[float, str], object], *, senses: bool = True) -> 
     show(0.0, "compiling for this machine; it takes up to a minute, and only the first time")
     with only_one_process("everything"):
         if jobs := undone(senses=senses):
-            command = [sys.executable, "-m", __name__, *jobs]
+            command = [sys.executable, "-m", _MODULE, *jobs]
             # If a job fails, its kernel's first use will show the error.
             with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as compiler:
                 for count, job in enumerate(filter(jobs.get, map(str.strip, compiler.stdout or ())), 1):
@@ -46,8 +52,8 @@ def undone(*, senses: bool = True) -> dict[str, Path]:
 
 def _work(jobs: list[str]) -> None:
     """Print each job's name as it ends. The workers are forked, so that they share the imports."""
-    gc.set_threshold(200_000)  # a tenth of the time went on looking for garbage
-    load_without_blas()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    start_compiler()
     from polytope_dcbf_planner.sim import rehearsals
 
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -59,4 +65,7 @@ def _work(jobs: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    _work(sys.argv[1:])
+    if sys.argv[1:]:
+        _work(sys.argv[1:])
+    else:
+        precompile(lambda share, remark: None)

@@ -10,6 +10,7 @@ import pytest
 from packaging.specifiers import SpecifierSet
 
 from polytope_dcbf_planner.geometry.motion import along_arc
+from polytope_dcbf_planner.jit import cache
 from polytope_dcbf_planner.jit import kernels as compiled
 from polytope_dcbf_planner.jit.kernels import numba
 from polytope_dcbf_planner.vehicle.bicycle import State, advance
@@ -26,9 +27,7 @@ def test_a_kernel_is_compiled_once_and_again_when_a_module_that_it_imports_chang
     for name in (
         "__init__.py",
         "common/arrays.py",
-        "jit/kernels.py",
-        "jit/imports.py",
-        "jit/linking.py",
+        *(f"jit/{name}.py" for name in ("cache", "imports", "kernels", "linking", "loading")),
         "geometry/motion.py",
     ):
         (package / name).parent.mkdir(parents=True, exist_ok=True)
@@ -162,16 +161,15 @@ def test_a_private_leaf_called_from_python_raises_before_and_after_it_is_compile
 
 def test_numba_leaves_out_the_wrappers_that_it_is_told_to(kernels):
     kernels.caller(1.0)
-    private, called = (linked_text(each) for each in (kernels._private, kernels.scaled.twin()))
+    private, called = (linked_text(each) for each in (kernels._private, kernels.scaled.part()))
     public = kernels.caller.inspect_llvm(kernels.caller.signatures[0])
     assert "cpython" in public and "cpython" not in private + called and "cfunc" not in public
     assert kernels.scaled.signatures == [] and kernels.scaled(2) == 6
 
 
-def test_numba_keeps_a_module_for_linking_under_the_name_by_which_it_is_freed(kernels):
+def test_numba_keeps_no_code_for_linking_of_what_python_calls(kernels):
     kernels.caller(1.0)
-    (called,), (caller,) = kernels.scaled.twin().overloads.values(), kernels.caller.overloads.values()
-    assert called.library._shared_module is not None and caller.library._shared_module is None
+    assert "fmul" in linked_text(kernels._private) and "fmul" not in linked_text(kernels.caller)
 
 
 def test_numba_compiles_a_leaf_without_its_allocator(kernels):
@@ -182,13 +180,13 @@ def test_numba_compiles_a_leaf_without_its_allocator(kernels):
 
 def test_numba_inlines_what_it_is_told_to(kernels):
     kernels.caller(1.0)
-    assert "alwaysinline" in linked_text(kernels.inlined.twin())
+    assert "alwaysinline" in linked_text(kernels.inlined.part())
     assert not re.search(r"call .*inlined", kernels.caller.inspect_llvm(kernels.caller.signatures[0]))
 
 
 def test_numba_compiles_a_kernel_once_for_all_the_constants_that_it_is_passed(kernels):
     kernels.caller(1.0)
-    assert kernels.scaled.twin().signatures == [(numba.int64,)]
+    assert kernels.scaled.part().signatures == [(numba.int64,)]
 
 
 def test_numba_caches_where_it_is_told_and_the_users_own_setting_is_left(kernels, tmp_path):
@@ -204,3 +202,56 @@ def test_a_direct_call_takes_and_returns_named_tuples():
 def test_the_installed_numba_is_one_that_the_package_admits():
     bounds = re.search(r'"numba(>=.*,<.*?)"', (Path(__file__).parents[2] / "setup.py").read_text())[1]
     assert numba.__version__ in SpecifierSet(bounds)
+
+
+OWN_PROGRAM = """
+import sys
+import numba
+{change}
+from polytope_dcbf_planner.jit import kernels as compiled
+import kernels
+result = compiled.direct(kernels.caller)(1.0)
+print(bool(compiled.linking), bool(compiled.loading), result, bool(kernels.caller.stats.cache_hits))
+print("numba.cpython.cmathimpl" in sys.modules)
+"""
+
+
+def started(folder, change=""):
+    """Return the shortcuts taken, a kernel's result, whether it was cached, and whether the compiler was loaded."""
+    if not (folder / "kernels.py").exists():
+        (folder / "kernels.py").write_text(KERNELS)
+    command = [sys.executable, "-c", OWN_PROGRAM.format(change=change)]
+    return subprocess.check_output(
+        command, cwd=folder, env=os.environ | {"DCBF_CACHE_DIR": str(folder)}, text=True
+    ).split()
+
+
+def test_a_cached_kernel_that_allocates_is_loaded_without_the_compiler(tmp_path):
+    assert started(tmp_path) == ["True", "True", "13.0", "False", "True"]
+    assert started(tmp_path) == ["True", "True", "13.0", "True", "False"]
+
+
+@pytest.mark.parametrize(
+    ("change", "linking", "loading"),
+    [
+        ("numba.version_info = numba.version_info._replace(short=(9, 0))", "False", "False"),
+        ("numba.njit(lambda: 0)(); del numba.core.registry.CPUDispatcher", "False", "True"),
+        ("numba.njit(lambda: 0)(); del numba.core.caching.FunctionCache", "True", "False"),
+    ],
+    ids=["untested version", "no private dispatcher", "no private cache"],
+)
+def test_kernels_compile_and_are_cached_where_numba_lacks_a_private_part(tmp_path, change, linking, loading):
+    for cached in ("False", "True"):
+        assert started(tmp_path, change)[:4] == [linking, loading, "13.0", cached]
+
+
+def test_a_module_that_is_imported_by_its_own_name_is_in_the_fingerprint(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "PACKAGE", tmp_path)
+    (tmp_path / "folder").mkdir()
+    (tmp_path / "user.py").write_text("from polytope_dcbf_planner.folder import (\n    used,\n)\n")
+    found = set()
+    for text in ("SIZE = 1", "SIZE = 2"):
+        (tmp_path / "folder/used.py").write_text(text)
+        cache.fingerprint.cache_clear()
+        found.add(cache.fingerprint(tmp_path / "user.py"))
+    assert len(found) == 2
