@@ -3,7 +3,7 @@
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 import yaml
@@ -49,7 +49,10 @@ def _cells(task: Task) -> int:
 
 
 def _tenfold(task: Task) -> list[Record]:
-    """Write the grid, and ten of it side by side, in one format. Time each from file to indexed obstacles."""
+    """Write the grid, and ten of it side by side, in one format. Time each from file to indexed obstacles.
+
+    The time is the processor's, since a busy machine interrupts the longer load more often.
+    """
     scenario, rows, scenarios = task.load(), [], []
     assert isinstance(scenario.map, GridMap)
     for tiles in ((1, 1), _TILES):
@@ -57,9 +60,9 @@ def _tenfold(task: Task) -> list[Record]:
         with tempfile.TemporaryDirectory() as folder:
             file, times = _saved(tiled, Path(folder)), []
             for _ in range(3):
-                started = perf_counter()
+                started = process_time()
                 world = load_map(file).world(scenario.origin, scenario.parameters.unknown_is_free)
-                times.append(perf_counter() - started)
+                times.append(process_time() - started)
         rows.append({"Cells": tiled.cells.size, "Obstacles": len(world.obstacles.radii), "Load (s)": min(times)})
         scenarios.append(replace(scenario, map=tiled))
     return [row | {"Median tick (ms)": tick} for row, tick in zip(rows, median_ticks(scenarios), strict=True)]

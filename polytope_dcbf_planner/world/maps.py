@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from polytope_dcbf_planner.common.arrays import YAW, Floats, Pose, X, Y
+from polytope_dcbf_planner.common.arrays import YAW, Floats, Ints, Pose, X, Y
 from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT, Box, Heights, pack, placed
 from polytope_dcbf_planner.world.cover import cover_cells, cover_polygon
 from polytope_dcbf_planner.world.world import World
@@ -80,13 +80,13 @@ class GridMap:
         """Return the blocked cells as rectangles about the local origin, with walls along the edge."""
         # As an unsigned byte, unknown is the highest value.
         values = self.cells if unknown_is_free else self.cells.view(np.uint8)
-        edge = self.edge_only()
-        rectangles = np.concatenate([self._rectangles(values > self.free_up_to, origin), edge.walls(origin)])
+        edge, blocked = self.edge_only(), cover_cells(values, lambda band: band > self.free_up_to)
+        rectangles = np.concatenate([self._in_metres(blocked, origin), edge.walls(origin)])
         return World(pack(rectangles), edge.extent(origin), partial(self._occupied, origin))
 
     def costmap_world(self, origin: Point) -> World:
         """Return the lethal cells alone. In a costmap 1 to 99 is inflation, and the edge is no wall."""
-        return World(pack(self._rectangles(self.cells == OCCUPIED, origin)))
+        return World(pack(self._in_metres(cover_cells(self.cells, lambda band: band == OCCUPIED), origin)))
 
     def edge_only(self) -> PolygonMap:
         rows, columns = self.cells.shape
@@ -102,10 +102,10 @@ class GridMap:
             for each in (corners.min(axis=0), corners.max(axis=0) + 1)
         )
         cells = np.argwhere(self.cells[low[1] : high[1], low[0] : high[0]] > self.free_up_to)[:, ::-1] + low
-        return _boxes_at(np.hstack([cells, cells + 1]) * self.resolution, self.origin, origin)
+        return self._in_metres(np.hstack([cells, cells + 1]), origin)
 
-    def _rectangles(self, blocked: NDArray[np.bool_], origin: Point) -> Floats:
-        return _boxes_at(np.multiply(cover_cells(blocked), self.resolution, dtype=float), self.origin, origin)
+    def _in_metres(self, rectangles: Ints, origin: Point) -> Floats:
+        return _boxes_at(np.multiply(rectangles, self.resolution, dtype=float), self.origin, origin)
 
 
 Map = PolygonMap | GridMap

@@ -62,3 +62,11 @@ def test_random_scribbles_on_a_lattice_are_covered():
     random = np.random.default_rng(0)
     for _ in range(150):
         assert_covered(random.integers(0, 4, (random.integers(3, 8), 2)))
+
+
+def test_a_grid_of_many_bands_is_tiled_exactly():
+    blocked = np.kron(np.random.default_rng(0).random((60, 200)) < 0.3, np.ones((13, 11), bool))
+    covered = np.zeros(blocked.shape, int)
+    for left, bottom, right, top in cover_cells(blocked):
+        covered[bottom:top, left:right] += 1
+    assert (covered == blocked).all()
