@@ -5,14 +5,15 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from polytope_dcbf_planner.common.arrays import Floats, Pose, X, Y
+from polytope_dcbf_planner.common.arrays import Floats, Ints, Pose, X, Y
 from polytope_dcbf_planner.common.limits import MAX_CLOUD_POINTS
 from polytope_dcbf_planner.geometry.distance import point_gap
 from polytope_dcbf_planner.geometry.motion import norm, relative
 from polytope_dcbf_planner.geometry.shapes import BOTTOM, HIGH, LEFT, LOW, RIGHT, TOP, Heights, Shapes, with_columns
 from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
 from polytope_dcbf_planner.parameters.planner import Parameters
-from polytope_dcbf_planner.perception.hits import Hits, key_of
+from polytope_dcbf_planner.perception.hit_rows import HEIGHTS, HERE, key_of
+from polytope_dcbf_planner.perception.hits import Hits
 from polytope_dcbf_planner.perception.scan import MET, PASSED, SILENT, UNSEEN
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.world import World
@@ -59,8 +60,12 @@ class CloudMemory:
             self.fault = "every point is NaN or zero; check the sensor"
             return
         nearest = _range_image(placed[:: len(placed) // _MOST_RAYS + 1].copy(), origin)
-        known = np.column_stack([self.points, self._hits.heights.mean(axis=1)])
-        self._hits.doubt(stamp, body_pose, _sightings(nearest, known, origin, 2 * self._hits.depth))
+
+        def look(rows: Floats, which: Ints) -> NDArray[np.int8]:
+            known = np.column_stack([rows[which, HERE], rows[which, HEIGHTS].mean(axis=1)])
+            return _sightings(nearest, known, origin, 2 * self._hits.depth)
+
+        self._hits.doubt(stamp, body_pose, look)
         in_band = _in_band(placed, *self._band, self._robot.body, body_pose, self.radius / 2)
         self._hits.add(stamp, _thinned(in_band, self.radius, self._layer), body_pose)
         self.fault = self._hits.fault
@@ -69,7 +74,7 @@ class CloudMemory:
         self._hits.correct(correction, body_pose)
 
     def world(self) -> World:
-        discs = self._hits.discs(self.radius)
+        discs = self._hits.discs()
         return World(with_columns(discs, self.heights) if self._robot.parts else discs)
 
 

@@ -18,23 +18,25 @@ class Differences:
 
     def completed(self, stamp: float, names: Sequence[Hashable], movers: Sequence[Mover]) -> list[Mover]:
         """Return the movers with each rate that is NaN filled in. One that is new stands still."""
-        elapsed, known, self._stamp, self._known = stamp - self._stamp, self._known, stamp, {}
+        elapsed, known = stamp - self._stamp, self._known
+        self._stamp, self._known = stamp, {}
         found = []
         for name, mover in zip(names, movers, strict=True):
             before, count = known.get(name, (None, 0))
-            rates = [before.vx, before.vy, before.yaw_rate] if before and elapsed == 0 else [0.0, 0.0, 0.0]
-            if before and math.dist(mover[:2], before[:2]) < _FASTEST * elapsed:
+            vx = vy = yaw_rate = 0.0
+            if before and math.hypot(mover.x - before.x, mover.y - before.y) < _FASTEST * elapsed:
                 count += 1
                 share = max(1 / count, 1 - math.exp(-elapsed / _SMOOTHING))
-                vx, vy = (mover.x - before.x) / elapsed, (mover.y - before.y) / elapsed
-                turning = math.remainder(mover.yaw - before.yaw, math.pi) / elapsed  # boxes often flip end for end
-                pairs = (before.vx, vx), (before.vy, vy), (before.yaw_rate, turning)
-                rates = [old + share * (new - old) for old, new in pairs]
-            elif elapsed:
+                turn = math.remainder(mover.yaw - before.yaw, math.pi)  # boxes often flip end for end
+                vx = before.vx + share * ((mover.x - before.x) / elapsed - before.vx)
+                vy = before.vy + share * ((mover.y - before.y) / elapsed - before.vy)
+                yaw_rate = before.yaw_rate + share * (turn / elapsed - before.yaw_rate)
+            elif before and elapsed == 0:
+                vx, vy, yaw_rate = before.vx, before.vy, before.yaw_rate
+            else:
                 count = 0
-            vx, vy = rates[:2] if math.isnan(mover.vx) else (mover.vx, mover.vy)
-            found.append(
-                mover._replace(vx=vx, vy=vy, yaw_rate=rates[2] if math.isnan(mover.yaw_rate) else mover.yaw_rate)
-            )
+            vx, vy = (vx, vy) if math.isnan(mover.vx) else (mover.vx, mover.vy)
+            yaw_rate = yaw_rate if math.isnan(mover.yaw_rate) else mover.yaw_rate
+            found.append(Mover(mover.x, mover.y, vx, vy, mover.radius, mover.polygon, mover.yaw, yaw_rate))
             self._known[name] = found[-1], count
         return found

@@ -185,14 +185,17 @@ class Estimator:
             self._measured = State(x, y, self._measured.yaw if misjudged else yaw, self._measured.speed)
 
     def _motion(self, before: State, rows: list[Row], after: State) -> Floats:
+        """Return what the model has done, as `PoseFilter.update` takes it."""
         distance = by_gain = by_offset = 0.0
-        for row, (x, y) in zip(rows, [*((row.x, row.y) for row in rows[1:]), after[:2]], strict=False):
-            run = math.hypot(x - row.x, y - row.y)
+        ends: list[Row | State] = [*rows[1:], after]
+        for row, end in zip(rows, ends, strict=False):
+            run = math.hypot(end.x - row.x, end.y - row.y)
             slope = math.copysign(run, row.speed or row.acceleration) / (
                 self._robot.wheelbase * math.cos(row.steering) ** 2
             )
-            commanded = (row.steering - self.flaws.steering_offset) / self.flaws.steering_gain
-            distance, by_gain, by_offset = distance + run, by_gain + slope * commanded, by_offset + slope
+            distance += run
+            by_gain += slope * self.flaws.command_for(row.steering)
+            by_offset += slope
         return np.array([after.x - before.x, after.y - before.y, distance, by_gain, by_offset])
 
     def _model(self, stamp: float, state: State) -> Base:

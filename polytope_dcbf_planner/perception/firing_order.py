@@ -2,23 +2,25 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from polytope_dcbf_planner.common.arrays import IDENTITY, Pose
+from polytope_dcbf_planner.common.arrays import IDENTITY, YAW, Pose, X, Y
 from polytope_dcbf_planner.geometry.motion import compose, relative
-from polytope_dcbf_planner.perception.alignment import STEP, best_match
+from polytope_dcbf_planner.jit.kernels import direct
 from polytope_dcbf_planner.perception.clusters import clusters_of
-from polytope_dcbf_planner.perception.scan import Scan, points_of, reading_beams, sensor_at
-from polytope_dcbf_planner.perception.surface import Surface
+from polytope_dcbf_planner.perception.matching import STEP, Target, best_match
+from polytope_dcbf_planner.perception.scan import Scan, middle_pose, points_of, reading_beams
+from polytope_dcbf_planner.perception.surface import Surface, surface_of
 
 _OLDEST = 1.0  # s; an older scan may share too little with the new one
 _TELLING = 0.06  # m by which the change in the sweep's motion must move a return at a typical range
 _TYPICAL_RANGE = 3.0  # m
 _DECISIVE = 0.3  # the lead in matching scores, summed over comparisons, that settles the order
 _LEANING = 0.1  # the lead at which the reversed order is used meanwhile
+_reading_beams = direct(reading_beams)
 
 
 class _Earlier(NamedTuple):
+    """The scan that new ones are compared with."""
+
     stamp: float
     scan: Scan
 
@@ -50,14 +52,14 @@ def _reversed(scan: Scan) -> Scan:
 
 
 def _skew_between(first: Pose, second: Pose) -> float:
-    return float(np.abs(np.subtract(first, second)) @ (1.0, 1.0, _TYPICAL_RANGE))
+    return abs(first[X] - second[X]) + abs(first[Y] - second[Y]) + _TYPICAL_RANGE * abs(first[YAW] - second[YAW])
 
 
 def _score(earlier: Scan, later: Scan) -> float:
-    target, surface, sensor = _surface_of(earlier), _surface_of(later), sensor_at(later, len(later.ranges) / 2)
-    return best_match(surface, sensor, target, sensor).score if len(target.points) and len(surface.points) else 0.0
+    target, surface, sensor = _surface_of(earlier), _surface_of(later), middle_pose(later)
+    return best_match(surface, sensor, Target.of(target), sensor).score if len(target) and len(surface) else 0.0
 
 
 def _surface_of(scan: Scan) -> Surface:
-    points = points_of(scan, reading_beams(scan))
-    return Surface.of(points, clusters_of(points, *scan.pose[:2], abs(scan.angle_increment), STEP), STEP)
+    points = points_of(scan, _reading_beams(scan))
+    return surface_of(points, clusters_of(points, *scan.pose[:2], abs(scan.angle_increment), STEP), STEP)

@@ -7,15 +7,16 @@ import math
 
 import numpy as np
 
-from polytope_dcbf_planner.common.arrays import YAW, Floats, Ints
+from polytope_dcbf_planner.common.arrays import YAW, Floats, Ints, X, Y
 from polytope_dcbf_planner.geometry.motion import norm
-from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel
-from polytope_dcbf_planner.perception.scan import Scan, bearing_of, is_all_round, is_reading, sensor_at
+from polytope_dcbf_planner.jit.kernels import direct, inline_kernel, kernel
+from polytope_dcbf_planner.perception.scan import Scan, bearing_of, is_all_round, is_reading, middle_pose
 from polytope_dcbf_planner.perception.silence import OpenSpace
 
 UNKNOWN, MOVED, STANDS = range(3)  # what the recent scans say of a return
 
 _BINS = 720  # directions in a whole turn
+_BINS_PER_RADIAN = _BINS / math.tau
 _FREE_UP_TO, _NEAREST = range(2)  # the rows of a view, which has a column for each direction
 
 _LIFETIME, _MOST_VIEWS = 3.0, 12  # s for which a view is evidence; how many are kept over that time
@@ -41,8 +42,11 @@ class FreeSpace:
         """
         self._stamps = {row: then for row, then in self._stamps.items() if 0 < stamp - then <= _LIFETIME}
         newest = min(set(range(len(self._views))) - self._stamps.keys())
-        self._origins[newest] = _fill_view(scan, points, open_space, self._views[newest])
-        rows, old = np.array([*self._stamps, newest]), sum(stamp - then > _OLD for then in self._stamps.values())
+        x, y, _ = middle_pose(scan)
+        self._origins[newest] = x, y
+        _fill_view(scan, x, y, points, open_space, self._views[newest])
+        rows = np.array([*self._stamps, newest])
+        old = len([then for then in self._stamps.values() if stamp - then > _OLD])
         found = _verdicts(self._views, self._origins, rows, old, points, _RANGE_SLACK + 2 * noise)
         self._stamps[newest] = stamp
         self._thin_out(stamp)
@@ -56,19 +60,22 @@ class FreeSpace:
             del self._stamps[rows[crowded]]
 
 
+@direct
 @kernel
-def _fill_view(scan: Scan, points: Floats, open_space: OpenSpace, view: Floats) -> tuple[float, float]:
-    """Return its origin. Each return also bounds the free space beside it, for errors of pose and lost beams."""
-    x, y, _ = sensor_at(scan, len(scan.ranges) / 2)
-    spacing, count, (shortest_run, reach) = abs(scan.angle_increment), len(scan.ranges), open_space
+def _fill_view(scan: Scan, x: float, y: float, points: Floats, open_space: OpenSpace, view: Floats) -> None:
+    """The origin is x, y. Each return also bounds the free space beside it, for errors of pose and lost beams."""
+    spacing, count = abs(scan.angle_increment), len(scan.ranges)
+    shortest_run, reach = open_space
     for column in range(_BINS):
         view[_FREE_UP_TO, column] = view[_NEAREST, column] = math.inf
     for i in range(len(points)):
-        column, distance = _direction(points[i, 0] - x, points[i, 1] - y)
+        column, distance = _direction(points[i, X] - x, points[i, Y] - y)
         view[_NEAREST, column] = min(view[_NEAREST, column], distance)
-        _bound(
-            view, column, min(_BEARING_SLACK + shortest_run * spacing + _SIDE_SLACK / distance, _WIDEST_SLACK), distance
-        )
+    for column in range(_BINS):
+        distance = view[_NEAREST, column]
+        if distance < math.inf:
+            slack = _BEARING_SLACK + shortest_run * spacing + _SIDE_SLACK / distance
+            _bound(view, column, min(slack, _WIDEST_SLACK), distance)
     silent = 0
     for beam in range(count):
         silent = 0 if is_reading(scan, scan.ranges[beam]) else silent + 1
@@ -80,12 +87,11 @@ def _fill_view(scan: Scan, points: Floats, open_space: OpenSpace, view: Floats) 
     for column in range(_BINS):
         if view[_FREE_UP_TO, column] == math.inf:
             view[_FREE_UP_TO, column] = 0.0
-    return x, y
 
 
 @inline_kernel
 def _bound(view: Floats, column: int, angle: float, distance: float) -> None:
-    wider = int(angle * _BINS / (2 * math.pi))
+    wider = int(angle * _BINS_PER_RADIAN)
     for near in range(column - wider, column + wider + 1):
         wrapped = near + _BINS if near < 0 else near - _BINS if near >= _BINS else near
         view[_FREE_UP_TO, wrapped] = min(view[_FREE_UP_TO, wrapped], distance)
@@ -93,47 +99,59 @@ def _bound(view: Floats, column: int, angle: float, distance: float) -> None:
 
 @inline_kernel
 def _column_of(scan: Scan, beam: int) -> int:
-    heading = scan.pose[YAW] + scan.motion[2] * beam / len(scan.ranges)
-    return math.floor((heading + scan.angle_min + beam * scan.angle_increment) * _BINS / (2 * math.pi)) % _BINS
+    heading = scan.pose[YAW] + scan.motion[YAW] * beam / len(scan.ranges)
+    return math.floor((heading + scan.angle_min + beam * scan.angle_increment) * _BINS_PER_RADIAN) % _BINS
 
 
 @inline_kernel
 def _direction(x: float, y: float) -> tuple[int, float]:
-    column = math.floor(bearing_of(x, y) * _BINS / (2 * math.pi))
+    column = math.floor(bearing_of(x, y) * _BINS_PER_RADIAN)
     return column + _BINS if column < 0 else column, norm(x, y)
 
 
+@direct
 @kernel
 def _verdicts(views: Floats, origins: Floats, rows: Ints, old: int, points: Floats, slack: float) -> Ints:
     """`rows` are the views, oldest first, and end with the points' own. So many are `old` enough to show standing."""
-    found, own = np.full(len(points), UNKNOWN), rows[-1]
+    xs, ys = np.empty(len(points)), np.empty(len(points))
     for i in range(len(points)):
-        moved = stood = 0
-        for age_rank, row in enumerate(rows[:-1]):
-            x, y = points[i, 0] - origins[row, 0], points[i, 1] - origins[row, 1]
-            column, distance = _direction(x, y)
-            drift = _DRIFT * norm(origins[row, 0] - origins[own, 0], origins[row, 1] - origins[own, 1])
-            gap, met = slack + drift + _RANGE_SLACK_SHARE * distance, _nearest_about(views[row], column, distance)
-            if _free_about(views[row], column, drift / distance) > distance + gap:
-                moved += 1
+        xs[i], ys[i] = points[i, X], points[i, Y]
+    columns, distances = np.empty(len(xs), np.int64), np.empty(len(xs))
+    moved, stood = np.zeros(len(xs), np.int64), np.zeros(len(xs), np.int64)  # how many views say so
+    own = rows[-1]
+    for rank in range(len(rows) - 1):
+        row, views_left = rows[rank], len(rows) - 1 - rank
+        view, x, y = views[row], origins[row, X], origins[row, Y]
+        apart_x, apart_y = x - origins[own, X], y - origins[own, Y]
+        drift = _DRIFT * norm(apart_x, apart_y)
+        for i in range(len(xs)):  # by itself, this loop takes several returns at once
+            columns[i], distances[i] = _direction(xs[i] - x, ys[i] - y)
+        for i in range(len(xs)):
+            if stood[i] >= _WITNESSES and stood[i] > moved[i] + views_left:
+                continue  # it stands, whatever the rest say
+            column, distance = columns[i], distances[i]
+            gap, met = slack + drift + _RANGE_SLACK_SHARE * distance, _nearest_about(view, column, distance)
+            beyond = distance + gap
+            if view[_FREE_UP_TO, column] > beyond and _free_about(view, column, drift / distance) > beyond:
+                moved[i] += 1
             elif abs(distance - met) < gap:
-                stood += age_rank < old
-            elif gap < distance - met < _LONGEST_RETREAT and not stood:  # has what hid it gone?
-                column, distance = _direction(
-                    origins[row, 0] + x * met / distance - origins[own, 0],
-                    origins[row, 1] + y * met / distance - origins[own, 1],
-                )
-                moved += views[own, _FREE_UP_TO, column] > distance + gap
-        if moved >= max(_WITNESSES, stood):
+                stood[i] += 1 if rank < old else 0
+            elif gap < distance - met < _LONGEST_RETREAT and not stood[i]:  # has what hid it gone?
+                share = met / distance
+                column, distance = _direction(apart_x + share * (xs[i] - x), apart_y + share * (ys[i] - y))
+                moved[i] += 1 if views[own, _FREE_UP_TO, column] > distance + gap else 0
+    found = np.full(len(points), UNKNOWN)
+    for i in range(len(points)):
+        if moved[i] >= max(_WITNESSES, stood[i]):
             found[i] = MOVED
-        elif stood >= _WITNESSES:
+        elif stood[i] >= _WITNESSES:
             found[i] = STANDS
     return found
 
 
 @inline_kernel
 def _free_about(view: Floats, column: int, angle: float) -> float:
-    wider = int(min(angle, _WIDEST_SLACK) * _BINS / (2 * math.pi))
+    wider = int(min(angle, _WIDEST_SLACK) * _BINS_PER_RADIAN)
     return min(view[_FREE_UP_TO, column - wider], view[_FREE_UP_TO, column], view[_FREE_UP_TO, column + wider - _BINS])
 
 

@@ -8,14 +8,23 @@ from polytope_dcbf_planner.common.arrays import Floats, Ints, Pose
 from polytope_dcbf_planner.geometry.shapes import Shapes, placed
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.firing_order import FiringOrder
-from polytope_dcbf_planner.perception.hits import Hits, Trust
-from polytope_dcbf_planner.perception.mover_finder import MoverFinder, Sighting
+from polytope_dcbf_planner.perception.hit_rows import Trust
+from polytope_dcbf_planner.perception.hits import Hits
+from polytope_dcbf_planner.perception.mover_finder import MoverFinder
 from polytope_dcbf_planner.perception.outline import SIDES
 from polytope_dcbf_planner.perception.range_noise import RangeNoise, smoothed_ranges
-from polytope_dcbf_planner.perception.scan import UNSEEN, Scan, beams_past_body, points_of, sightings
+from polytope_dcbf_planner.perception.scan import (
+    UNSEEN,
+    Scan,
+    beams_past_body,
+    plain,
+    points_of,
+    sightings,
+    sightings_of,
+)
 from polytope_dcbf_planner.perception.specks import ON_A_SURFACE, REAL, SPECK, SpeckFilter, kinds_of
 from polytope_dcbf_planner.vehicle.robot import Robot
-from polytope_dcbf_planner.world.movers import Mover, with_velocities
+from polytope_dcbf_planner.world.movers import Mover, no_moving_shapes, with_velocities
 from polytope_dcbf_planner.world.world import World
 
 BLIND = "no beam has a reading, though there are things in view; check the lidar"
@@ -26,6 +35,9 @@ _COVERED = 0.9  # the share of the beams that must end too near, for a lidar tha
 _LEAST_GAP = 0.1  # m between two things, for them to be tracked apart
 _SAME_RANGE = 4.0  # standard deviations of the noise, within which two readings agree
 _STRIDE_ROOM = 0.08  # m round a walker's legs, since each swings forwards faster than the person goes
+_GAP_CELLS = 4  # the same in cells of the memory, if that is more
+_WELL_IN_RANGE = 0.8  # the share of range_max within which a thing that was seen should be seen again
+_SMOOTHED = 0.5  # the share of the range noise that is left after smoothing
 
 
 class ScanMemory:
@@ -36,14 +48,14 @@ class ScanMemory:
 
     def __init__(self, robot: Robot, parameters: Parameters) -> None:
         self._robot, self._parameters = robot, parameters
-        self.radius = parameters.scan_resolution  # so that a square corner cannot reach a wall between two discs
+        self.radius = parameters.scan_resolution  # of a hit's disc
         self._noise, self._firing_order = RangeNoise(), FiringOrder()
         self.clear()
 
     def clear(self) -> None:
         """Forget what has been seen, but not what has been learnt about the lidar."""
         self._hits, self._specks = Hits(self._robot, self._parameters), SpeckFilter()
-        self._finder = MoverFinder(max(4 * self.radius, _LEAST_GAP))
+        self._finder = MoverFinder(max(_GAP_CELLS * self.radius, _LEAST_GAP))
         self._last_seen = np.empty((0, 2))
         self.fault = ""  # why the last scan was of no use
 
@@ -58,7 +70,7 @@ class ScanMemory:
     @property
     def lasting_points(self) -> Floats:
         """Those that are worth planning a new path for: all but the few that may be gone in a moment."""
-        return self._hits.points[self._hits.proven]
+        return self._hits.proven_points
 
     @property
     def blind(self) -> bool:
@@ -72,7 +84,8 @@ class ScanMemory:
 
     def update(self, stamp: float, scan: Scan, body_pose: Pose) -> Floats:
         """Take a scan, with the pose of the rear axle at its first beam. Return its hits."""
-        stamp, scan, (x, y, yaw) = float(stamp), _plain(scan), map(float, body_pose)
+        x, y, yaw = map(float, body_pose)
+        stamp, scan = float(stamp), plain(scan)
         placed_well = math.isfinite(stamp + sum((*scan.pose, *scan.motion, x, y, yaw)))
         self.fault = flaw_of(scan) or ("" if placed_well else "its pose or its time is not finite")
         if self.fault:
@@ -88,8 +101,11 @@ class ScanMemory:
             return hits
         self._last_seen = hits if len(hits) else self._last_seen
         standing, trust = self._standing(stamp, scan, beams, hits, noise)
-        self._hits.doubt(stamp, (x, y, yaw), self._hits.sighted_by(scan, noise / 2))
+        depth = self._hits.depth + _SMOOTHED * noise
+        self._hits.doubt(stamp, (x, y, yaw), lambda rows, which: sightings_of(scan, rows, which, depth))
         self._hits.add(stamp, standing, (x, y, yaw), trust)
+        if self._hits.wants_settling:
+            self._hits.settle()
         self.fault = self._hits.fault
         return hits
 
@@ -100,33 +116,38 @@ class ScanMemory:
         self._specks.correct((x, y, yaw))
         self._last_seen = placed(self._last_seen, correction)
         self._hits.correct(correction, body_pose)
+        self._hits.settle()
 
     def movers(self) -> list[Mover]:
         """Return what moves, as it was at the last scan. It is not in the `world`."""
-        found = []
-        for each in self._finder.sightings:
-            middle = each.outline.mean(axis=0)
-            (x, y), (vx, vy) = middle.tolist(), each.velocity.tolist()
-            found.append(Mover(x, y, vx, vy, self._radius_of(each), each.outline - middle))
+        found, sighted = [], self._finder.sightings
+        for outline, velocity, radius in zip(sighted.outlines, sighted.velocities, self._mover_radii(), strict=True):
+            middle = outline.mean(axis=0)
+            (x, y), (vx, vy) = middle.tolist(), velocity.tolist()
+            found.append(Mover(x, y, vx, vy, float(radius), outline - middle))
         return found
 
     def moving_shapes(self) -> Shapes:
         """Return the same as convex shapes, which may stray by `mover_stray`."""
-        found, stray = self._finder.sightings, self._parameters.mover_stray
-        corners = np.array([each.outline for each in found]).reshape(-1, 2)
-        motions = np.array([(*each.velocity, stray) for each in found]).reshape(-1, 3)
-        radii = np.array([self._radius_of(each) for each in found], float)
-        return with_velocities(corners, np.full(len(found), SIDES), radii, motions)
+        outlines, velocities, *_ = self._finder.sightings
+        if not len(outlines):
+            return no_moving_shapes()
+        motions = np.full((len(outlines), 3), self._parameters.mover_stray, float)
+        motions[:, :2] = velocities
+        return with_velocities(outlines.reshape(-1, 2), np.full(len(outlines), SIDES), self._mover_radii(), motions)
 
     def world(self) -> World:
-        return World(self._hits.discs(self.radius))
+        """Return all the hits."""
+        return World(self._hits.discs())
 
     def worlds(self) -> tuple[World, World | None]:
-        """Return the `world` in two: the lasting hits, and those that may be gone in a moment, if there are any."""
-        proven = self._hits.proven
-        if proven.all():
-            return self.world(), None
-        return World(self._hits.discs(self.radius, proven)), World(self._hits.discs(self.radius, ~proven))
+        """Return the hits in two: the lasting ones, and any that are new or may be gone in a moment.
+
+        This is far cheaper than `world`. In a large memory the first has the same shapes for up to 0.4 s, and so may
+        still hold hits that have since been erased, though none beside the car.
+        """
+        recent = self._hits.recent_discs()
+        return World(self._hits.settled_discs), World(recent) if recent else None
 
     def _standing(self, stamp: float, scan: Scan, beams: Ints, hits: Floats, noise: float) -> tuple[Floats, Trust]:
         """Return the hits that are neither specks nor on movers, and how far to trust each."""
@@ -134,26 +155,30 @@ class ScanMemory:
         kinds = kinds_of(scan, beams, tolerance)
         judged = self._specks.judge(scan, hits, kinds, tolerance + self._parameters.position_noise)
         believed = judged != SPECK
-        beams, hits, lone = beams[believed], hits[believed], kinds[believed] != ON_A_SURFACE
+        beams, hits, lone = beams[believed], hits.compress(believed, axis=0), kinds[believed] != ON_A_SURFACE
         thin = lone & (judged[believed] == REAL)
         if not self._parameters.track_scans:
             return hits, Trust(lone, thin)
-        on_mover, suspect = self._finder.update(stamp, scan, beams, hits, ~lone, noise / 2)
-        for mover in self._finder.sightings:
-            if mover.is_new:
-                self._hits.drop_trail(stamp, mover.outline, mover.velocity)
-        return hits[~on_mover], Trust((lone | suspect)[~on_mover], thin[~on_mover])
+        on_mover, suspect = self._finder.update(stamp, scan, beams, hits, (~lone).nonzero()[0], _SMOOTHED * noise)
+        sighted = self._finder.sightings
+        if not len(sighted.outlines):
+            return hits, Trust(lone | suspect, thin)
+        for mover in sighted.new:
+            self._hits.drop_trail(stamp, sighted.outlines[mover], sighted.velocities[mover])
+        stands = ~on_mover
+        return hits.compress(stands, axis=0), Trust((lone | suspect)[stands], thin[stands])
 
-    def _radius_of(self, mover: Sighting) -> float:
+    def _mover_radii(self) -> Floats:
         """One that is out of view may have strayed since."""
-        return self.radius + _STRIDE_ROOM * mover.gait + self._parameters.mover_stray * mover.unseen / 2
+        sighted = self._finder.sightings
+        return self.radius + _STRIDE_ROOM * sighted.gaits + self._parameters.mover_stray * sighted.unseen / 2
 
     def _why_nothing_is_seen(self, scan: Scan) -> str:
         """Return nothing for open ground."""
         too_near = np.isneginf(scan.ranges) | ((scan.ranges > 0) & (scan.ranges < scan.range_max))
         if too_near.mean() > _COVERED:
             return "every beam ends on the body, or nearer than range_min; uncover the lidar"
-        shorter = scan._replace(range_max=0.8 * scan.range_max, ranges=np.full(len(scan.ranges), math.inf))
+        shorter = scan._replace(range_max=_WELL_IN_RANGE * scan.range_max, ranges=np.full(len(scan.ranges), math.inf))
         return BLIND if int((sightings(shorter, self._last_seen, 0.0) != UNSEEN).sum()) >= _MISSED else ""
 
 
@@ -166,10 +191,3 @@ def flaw_of(scan: Scan) -> str:
     if not scan.range_max > max(scan.range_min, 0.0):
         return f"its range_max, {scan.range_max:g}, leaves no room for a reading; check the driver"
     return ""
-
-
-def _plain(scan: Scan) -> Scan:
-    """Return the scan with the types that the kernels were compiled for."""
-    (x, y, yaw), (dx, dy, turn) = map(float, scan.pose), map(float, scan.motion)
-    ranges, angles = np.array(scan.ranges, float), (float(scan.angle_min), float(scan.angle_increment))
-    return Scan((x, y, yaw), *angles, ranges, float(scan.range_min), float(scan.range_max), (dx, dy, turn))

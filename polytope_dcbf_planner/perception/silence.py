@@ -3,20 +3,21 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from polytope_dcbf_planner.jit.kernels import leaf_kernel
+from polytope_dcbf_planner.jit.kernels import direct, leaf_kernel
 from polytope_dcbf_planner.perception.scan import Scan, is_reading
 
-_NEW_SCAN_WEIGHT = 0.1
+_NEW_SCAN_WEIGHT = 0.1  # so that one dark thing in view changes little
 _WIDEST_HOLE, _SAME_SURFACE = 20, 0.08  # beams, and the share by which the ranges on its two sides may differ
 _BY_CHANCE = 1e-3  # a run of silent beams is open space if failures alone would give it less often
-_HOLES = 0.005, 0.03  # for each reading: of a lidar that is trusted fully, and of one that is trusted least
-_TRUSTED_RANGE = 1.0, 0.3  # the shares of range_max to which their silence shows open space
+_FEW_HOLES, _MANY_HOLES = (
+    0.005,
+    0.03,
+)  # for each reading: of a lidar that is trusted fully, and of one that is trusted least
+_LEAST_TRUSTED = 0.3  # the share of range_max to which the silence of the second shows open space
 
 
 class OpenSpace(NamedTuple):
-    """What counts as such."""
+    """What silence counts as open space."""
 
     shortest_run: int  # of silent beams
     reach: float  # m to which they show space to be free
@@ -34,16 +35,19 @@ class Silence:
         self._failures += _NEW_SCAN_WEIGHT * (failures - self._failures)
         self._readings += _NEW_SCAN_WEIGHT * (readings - self._readings)
         failing = max(self._failures / (self._failures + self._readings + 1), _BY_CHANCE)
-        trusted = float(np.interp(self._holes / (self._readings + 1), _HOLES, _TRUSTED_RANGE))
+        distrust = min(max((self._holes / (self._readings + 1) - _FEW_HOLES) / (_MANY_HOLES - _FEW_HOLES), 0.0), 1.0)
+        trusted = 1 - distrust * (1 - _LEAST_TRUSTED)
         return OpenSpace(math.ceil(math.log(_BY_CHANCE) / math.log(failing)), trusted * scan.range_max)
 
 
+@direct
 @leaf_kernel
 def count_holes(scan: Scan) -> tuple[int, int, int]:
     """Return the number of short silent runs within a surface, of the beams in them, and of readings."""
     holes = failures = readings = 0
     last = -_WIDEST_HOLE
-    for beam, distance in enumerate(scan.ranges):
+    for beam in range(len(scan.ranges)):
+        distance = scan.ranges[beam]
         if is_reading(scan, distance):
             if (
                 readings

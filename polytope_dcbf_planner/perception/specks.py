@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from polytope_dcbf_planner.common.arrays import Floats, Ints, Pose
 from polytope_dcbf_planner.geometry.motion import compose
-from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel
+from polytope_dcbf_planner.jit.kernels import direct, inline_kernel, kernel
 from polytope_dcbf_planner.perception.scan import (
+    WIDEST_SEARCH,
     Scan,
-    beam_towards,
+    beams_towards,
     frames_of,
     is_all_round,
     is_reading,
@@ -21,41 +22,41 @@ from polytope_dcbf_planner.perception.scan import (
 ON_A_SURFACE, LONE, VEILED = range(3)  # a veiled return is lone, and lies between the two sides of an edge
 REAL, DOUBTFUL, SPECK = range(3)  # a doubtful return is an obstacle, but is soon dropped if no scan repeats it
 
-_SCANS_KEPT = 5
+_SCANS_KEPT = 5  # a thin thing may fall between the beams of several
 _REPEATS, _VEIL_REPEATS = 2, 3  # among those scans, that make a lone and a veiled return real
 _NEIGHBOURS = 3  # beams to each side, so that a false one does not cut a surface in two
 _STEEPEST = 2.0  # the change in range for each metre across the beams, within which two returns are neighbours
 _WIDEST_SPAN = 12  # beams over which three returns are tried for a line
 _HEADING_SLACK = 0.015  # rad by which two scans in a row may disagree
+_SIDE_SLACK = 0.25  # the same across the beam, as a share of the tolerance along it
+_REPEATED, _SAW_THROUGH = 1, -1  # an earlier scan's votes on a return
 
 
 class SpeckFilter:
+    """Keeps the last few scans, to ask them about each lone return."""
+
     def __init__(self) -> None:
         self._earlier: deque[Scan] = deque(maxlen=_SCANS_KEPT)
 
-    def judge(self, scan: Scan, points: Floats, kinds: NDArray[np.int8], tolerance: float) -> Ints:
+    def judge(self, scan: Scan, points: Floats, kinds: NDArray[np.int8], tolerance: float) -> NDArray[np.int8]:
         """Say of each return whether it is REAL, DOUBTFUL or a SPECK.
 
         A lone return is real once earlier scans repeat it. Until then it is a speck if it is veiled, or if they saw
         through its place and the last did not repeat it.
         """
-        found, lone = np.full(len(points), REAL), np.flatnonzero(kinds != ON_A_SURFACE)
-        if len(lone):
-            votes = np.zeros((_SCANS_KEPT, len(lone)), np.int64)  # the newest scan's first
-            for row, earlier in zip(votes, reversed(self._earlier), strict=False):
-                row[:] = _votes(earlier, points[lone], tolerance)
-            repeats, veiled = (votes > 0).sum(axis=0), kinds[lone] == VEILED
-            contradicted = veiled | ((votes < 0).any(axis=0) & (votes[0] <= 0))
-            real = repeats >= np.where(veiled, _VEIL_REPEATS, _REPEATS)
-            found[lone] = np.where(real, REAL, np.where(contradicted, SPECK, DOUBTFUL))
+        (lone,) = (kinds != ON_A_SURFACE).nonzero()
+        votes = np.zeros((_SCANS_KEPT, len(lone)), np.int64)  # the newest scan's first
+        for row, earlier in enumerate(reversed(self._earlier) if len(lone) else ()):
+            _vote(earlier, points, lone, tolerance, votes[row])
         self._earlier.append(scan)
-        return found
+        return _judged(kinds, lone, votes)
 
     def correct(self, correction: Pose) -> None:
         for i, scan in enumerate(self._earlier):
             self._earlier[i] = scan._replace(pose=compose(correction, scan.pose))
 
 
+@direct
 @kernel
 def kinds_of(scan: Scan, beams: Ints, tolerance: float) -> NDArray[np.int8]:
     """Say of the return of each of the beams whether it is ON_A_SURFACE, LONE or VEILED."""
@@ -63,7 +64,8 @@ def kinds_of(scan: Scan, beams: Ints, tolerance: float) -> NDArray[np.int8]:
     for i in range(count):
         if _has_neighbour(scan, beams, i, tolerance) or _continues_line(scan, beams, i, tolerance):
             continue
-        before, own, after = range_of(scan, beams[i] - 1), scan.ranges[beams[i]], range_of(scan, beams[i] + 1)
+        own = scan.ranges[beams[i]]
+        before, after = range_of(scan, beams[i] - 1), range_of(scan, beams[i] + 1)
         between = is_reading(scan, before) and is_reading(scan, after) and (before - own) * (after - own) < 0
         kinds[i] = VEILED if between else LONE
     return kinds
@@ -92,18 +94,35 @@ def _continues_line(scan: Scan, beams: Ints, i: int, tolerance: float) -> bool:
     return False
 
 
+@direct
 @kernel
-def _votes(earlier: Scan, points: Floats, tolerance: float) -> Ints:
-    """Return 1 for each point that an earlier scan met, -1 if its beams went past, and 0 if it could not see."""
-    votes, frames, spacing = np.zeros(len(points), np.int64), frames_of(earlier), abs(earlier.angle_increment)
-    for i in range(len(points)):
-        beam, distance = beam_towards(earlier, frames, points[i, 0], points[i, 1])
-        nearest, wider = math.floor(beam + 0.5), 1 + int(min((_HEADING_SLACK + tolerance / 4 / distance) / spacing, 30))
+def _vote(earlier: Scan, points: Floats, which: Ints, tolerance: float, votes: Ints) -> None:
+    """Give some of the points an earlier scan's votes. Where it could not see, a vote stays zero."""
+    beams, distances = beams_towards(earlier, frames_of(earlier), points, which)
+    for i in range(len(which)):
+        nearest, distance = math.floor(beams[i] + 0.5), distances[i]
         if not (is_all_round(earlier) or 0 <= nearest < len(earlier.ranges)) or distance >= earlier.range_max:
             continue
         reading = range_of(earlier, nearest)
-        votes[i] = -1 if reading > distance or not is_reading(earlier, reading) else 0
+        if reading > distance or not is_reading(earlier, reading):
+            votes[i] = _SAW_THROUGH
+        angle = _HEADING_SLACK + _SIDE_SLACK * tolerance / distance
+        wider = 1 + int(min(angle / abs(earlier.angle_increment), WIDEST_SEARCH))
         for near in range(nearest - wider, nearest + wider + 1):
             if abs(range_of(earlier, near) - distance) < tolerance:
-                votes[i] = 1
-    return votes
+                votes[i] = _REPEATED
+                break
+
+
+@direct
+@kernel
+def _judged(kinds: NDArray[np.int8], lone: Ints, votes: Ints) -> NDArray[np.int8]:
+    found = np.full(len(kinds), REAL, np.int8)
+    for i in range(len(lone)):
+        repeats, seen_through, veiled = 0, False, kinds[lone[i]] == VEILED
+        for row in range(len(votes)):
+            repeats += 1 if votes[row, i] == _REPEATED else 0
+            seen_through |= votes[row, i] == _SAW_THROUGH
+        if repeats < (_VEIL_REPEATS if veiled else _REPEATS):
+            found[lone[i]] = SPECK if veiled or (seen_through and votes[0, i] != _REPEATED) else DOUBTFUL
+    return found

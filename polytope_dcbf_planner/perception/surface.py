@@ -1,59 +1,56 @@
-"""What a scan has met, as evenly spaced points with normals, and the matching of one such surface to another."""
+"""What a scan has met, as evenly spaced points with normals."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from polytope_dcbf_planner.common.arrays import YAW, Floats, Ints, Pose, X, Y
-from polytope_dcbf_planner.geometry.motion import norm
-from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel
-from polytope_dcbf_planner.perception.clusters import normals_of, resampled
+from polytope_dcbf_planner.common.arrays import Floats, Ints, X, Y
+from polytope_dcbf_planner.geometry.shapes import NORMAL_X, NORMAL_Y
+from polytope_dcbf_planner.jit.kernels import direct, inline_kernel, kernel, leaf_kernel
+from polytope_dcbf_planner.perception.clusters import COUNT, FIRST, between, wrapped
+
+# A row for each point: X and Y, the unit normal, and the cluster. A thing too thin to have a normal has zeros.
+Surface = Floats
+CLUSTER, COLUMNS = NORMAL_Y + 1, NORMAL_Y + 2
 
 
-class Surface(NamedTuple):
-    points: Floats  # (n, 2)
-    normals: Floats  # (n, 2); zero where a thing is too thin to have one
-    clusters: Ints  # the one that each point is on
+@direct
+@kernel
+def surface_of(points: Floats, clusters: Ints, step: float) -> Surface:
+    surface, count = np.empty((len(points), COLUMNS)), 0
+    for cluster in range(len(clusters)):
+        count = resample(points, clusters, cluster, step, surface, count)
+    return surface[:count]
 
-    @classmethod
-    def of(cls, returns: Floats, clusters: Ints, step: float) -> "Surface":
-        points, owners = resampled(returns, clusters, step)
-        return cls(points, normals_of(points, owners), owners)
+
+@leaf_kernel
+def resample(points: Floats, clusters: Ints, cluster: int, step: float, surface: Surface, start: int) -> int:
+    """Write a cluster's surface from the row `start` on, and return the next free row.
+
+    Its points are at least `step` apart, and each is the mean of the returns near it.
+    """
+    first, end = clusters[cluster, FIRST], clusters[cluster, FIRST] + clusters[cluster, COUNT]
+    x, y, row = 0.0, 0.0, start
+    for i in range(first, end):
+        x, y = x + points[wrapped(i, points), X], y + points[wrapped(i, points), Y]
+        if i + 1 == end or between(points, wrapped(i + 1, points), wrapped(first, points)) >= step:
+            surface[row, X], surface[row, Y], surface[row, CLUSTER] = x / (i + 1 - first), y / (i + 1 - first), cluster
+            x = y = 0.0
+            first, row = i + 1, row + 1
+    for i in range(start, row):
+        before, after = max(i - 1, start), min(i + 1, row - 1)
+        length = max(between(surface, before, after), 1e-300)
+        surface[i, NORMAL_X] = (surface[after, Y] - surface[before, Y]) / length
+        surface[i, NORMAL_Y] = (surface[before, X] - surface[after, X]) / length
+    return row
 
 
 @inline_kernel
-def nearest_to(points: Floats, x: float, y: float) -> tuple[int, float]:
+def nearest_to(surface: Surface, x: float, y: float) -> tuple[int, float]:
     """Return the index of the nearest point, and its distance."""
     nearest, least = 0, math.inf
-    for j in range(len(points)):
-        square = (x - points[j, 0]) ** 2 + (y - points[j, 1]) ** 2
+    for j in range(len(surface)):
+        square = (x - surface[j, X]) ** 2 + (y - surface[j, Y]) ** 2
         if square < least:
             nearest, least = j, square
     return nearest, math.sqrt(least)
-
-
-@kernel
-def normal_equations(points: Floats, pose: Pose, target: Surface, tolerances: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return one step of point-to-line ICP, for points given in the frame at `pose`.
-
-    That is H and g such that H d = g gives the best change of x, y and yaw; and each point's weight, which falls from
-    1 to 0 as its distance from the target passes its tolerance (Geman-McClure).
-    """
-    matrix, vector, weights = np.zeros((3, 3)), np.zeros(3), np.zeros(len(points))
-    cos, sin = math.cos(pose[YAW]), math.sin(pose[YAW])
-    for i in range(len(points)):
-        arm_x, arm_y = cos * points[i, 0] - sin * points[i, 1], sin * points[i, 0] + cos * points[i, 1]
-        j, distance = nearest_to(target.points, pose[X] + arm_x, pose[Y] + arm_y)
-        dx, dy = target.points[j, 0] - pose[X] - arm_x, target.points[j, 1] - pose[Y] - arm_y
-        nx, ny = target.normals[j, 0], target.normals[j, 1]
-        if nx == ny == 0:  # a post holds the heading, across the beam
-            nx, ny = -arm_y / norm(arm_x, arm_y), arm_x / norm(arm_x, arm_y)
-        miss = nx * dx + ny * dy
-        weights[i] = (1 + (max(abs(miss), distance / 4) / tolerances[i]) ** 2) ** -2
-        slopes = nx, ny, ny * arm_x - nx * arm_y
-        for row in range(3):
-            vector[row] += weights[i] * slopes[row] * miss
-            for column in range(3):
-                matrix[row, column] += weights[i] * slopes[row] * slopes[column]
-    return matrix, vector, weights

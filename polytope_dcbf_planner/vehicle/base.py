@@ -28,7 +28,8 @@ _STEPPED_PERIODS = 20  # up to so far ahead, a prediction steps the servo at eve
 
 ROW_TIME, ROW_POSE, ROW_STATE = 0, slice(1, 4), slice(1, 5)  # where a `Row` holds these
 
-_wheels_for = direct(wheels_for)
+_advance, _turn_wheels, _wheels_for = direct(advance), direct(turn_wheels), direct(wheels_for)
+_lagged, _obeyed = direct(lagged), direct(obeyed)
 
 
 class Row(NamedTuple):
@@ -60,6 +61,10 @@ class Flaws(NamedTuple):
     def wheels_for(self, command: float, lock: float) -> float:
         """Return the angle to which a steering command brings the wheels."""
         return _wheels_for(Steering(lock, self.steering_gain, self.steering_offset), command)
+
+    def command_for(self, wheels: float) -> float:
+        """Return the steering command that has brought the wheels to an angle."""
+        return (wheels - self.steering_offset) / self.steering_gain
 
     def motor(self, robot: Chassis, period: float) -> Motor:
         return Motor(
@@ -122,22 +127,23 @@ class Base:
 
     def correct(self, state: State) -> None:
         """Take a measured state, and keep pursuing the commanded speed from it."""
+        order = self._order
         if abs(state.speed - self.state.speed) > _SAME_SPEED:
-            self._order = self._order._replace(acceleration=self._acceleration(state.speed, self._order.speed))
+            self._order = Command(order.speed, order.steering, self._acceleration(state.speed, order.speed))
         self.state = state
 
     def recalibrate(self, flaws: Flaws) -> None:
         """Take a better gain and offset, by which the wheels have been elsewhere than was thought."""
-        old, lock = self.flaws, self._robot.max_steering
-        angles = ((each - old.steering_offset) / old.steering_gain for each in (self.steering, self._order.steering))
-        now, wanted = (flaws.wheels_for(each, lock) for each in angles)
-        self.flaws, self.steering, self._order = flaws, now, self._order._replace(steering=wanted)
+        old, order, lock = self.flaws, self._order, self._robot.max_steering
+        self.flaws, self.steering = flaws, flaws.wheels_for(old.command_for(self.steering), lock)
+        wanted = flaws.wheels_for(old.command_for(order.steering), lock)
+        self._order = Command(order.speed, wanted, order.acceleration, order.inputs)
 
     @property
     def resting(self) -> bool:
         """Whether the car stands still, and no command on its way will move it."""
         orders = [self._order, *(command for _, command in self._in_flight)]
-        return self.state.speed == 0 and not any(obeyed(self._motor, order.speed) for order in orders)
+        return self.state.speed == 0 and not any(_obeyed(self._motor, order.speed) for order in orders)
 
     def _acceleration(self, speed: float, target: float) -> float:
         return _clip((target - speed) / self._period, -self._braking, self._braking)
@@ -146,7 +152,7 @@ class Base:
         robot, speed = self._robot, self.state.speed
         while self._in_flight and self._in_flight[0][0] <= self.time + INSTANT:
             _, command = self._in_flight.popleft()
-            target = _clip(obeyed(self._motor, float(command.speed)), -robot.max_reverse_speed, robot.max_speed)
+            target = _clip(_obeyed(self._motor, float(command.speed)), -robot.max_reverse_speed, robot.max_speed)
             steering = self.flaws.wheels_for(command.steering, robot.max_steering)
             self._order = Command(target, steering, self._acceleration(speed, target))
             self._ordered_at, self._expiry = self.time, self.time + self._patience
@@ -174,22 +180,23 @@ class Base:
     def _hold(self, duration: float) -> Row:
         robot, order = self._robot, self._order
         reached = self._time_to_speed() <= duration + INSTANT
-        self.steering = turn_wheels(self.steering, order.steering, duration, robot.max_steering_rate, self._lag)
+        self.steering = _turn_wheels(self.steering, order.steering, duration, robot.max_steering_rate, self._lag)
         if self._motor.lag:
-            speed = lagged(self._motor, self.state.speed, order.speed, duration)
+            speed = _lagged(self._motor, self.state.speed, order.speed, duration)
             speed = _clip(
                 speed, self.state.speed - self._braking * duration, self.state.speed + self._braking * duration
             )
-            order = order._replace(acceleration=(speed - self.state.speed) / duration)
+            order = Command(order.speed, order.steering, (speed - self.state.speed) / duration)
             reached = abs(speed - order.speed) < _SPEED_ROUNDING
         row = Row(self.time, *self.state, self.steering, order.acceleration)
         self.state = self._moved(order.acceleration, duration)
         if reached:  # leaves no rounding error in the speed, so that rest is exactly zero
-            self.state, self._order = self.state._replace(speed=order.speed), order._replace(acceleration=0.0)
+            x, y, yaw, _ = self.state
+            self.state, self._order = State(x, y, yaw, order.speed), Command(order.speed, order.steering, 0.0)
         return row
 
     def _moved(self, acceleration: float, duration: float) -> State:
-        return advance(self.state, acceleration, self.steering, duration, self._robot.wheelbase)
+        return _advance(self.state, acceleration, self.steering, duration, self._robot.wheelbase)
 
 
 def _clip(value: float, low: float, high: float) -> float:
