@@ -34,12 +34,17 @@ setup(
         "numba>=0.62.1,<0.69",  # jit/ uses its private parts; CI tests the oldest and the newest
         "numpy>=1.26",
         "pillow>=10",
+        "pycollada>=0.8",  # for trimesh to read .dae meshes
         "pyyaml>=5.4",
         "rich>=13",
         "rosbags>=0.10.10",
         "scipy>=1.11",
         "shapely>=2.1",
         "transforms3d>=0.4.2",
+        "trimesh>=4.6",
+        "urdfdom-py>=1.2.1",
+        "xacro>=2.1.1",
+        "xacrodoc>=2.0.1",
     ],
     extras_require={
         # Community builds of ROS 2, for a machine without it: `ros` is Kilted. Never add one to a sourced ROS install.

@@ -23,6 +23,7 @@ LAYERS = [
     "sim",
     "viz",
     "calibration",
+    "importing",
     "ros",
     "bench",
     "cli",

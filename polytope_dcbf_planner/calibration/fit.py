@@ -4,18 +4,20 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import OptimizeResult, least_squares
 
-from polytope_dcbf_planner.calibration.recording import Recording
+from polytope_dcbf_planner.calibration.recording import Recording, mean_speeds
 from polytope_dcbf_planner.calibration.response import respond
-from polytope_dcbf_planner.common.arrays import Floats
+from polytope_dcbf_planner.common.arrays import SPEED, YAW, Floats
+from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.vehicle.robot import Robot
 
 _WINDOW = 2.0  # s over which the heading is compared, so that slow drift does not count
 _GAP = 0.5  # s with no command, after which the base does as it likes
 _SURE = 2.0  # standard errors that must fit within a figure's tolerance
+_CLEARLY = 4.0  # standard errors by which one fit must beat another, so that chance never makes it so
 _TIME_TOLERANCE = 0.02  # s; a delay or a lag that is known this well counts as shown
 _SHARE_TOLERANCE = 0.15  # and so does any figure that is known to this share of itself
 _GAIN_TOLERANCE, _OFFSET_TOLERANCE = 0.05, 0.005  # a share, and rad: what the planner soon learns by itself
@@ -25,8 +27,12 @@ _FIRST_DELAY, _MOST_DELAY = 0.05, 1.0  # s: the first guess, and the bound
 _FIRST_MOTOR_LAGS = 0.05, 0.4  # s; a quick motor and a slow one, since the fit has a minimum near each
 _FIRST_STEERING_LAG, _MOST_LAG = 0.1, 3.0  # s
 _LOG_RATE_SPAN = 4.0  # a limit is sought within e to this power of the given one
-_MOST_GAIN, _MOST_OFFSET = 3.0, 0.5  # as the parameters steering_gain and steering_offset allow
-_MOST_TYRE_DELAY = 0.1  # s for each m/s; several times that of a road car
+_FIRST_RATES = 0.3, 1.5  # rad/s; a slow servo and a quick one. From a limit that is never met, a fit cannot move
+_LAG, _GAIN, _OFFSET, _RATE, _TYRES = range(5)  # the steering's unknowns
+_SERVO = [_LAG, _GAIN, _OFFSET]
+# Their bounds: as the parameters allow, from the slowest rack to the fastest servo, and beyond a road car's tyres.
+_LEAST = np.array([0.0, -3.0, -0.5, np.log(0.02), -0.1])
+_MOST = np.array([_MOST_LAG, 3.0, 0.5, np.log(20.0), 0.1])
 _SPEED_NOISE = 0.002  # of max_speed; the least that is assumed, so that a perfect recording proves no more than it can
 _YAW_NOISE = 0.001  # rad; likewise
 _WORSE = 1.1  # a figure matters if changing it raises the squared error by this factor,
@@ -65,11 +71,14 @@ class Fit(NamedTuple):
     yaw_noise: float
     steering_error: float  # rad of steering that the fit leaves unexplained
     timing_error: float  # s, likewise
+    speed_error: float  # the share of the speed, likewise
 
 
 def fit(recording: Recording, robot: Robot) -> Fit:
-    times, x, y, yaws, speeds = recording.odometry.T
+    times, (x, y, yaws, speeds) = recording.times, recording.states.T
     motor = _MotorFit(recording, robot)
+    if motor.trusted.sum() < _NOISY_SAMPLES:
+        raise InputError(f"its commands come over {_GAP:g} s apart; have the joystick repeat them (autorepeat_rate)")
     figures = motor.figures()
     steering = _SteeringFit(recording, robot, figures["command_delay"].value, motor.trusted)
     figures |= steering.figures()
@@ -81,14 +90,14 @@ def fit(recording: Recording, robot: Robot) -> Fit:
     unexplained = np.sqrt(max(np.mean(errors**2) - yaw_noise**2, 0.0)) * robot.wheelbase / travel
     fitted = motor.speeds(motor.result.x)
     misses = (fitted - speeds)[motor.trusted]
-    late = np.sqrt(
-        max(np.mean(misses**2) - _noise(misses) ** 2, 0.0) / max(np.mean((np.diff(fitted) / steps) ** 2), _TINY)
-    )
-    late += steering.result.x[3:].sum() * np.abs(speeds).max() / 2
     position_noise = (_noise(strays.real) + _noise(strays.imag)) / 2
-    return Fit(
-        figures, fitted, errors, steering.yaw_rates(steering.result.x), position_noise, yaw_noise, unexplained, late
-    )
+    speed_noise = np.sqrt(2) * position_noise / recording.speed_window if recording.speed_window else _noise(misses)
+    missed = np.sqrt(max(np.mean(misses**2) - speed_noise**2, 0.0))
+    late = missed / np.sqrt(max(np.mean((np.diff(fitted) / steps) ** 2), _TINY))
+    late += steering.result.x[_TYRES] * np.abs(speeds).max() / 2
+    share = missed / max(np.sqrt(np.mean(speeds**2)), _TINY)
+    yaw_rates = steering.yaw_rates(steering.result.x)
+    return Fit(figures, fitted, errors, yaw_rates, position_noise, yaw_noise, unexplained, late, share)
 
 
 class _MotorFit:
@@ -97,7 +106,11 @@ class _MotorFit:
     def __init__(self, recording: Recording, robot: Robot) -> None:
         self._robot = robot
         self._times, self._commands = (np.ascontiguousarray(recording.commands[:, i]) for i in (0, 1))
-        self._samples, self._measured = (np.ascontiguousarray(recording.odometry[:, i]) for i in (0, 4))
+        self._samples, self._measured, self._window = (
+            recording.times,
+            recording.states[:, SPEED],
+            recording.speed_window,
+        )
         last = (np.searchsorted(self._times, self._samples) - 1).clip(0)
         silent = np.where(np.abs(self._samples - self._times[last]) > _GAP, self._samples, -np.inf)
         self.trusted = self._samples - np.maximum.accumulate(silent) > 2 * _GAP
@@ -118,9 +131,12 @@ class _MotorFit:
         delay, lag, rise, fall = unknowns.tolist()
         obeyed = np.abs(self._commands) >= (self._band if band is None else band)
         rates, lag = (float(np.exp(rise)), float(np.exp(fall))), 0.0 if self._ramp else lag
-        return respond(
+        speeds = respond(
             self._times + delay, self._commands * obeyed, self._samples, self._measured[0], lag, self._ramp, rates
         )
+        if self._window:  # the measured speeds are means, which would otherwise pass for a lag
+            return mean_speeds(self._samples, cumulative_trapezoid(speeds, self._samples, initial=0), self._window)
+        return speeds
 
     def figures(self) -> dict[str, Figure]:
         best, robot = self.result.x, self._robot
@@ -157,25 +173,30 @@ class _MotorFit:
 
 
 class _SteeringFit:
-    """Its unknowns are the lag, the gain, the offset, and where it shows, the tyres' own delay for each m/s."""
+    """Its unknowns are the lag, the gain, the offset, the logarithm of the rate limit, and the tyres' own delay.
+
+    The last is in s for each m/s, and is left at zero unless it shows.
+    """
 
     def __init__(self, recording: Recording, robot: Robot, delay: float, trusted: NDArray[np.bool_]) -> None:
-        self._robot, self._trusted = robot, trusted
+        self._robot, self._trusted, self._samples = robot, trusted, recording.times
         self._times, self._commands = recording.commands[:, 0] + delay, recording.commands[:, 2]
-        self._samples, _, _, self._yaws, speeds = recording.odometry.T
+        self._yaws = recording.states[:, YAW]
         self._fine = np.union1d(self._samples, np.arange(self._samples[0], self._samples[-1], _FINE_STEP))
-        self._speeds, self._rows = (
-            np.interp(self._fine, self._samples, speeds),
-            np.searchsorted(self._fine, self._samples),
-        )
+        self._speeds = np.interp(self._fine, self._samples, recording.states[:, SPEED])
+        self._rows = np.searchsorted(self._fine, self._samples)
         self._windows = np.unique(self._samples // _WINDOW, return_inverse=True)[1]
-        low, high = [0, -_MOST_GAIN, -_MOST_OFFSET], [_MOST_LAG, _MOST_GAIN, _MOST_OFFSET]
-        results = (_solve(self.errors, np.array([_FIRST_STEERING_LAG, gain, 0.0]), low, high) for gain in (1.0, -1.0))
-        self.result = min(results, key=lambda result: result.cost)
-        with_tyres = _solve(
-            self.errors, np.append(self.result.x, 0.0), [*low, -_MOST_TYRE_DELAY], [*high, _MOST_TYRE_DELAY]
+
+        guesses = (np.array([_FIRST_STEERING_LAG, gain, 0.0, np.inf, 0.0]) for gain in (1.0, -1.0))
+        unlimited = min((self._solved(guess, _SERVO) for guess in guesses), key=lambda result: result.cost)
+        guesses = (
+            np.array([_FIRST_STEERING_LAG, *unlimited.x[_GAIN:_RATE], np.log(rate), 0.0]) for rate in _FIRST_RATES
         )
-        if with_tyres.x[3] > _SURE * _standard_errors(with_tyres, _YAW_NOISE)[3]:
+        limited = min((self._solved(guess, [*_SERVO, _RATE]) for guess in guesses), key=lambda result: result.cost)
+        self._shows_rate = self._is_worse(unlimited, limited)
+        self.result = limited if self._shows_rate else self._with_given_rate(unlimited)
+        with_tyres = self._solved(self.result.x, [*_SERVO, *[_RATE] * self._shows_rate, _TYRES])
+        if with_tyres.x[_TYRES] > _SURE * _standard_errors(with_tyres, _YAW_NOISE)[-1]:
             self.result = with_tyres
 
     def yaw_rates(self, unknowns: Floats) -> Floats:
@@ -183,29 +204,52 @@ class _SteeringFit:
 
     def errors(self, unknowns: Floats) -> Floats:
         rates = self._fine_rates(unknowns)
-        yaws = cumulative_trapezoid(rates, self._fine, initial=0) - unknowns[3:].sum() * np.abs(self._speeds) * rates
+        yaws = cumulative_trapezoid(rates, self._fine, initial=0) - unknowns[_TYRES] * np.abs(self._speeds) * rates
         errors = yaws[self._rows] - self._yaws
         means = np.bincount(self._windows, errors) / np.bincount(self._windows)
         return (errors - means[self._windows]) * self._trusted
 
     def figures(self) -> dict[str, Figure]:
-        (lag, gain, offset), spread = self.result.x[:3].tolist(), _standard_errors(self.result, _YAW_NOISE)
+        (lag, gain, offset, log_rate, _), spread = self.result.x.tolist(), _standard_errors(self.result, _YAW_NOISE)
         return {
-            "steering_lag": _time_figure(lag, spread[0]),
-            "steering_gain": Figure(gain, _SURE * spread[1] < _GAIN_TOLERANCE),
+            "steering_lag": _time_figure(lag, spread[_LAG]),
+            "steering_gain": Figure(gain, _SURE * spread[_GAIN] < _GAIN_TOLERANCE),
             "steering_offset": Figure(
-                offset, _SURE * spread[2] < max(_SHARE_TOLERANCE * abs(offset), _OFFSET_TOLERANCE)
+                offset, _SURE * spread[_OFFSET] < max(_SHARE_TOLERANCE * abs(offset), _OFFSET_TOLERANCE)
             ),
+            "robot.max_steering_rate": Figure(float(np.exp(log_rate)), self._shows_rate),
         }
 
+    def _with_given_rate(self, unlimited: OptimizeResult) -> OptimizeResult:
+        """Fit with the robot's own rate limit, raised as far as the recording proves it to be too low."""
+        guess = unlimited.x.copy()
+        guess[_RATE] = np.log(self._robot.max_steering_rate)
+        while self._is_worse(result := self._solved(guess, _SERVO), unlimited) and guess[_RATE] < _MOST[_RATE]:
+            guess[_RATE] += np.log1p(_SHARE_TOLERANCE)
+        return result
+
+    def _is_worse(self, result: OptimizeResult, other: OptimizeResult) -> bool:
+        return bool(result.fun @ result.fun - other.fun @ other.fun > _CLEARLY**2 * _variance(other.fun, _YAW_NOISE))
+
+    def _solved(self, guess: Floats, free: list[int]) -> OptimizeResult:
+        """Fit only the `free` unknowns. The result's `x` holds them all."""
+
+        def completed(some: Floats) -> Floats:
+            unknowns = guess.copy()
+            unknowns[free] = some
+            return unknowns
+
+        result = _solve(lambda some: self.errors(completed(some)), guess[free], _LEAST[free], _MOST[free])
+        return OptimizeResult(result, x=completed(result.x))
+
     def _fine_rates(self, unknowns: Floats) -> Floats:
-        (lag, gain, offset), robot = unknowns[:3].tolist(), self._robot
+        (lag, gain, offset, log_rate, _), robot = unknowns.tolist(), self._robot
         targets = (gain * self._commands + offset).clip(-robot.max_steering, robot.max_steering)
-        wheels = respond(self._times, targets, self._fine, 0.0, lag, 0.0, (robot.max_steering_rate,) * 2)
+        wheels = respond(self._times, targets, self._fine, 0.0, lag, 0.0, (float(np.exp(log_rate)),) * 2)
         return self._speeds * np.tan(wheels) / robot.wheelbase
 
 
-def _solve(errors: Callable[[Floats], Floats], guess: Floats, low: list[float], high: list[float]) -> OptimizeResult:
+def _solve(errors: Callable[[Floats], Floats], guess: Floats, low: ArrayLike, high: ArrayLike) -> OptimizeResult:
     return least_squares(
         errors,
         np.clip(guess, np.add(low, _INSIDE), np.subtract(high, _INSIDE)),
@@ -215,11 +259,15 @@ def _solve(errors: Callable[[Floats], Floats], guess: Floats, low: list[float], 
 
 
 def _standard_errors(result: OptimizeResult, least_noise: float) -> Floats:
-    """Return each unknown's, allowing for errors that last over several samples."""
-    errors, slopes = result.fun, result.jac
-    lasting = min(np.mean(errors**2) / max(_noise(errors) ** 2, least_noise**2), _MOST_LASTING)
-    information = slopes.T @ slopes / (max(np.mean(errors**2), least_noise**2) * max(lasting, 1.0))
+    """Return each unknown's."""
+    information = result.jac.T @ result.jac / _variance(result.fun, least_noise)
     return np.sqrt(np.abs(np.diag(np.linalg.inv(information + _RIDGE * np.eye(len(information))))))
+
+
+def _variance(errors: Floats, least_noise: float) -> float:
+    """Return that of one error, raised to allow for errors that last over several samples."""
+    lasting = min(np.mean(errors**2) / max(_noise(errors) ** 2, least_noise**2), _MOST_LASTING)
+    return float(max(np.mean(errors**2), least_noise**2) * max(lasting, 1.0))
 
 
 def _time_figure(seconds: float, spread: float) -> Figure:

@@ -14,7 +14,7 @@ _SMOOTHING = 0.4  # s over which the yaw rate is measured, since the heading is 
 
 
 def write_plot(fit: Fit, recording: Recording, robot: Robot, file: Path) -> None:
-    (sent, speeds, steerings), (times, _, _, yaws, measured) = recording.commands.T, recording.odometry.T
+    (sent, speeds, steerings), times, (_, _, yaws, measured) = recording.commands.T, recording.times, recording.states.T
     yaw_rates = (
         np.interp(times + _SMOOTHING / 2, times, yaws) - np.interp(times - _SMOOTHING / 2, times, yaws)
     ) / _SMOOTHING

@@ -1,4 +1,4 @@
-"""Say what scenario, map, robot or path files hold.
+"""Say what scenario, map, robot, parameter or path files hold.
 
 examples:
   dcbf check office.yaml           the map's size, its cells, and where it lies
@@ -15,7 +15,7 @@ from polytope_dcbf_planner.cli.terminal import say
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "files", type=Path, nargs="+", metavar="FILE", help="a scenario, a map, a robot or a path's CSV"
+        "files", type=Path, nargs="+", metavar="FILE", help="a scenario, a map, a robot, ROS parameters or a path's CSV"
     )
 
 

@@ -1,4 +1,4 @@
-"""List the shipped scenarios, maps, robots and paths.
+"""List the shipped scenarios, maps, robots, paths and URDFs.
 
 examples:
   dcbf list
@@ -14,6 +14,7 @@ _HEADINGS = {
     "map": "Maps (--map NAME)",
     "robot": "Robots (--robot NAME)",
     "path": "Paths (--path NAME)",
+    "URDF": "URDFs (dcbf init --urdf NAME)",
 }
 
 
@@ -27,6 +28,6 @@ def execute(arguments: argparse.Namespace) -> int:
     for kind, heading in _HEADINGS.items():
         say(heading)
         for name, file in shipped(kind).items():
-            first_comment = file.read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")
+            first_comment = file.read_text(encoding="utf-8").partition("\n")[0].strip("#<!-> ")
             say(f"  {name:<20}{file if arguments.paths else first_comment}")
     return 0

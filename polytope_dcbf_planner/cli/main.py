@@ -5,6 +5,7 @@ examples:
   dcbf run maze1_lshape            drive one of the paper's mazes
   dcbf run --map office --robot race_car --start 1.5 1.5 0 --goal 14 8.5 0
   dcbf plot out/maze1_lshape --format gif
+  dcbf init --urdf car.urdf --out my_car.yaml
   dcbf run --help                  more on one command
 """
 
@@ -17,7 +18,7 @@ import sys
 from collections.abc import Sequence
 
 from polytope_dcbf_planner import __version__
-from polytope_dcbf_planner.cli import bench, calibrate, check, compiling, listing, plot, run
+from polytope_dcbf_planner.cli import bench, calibrate, check, compiling, init, listing, plot, run
 from polytope_dcbf_planner.cli.terminal import note
 from polytope_dcbf_planner.common.errors import InputError
 
@@ -26,6 +27,7 @@ _COMMANDS = {
     "run": run,
     "plot": plot,
     "check": check,
+    "init": init,
     "calibrate": calibrate,
     "bench": bench,
     "list": listing,

@@ -1,6 +1,8 @@
 """Filling an output folder, so that a run which fails costs no earlier result."""
 
+import itertools
 import json
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -37,6 +39,14 @@ def writing_to(target: Path) -> Iterator[None]:
     except OSError as error:
         cause = "a file is in the way" if isinstance(error, FileExistsError) else error.strerror or error
         raise InputError(f"cannot be written ({cause}); choose another with --out", source=str(target)) from None
+
+
+def kept_aside(file: Path, replacement: str) -> Path | None:
+    """Copy a file that is about to be replaced by other text, since its owner may have edited it. Return the copy."""
+    if not file.is_file() or file.read_bytes() == replacement.encode():
+        return None
+    names = (file.with_name(f"{file.name}.{number}.bak") for number in itertools.count(1))
+    return Path(shutil.copy2(file, next(name for name in names if not name.exists())))
 
 
 def _publish(stage: Path, folder: Path) -> None:

@@ -4,8 +4,8 @@ examples:
   dcbf run maze1_lshape
   dcbf run maze2_triangle --solver ipopt --set gamma=0.9 --out out/ipopt
   dcbf run my_task.yaml --set plant.command_delay=0.1 --set safety_margin=0.05
-  dcbf run --map office.yaml --robot car.yaml --start 1.5 1.5 0 --goal 14 8.5 0
-  dcbf run --map office.yaml --robot car.yaml --path path.csv
+  dcbf run --map office.yaml --params my_car.yaml --start 1.5 1.5 0 --goal 14 8.5 0
+  dcbf run --robot race_car --path path.csv
   dcbf run parallel_parking --ros --bag
 
 exit status: 0 arrived, 1 did not arrive, 2 bad input
@@ -49,13 +49,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="change a parameter, or a key such as time_limit, robot.max_speed or plant.command_delay",
     )
     parser.add_argument("--params", type=Path, metavar="FILE", help="take settings from a ROS parameter file")
+    parser.add_argument("--flawed", action="store_true", help="give the simulated robot that file's lags and noise")
     parser.add_argument("--bag", action="store_true", help="also write a rosbag2 (MCAP) for RViz or Foxglove")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--ros", action="store_true", help="run as three ROS 2 nodes, in three processes")
     where.add_argument("--ros-if-available", action="store_true", help="the same, or in one process without ROS 2")
     task = parser.add_argument_group("a task with no scenario file, or changes to one")
     task.add_argument("--map", metavar="FILE", help="a map_server map or a polygon map, or a shipped name")
-    task.add_argument("--robot", metavar="FILE", help="a robot file, or a shipped name")
+    task.add_argument("--robot", metavar="FILE", help="a robot file, a parameter file, or a shipped name")
     task.add_argument("--start", nargs=3, metavar=("X", "Y", "YAW"), help="the rear axle's pose, in m and rad")
     task.add_argument("--goal", nargs="+", metavar=("X Y", "YAW"), help="with no yaw, any heading will do")
     task.add_argument("--path", metavar="FILE", help="a CSV of poses, for the local planner alone to follow")
@@ -128,20 +129,31 @@ def _scenario(arguments: argparse.Namespace) -> Scenario:
             raise InputError("given twice; keep one", key=name, source=_COMMAND_LINE)
         else:
             overrides[name] = value
-    if scenario is None and (
-        missing := [f"--{key}" for key in (_TASK[:2] if "path" in overrides else _TASK) if key not in overrides]
-    ):
+    overrides = _from_parameter_file(arguments, needs_robot=scenario is None) | overrides
+    needed = ("robot",) if "path" in overrides else _TASK
+    if scenario is None and (missing := [f"--{key}" for key in needed if key not in overrides]):
         raise InputError(f"name a scenario (see `dcbf list`), or give {', '.join(missing)}")
-    if arguments.params:
-        from polytope_dcbf_planner.files.ros_parameters import read_parameter_file
-
-        from_file = read_parameter_file(arguments.params)  # the simulated robot has its own topics and sources
-        overrides = {k: v for k, v in from_file.items() if not _WIRING.search(k)} | overrides
     try:
         return load_scenario(scenario, overrides)
     except InputError as error:
         source = _COMMAND_LINE if error.source == OVERRIDES else error.source
         raise InputError(error.problem, key=error.key, source=source) from None
+
+
+def _from_parameter_file(arguments: argparse.Namespace, needs_robot: bool) -> dict[str, Any]:
+    from polytope_dcbf_planner.files.ros_parameters import read_parameter_file
+    from polytope_dcbf_planner.files.scenario import MEASURABLE_FLAWS
+
+    if not arguments.params:
+        if arguments.flawed:
+            raise InputError("takes the flaws from a parameter file; give that with --params", key="--flawed")
+        return {}
+    given = read_parameter_file(arguments.params)  # the simulated robot has its own topics and sources
+    taken = {name: value for name, value in given.items() if not _WIRING.search(name)}
+    if arguments.flawed:
+        flaws = (*MEASURABLE_FLAWS, "steering_gain", "steering_offset")
+        taken |= {f"plant.{name}": given[name] for name in flaws if name in given}
+    return taken | ({"robot": arguments.params} if needs_robot and "robot.footprint" in given else {})
 
 
 def _drive(scenario: Scenario, over_ros: bool, on_progress: Callable[[float, float], None]) -> Run:

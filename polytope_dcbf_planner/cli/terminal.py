@@ -2,10 +2,13 @@
 
 import os
 import sys
+import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from polytope_dcbf_planner.viz.text import printable
+
+_WIDTH = 100  # characters in a line of prose
 
 
 def say(line: str) -> None:
@@ -15,6 +18,13 @@ def say(line: str) -> None:
         print(printable(line).encode(encoding, "backslashreplace").decode(encoding), flush=True)
     except BrokenPipeError:  # as with `| head`; the exit status must still tell of the drive
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def say_wrapped(text: str, indent: str = "") -> None:
+    """Print a result that is prose."""
+    wrapper = textwrap.TextWrapper(_WIDTH, indent, f"{indent}  ", break_long_words=False, break_on_hyphens=False)
+    for line in wrapper.wrap(text):
+        say(line)
 
 
 def note(line: str) -> None:

@@ -3,6 +3,7 @@
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
+COMMAND_TYPES = {"Twist": "twist", "TwistStamped": "twist_stamped", "AckermannDriveStamped": "ackermann"}
 _ACKERMANN = {
     "AckermannDrive": "\n".join(
         f"float32 {field}" for field in ("steering_angle", "steering_angle_velocity", "speed", "acceleration", "jerk")

@@ -9,6 +9,8 @@ from polytope_dcbf_planner.files.document import blaming, read_yaml
 from polytope_dcbf_planner.files.map_file import load_map
 from polytope_dcbf_planner.files.path_file import load_path
 from polytope_dcbf_planner.files.robot_file import load_robot
+from polytope_dcbf_planner.files.ros_document import nodes_in
+from polytope_dcbf_planner.files.ros_parameters import parameters_in, read_configuration, read_parameters
 from polytope_dcbf_planner.files.scenario import Scenario, load_scenario
 from polytope_dcbf_planner.files.values import specs_by_name
 from polytope_dcbf_planner.vehicle.robot import Robot
@@ -20,16 +22,28 @@ _EDGE_DECIMALS = 6  # micrometres, which hides the rounding of a turned map
 
 
 def describe_file(file: Path) -> list[str]:
-    """Read a scenario, a robot or a map in full, telling them apart by their keys; or a path's CSV."""
+    """Read a scenario, a robot, a map or ROS parameters in full, telling them apart by their keys; or a path's CSV."""
     if file.suffix.lower() in (".csv", ".tsv", ".txt"):
         return _path(load_path(file))
-    keys = read_yaml(file).keys()
+    keys = (document := read_yaml(file)).keys()
+    if any(nodes_in(document)):
+        return _parameters(file)
     if keys & {"map", "start", "goal"}:
         return _scenario(load_scenario(file))
     if keys & {"robot", *specs_by_name(Robot)}:
         return _robot(load_robot(file))
     with blaming(source=file):
         return _map(load_map(file))
+
+
+def _parameters(file: Path) -> list[str]:
+    given = parameters_in(file)
+    with blaming(source=file):
+        robot, typed = read_configuration(given)[0], read_parameters(given)
+    return [
+        *_robot(robot),
+        *(f"{name}: {value}" for name, value in sorted(typed.items()) if not name.startswith("robot.")),
+    ]
 
 
 def _scenario(scenario: Scenario) -> list[str]:

@@ -29,6 +29,7 @@ _LONGEST_KEY = 100  # characters; a longer one is a line that lost its colon
 _CHARACTERS_PER_VALUE = 64  # long text counts as several values, so that aliases cannot multiply it unchecked
 _MIB = 2**20  # bytes
 _NULLS = ("", "~", "null", "Null", "NULL")
+_END_MARKS = "\x1a\0"  # with which old editors pad a file
 _UNDECODED = "\ufffd"
 _PASTED = {0xA0: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None}  # invisible characters that come with copied text
 _WHOLE, _FRACTION = re.compile(r"[-+]?\d+"), re.compile(r"\d+([eE][-+]?\d+)?")
@@ -82,10 +83,23 @@ def blaming(key: str = "", *, source: object = "") -> Iterator[None]:
 
 def decoded(data: bytes) -> str:
     """Decode as the file marks itself. Bytes of a legacy code page are harmless in comments, and refused elsewhere."""
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return data.decode(encoding, "replace").translate(_PASTED).rstrip("\x1a\0")
+    return data.decode(_encoding_of(data), "replace").translate(_PASTED).rstrip(_END_MARKS)
+
+
+def lines_of(file: Path) -> Iterator[str]:
+    """Yield a text file's lines one at a time, decoded likewise, whatever ends them."""
+    with file.open("rb") as stream:
+        encoding = _encoding_of(stream.read(len(codecs.BOM_UTF32)))
+    with file.open(encoding=encoding, errors="replace") as text:
+        for line in text:
+            yield (line if line.isascii() else line.translate(_PASTED)).rstrip(f"\n{_END_MARKS}")
+
+
+def _encoding_of(start: bytes) -> str:
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if start.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in start[:2]:
+        return "utf-16-be" if start[0] == 0 else "utf-16-le"
+    return encoding
 
 
 class _Builder:

@@ -1,5 +1,8 @@
 """Reading a scenario's `movers`."""
 
+import logging
+import math
+
 import numpy as np
 
 from polytope_dcbf_planner.common.errors import InputError
@@ -8,14 +11,20 @@ from polytope_dcbf_planner.files.document import blaming
 from polytope_dcbf_planner.files.values import read_coordinates, read_flag, read_keys, read_list, read_number, read_rows
 from polytope_dcbf_planner.world.movers import Track
 
+_log = logging.getLogger(__name__)
+_MOST_YAW = 7.0  # rad; a little over one turn. More may be degrees, or a mover that spins
 
-def read_tracks(value: object) -> tuple[Track, ...]:
+
+def read_tracks(value: object, source: object = "") -> tuple[Track, ...]:
     listed, tracks = read_list(value or [], "[{radius: 0.25, track: [[t, x, y], ...]}, ...]"), []
     if len(listed) > MAX_MOVERS:
         raise InputError(f"has {len(listed)}, over the limit of {MAX_MOVERS:,}; use fewer")
     for index, section in enumerate(listed):
         with blaming(f"[{index}]"):
             tracks.append(_read_track(section))
+        if abs(yaw := max(tracks[-1].rows[:, -1], key=abs)) > _MOST_YAW:
+            mend = f"if it is in degrees, write {math.radians(yaw):.4f}"
+            _log.warning("%s: movers[%d].track: a yaw of %g is read as radians; %s", source, index, yaw, mend)
     return tuple(tracks)
 
 

@@ -1,33 +1,43 @@
 """Reading a path: poses listed in a scenario, or a CSV file as planners, loggers and spreadsheets write it."""
 
+import array
 import csv
+import logging
 import math
 import pathlib
 import re
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from polytope_dcbf_planner.common.arrays import SPEED, YAW, Floats, X, Y
 from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.common.limits import MAX_COORDINATE, MAX_PATH_BYTES, MAX_PATH_POSES
-from polytope_dcbf_planner.files.document import blaming, checked_file, decoded
+from polytope_dcbf_planner.files.document import blaming, checked_file, lines_of
+from polytope_dcbf_planner.files.path_columns import Column, columns_of, is_row_of_units, quantities_in, unused_in
 from polytope_dcbf_planner.files.values import read_coordinates, read_list, read_number
 from polytope_dcbf_planner.world.path import Path
 
-_NAMES = {
-    **dict.fromkeys(("x", "x_m"), X),
-    **dict.fromkeys(("y", "y_m"), Y),
-    **dict.fromkeys(("yaw", "yaw_rad", "psi_rad", "theta", "heading"), YAW),
-    **dict.fromkeys(("speed", "speed_mps", "vx_mps", "v", "velocity"), SPEED),
-}
-_UNITS = {X: ("m",), Y: ("m",), YAW: ("rad",), SPEED: ("m/s", "mps")}
+_log = logging.getLogger(__name__)
 _FOLLOWS = 0.9  # the mean cosine between headings and chords, above which the headings follow the path
+_UNRELATED = 0.8  # the same in either gear, below which they do not; random headings give 0.64
 _MOST_YAW = 7.0  # rad; a little over one turn, beyond which headings may be degrees
-_HEADER = re.compile(r"(.*?)\s*(?:[(\[]\s*(.*?)\s*[)\]])?")
+_BATCH = 10_000  # poses that are compared at a time, which keeps the copies of a long path small
 _MOVED_MARK = re.compile(r"(?<=[,;\t])#\s*(?=\w+\s*([,;\t]|$))")  # a spreadsheet moves `# x_m` with its column
 _BEGINS_AS_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!)")
 _NUMERIC = re.compile(r"[-+\u2212]?([\d.,]*\d[\d.,]*(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
+
+
+class _Layout(NamedTuple):
+    """How the rows of one file are read."""
+
+    first_line: int
+    separator: str
+    width: int  # values in the first row
+    names: list[str]  # as written; none if the file has no header
+    columns: dict[int, Column]  # by quantity
 
 
 def read_poses(value: object) -> Path:
@@ -40,24 +50,62 @@ def read_poses(value: object) -> Path:
 
 
 def load_path(file: pathlib.Path) -> Path:
+    """Read line by line, so that only the numbers are ever held."""
     with blaming(source=file):
-        text = decoded(checked_file(file, MAX_PATH_BYTES).read_bytes())
-        lines = [(number, line.strip(" ")) for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1)]
-        lines = [(number, line) for number, line in lines if line.strip(',;\t" ') and line[:3] != "```"]
-        first = next((i for i, (_, line) in enumerate(lines) if _is_data(line)), len(lines))
-        if len(lines) - first > MAX_PATH_POSES:
+        layout = _layout_of(checked_file(file, MAX_PATH_BYTES))
+        try:
+            path = _read_rows(file, layout)
+        except InputError:
+            certain = {quantity: column for quantity, column in layout.columns.items() if column.is_certain}
+            if certain == layout.columns:
+                raise
+            layout = layout._replace(columns=certain)  # a logger's column with holes is left out, with a warning
+            path = _read_rows(file, layout)
+    if unused := unused_in(layout.names, layout.width, layout.columns):
+        mend = "to have a heading or a speed read, name its column yaw or speed in a header, and fill every row"
+        _log.warning("%s: not used: %s; %s", file, ", ".join(unused), mend)
+    if np.nan_to_num(path.poses[:, YAW]).any() and _fit(path.poses, either_gear=True) < _UNRELATED:
+        mend = "they are read as radians, anticlockwise from the x axis; for degrees, name the column yaw_deg"
+        _log.warning("%s: the headings do not point along the path; %s", file, mend)
+    return path
+
+
+def _lines(file: pathlib.Path) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(lines_of(file), 1):
+        if line.strip(',;\t" ') and not line.lstrip(" ").startswith("```"):
+            yield number, line.strip(" ")
+
+
+def _layout_of(file: pathlib.Path) -> _Layout:
+    above: list[tuple[int, str]] = []
+    for number, line in _lines(file):
+        if _is_data(line):
+            separator = _separator(line)
+            width = len(_fields(line, separator))
+            names, columns = _header(above, width)
+            return _Layout(number, separator, width, names, columns)
+        above.append((number, line))
+    raise InputError("holds no poses; write x and y on each line, parted by a comma, a semicolon or a tab")
+
+
+def _read_rows(file: pathlib.Path, layout: _Layout) -> Path:
+    poses, speeds = array.array("d"), array.array("d")
+    for number, line in _lines(file):
+        if number < layout.first_line or _is_comment(line):
+            continue
+        if len(speeds) == MAX_PATH_POSES:
             raise InputError(f"has over the limit of {MAX_PATH_POSES:,} poses; thin it out")
-        if first == len(lines):
-            raise InputError("holds no poses; write x and y on each line, parted by a comma, a semicolon or a tab")
-        separator = _separator(lines[first][1])
-        width = len(_fields(lines[first][1], separator))
-        columns, names = _columns(lines[:first], width)
-        width = min(width, len(names)) if names and separator == "," else width
-        data = [(number, line) for number, line in lines[first:] if not _is_comment(line)]
-        table = np.array([_row(number, _fields(line, separator), columns, width, separator) for number, line in data])
-        if "psi_rad" in names and _fit(table, math.pi / 2) > _FOLLOWS:  # the race-line tools measure it from north
-            table[:, YAW] += math.pi / 2
-        return _checked(table[:, :3], np.abs(table[:, SPEED]) if SPEED in columns else None)
+        try:
+            *pose, speed = _row(_fields(line, layout.separator), layout)
+        except InputError as error:
+            raise InputError(error.problem, key=f"line {number}") from None
+        poses.extend(pose)
+        speeds.append(abs(speed))
+    table = np.frombuffer(poses).reshape(-1, 3)
+    is_psi = YAW in layout.columns and layout.columns[YAW].name.startswith("psi")
+    if is_psi and _fit(table, math.pi / 2) > _FOLLOWS:  # the race-line tools measure it from north
+        table[:, YAW] += math.pi / 2
+    return _checked(table, np.frombuffer(speeds) if SPEED in layout.columns else None)
 
 
 def _is_comment(line: str) -> bool:
@@ -96,57 +144,49 @@ def _fields(line: str, separator: str) -> list[str]:
     return fields
 
 
-def _columns(above: list[tuple[int, str]], width: int) -> tuple[dict[int, int], list[str]]:
-    """Return where each quantity stands, and the names, from the last line above the poses that names x and y."""
+def _header(above: list[tuple[int, str]], width: int) -> tuple[list[str], dict[int, Column]]:
+    """Return the names, and where each quantity stands, from the last line above the poses that names x and y."""
+    units: list[str] = []
     for number, line in reversed(above):
         bare = line.replace("#", "", 1).strip(" ") if _is_comment(line) else _MOVED_MARK.sub("", line)
-        if {field.strip("()[]") for field in _fields(bare, _separator(bare))} <= {
-            "m",
-            "rad",
-            "m/s",
-            "1/m",
-            "s",
-            "-",
-            "",
-        }:
-            continue  # a row of units
-        named = [_HEADER.fullmatch(field.lower()) for field in _fields(bare, _separator(bare))]
-        names = [each[1].replace(" ", "_") if each else "" for each in named]
-        units = [each and each[2] for each in named]
-        columns = {_NAMES[name]: i for i, name in reversed(list(enumerate(names))) if name in _NAMES}
+        names, is_spaced = _fields(bare, _separator(bare)), _separator(bare) == " "
+        if is_row_of_units(names):
+            units = units or names
+            continue
         with blaming(f"line {number}"):
-            if {X, Y} <= columns.keys() and (_separator(bare) != " " or len(names) == width):
-                for quantity, i in columns.items():
-                    if units[i] and units[i] not in _UNITS[quantity]:
-                        raise InputError(f"{names[i]} is in {units[i]}; write it in {_UNITS[quantity][0]}")
-                    if names.count(names[i]) > 1:
-                        raise InputError(f"two columns are named {names[i]}; rename one")
-                return columns, names
-            is_header = number == above[-1][0] and len(names) == width and _separator(bare) != " "
-            if is_header and (columns or not _is_comment(line)):
+            if {X, Y} <= (quantities := quantities_in(names)) and (not is_spaced or len(names) == width):
+                return names, columns_of(names, units)
+            is_header = number == above[-1][0] and len(names) == width and not is_spaced
+            if is_header and (quantities or not _is_comment(line)):
                 raise InputError("names the columns, but not x and y; name those, or remove the line")
-    return {X: 0, Y: 1}, []
+    return [], columns_of(["x", "y"], units)
 
 
-def _row(number: int, fields: list[str], columns: dict[int, int], width: int, separator: str) -> list[float]:
-    row = [math.nan] * 4
-    with blaming(f"line {number}"):
-        if separator == "," and len(fields) > width and all(field.lstrip("-").isdigit() for field in fields):
-            raise InputError(f"has {len(fields)} values, not {width}; write decimal points, not commas")
-        for quantity, i in columns.items():
-            field = fields[i] if i < len(fields) else ""
-            if quantity != YAW or field.lower() not in ("", "nan"):
-                if not field:
-                    raise InputError(f"column {i + 1} is empty; fill it in, or remove the line")
-                row[quantity] = read_number(field if "." in field else field.replace(",", "."))
+def _row(fields: list[str], layout: _Layout) -> list[float]:
+    row = [math.nan] * (SPEED + 1)
+    expected = min(layout.width, len(layout.names) or layout.width)
+    if layout.separator == "," and len(fields) > expected and all(field.lstrip("-").isdigit() for field in fields):
+        raise InputError(f"has {len(fields)} values, not {expected}; write decimal points, not commas")
+    for quantity, (place, _, scale) in layout.columns.items():
+        field = fields[place] if place < len(fields) else ""
+        if quantity != YAW or field.lower() not in ("", "nan"):
+            if not field:
+                raise InputError(f"column {place + 1} is empty; fill it in, or remove the line")
+            row[quantity] = scale * read_number(field if "." in field else field.replace(",", "."))
     return row
 
 
-def _fit(poses: Floats, turn: float = 0.0, unit: float = 1.0) -> float:
+def _fit(poses: Floats, turn: float = 0.0, unit: float = 1.0, *, either_gear: bool = False) -> float:
     """Return how well the headings, changed so, follow the path: the mean cosine, by length."""
-    chords = np.diff(poses[:, :2], axis=0)
-    lengths, slips = np.hypot(*chords.T), np.arctan2(chords[:, 1], chords[:, 0]) - unit * poses[:-1, YAW] - turn
-    return float(np.nansum(lengths * np.cos(slips)) / max(lengths.sum(), math.ulp(0.0)))
+    along = total = 0.0
+    for first in range(0, len(poses), _BATCH):
+        batch = poses[first : first + _BATCH + 1]
+        dx, dy = np.diff(batch[:, :2], axis=0).T
+        headings = unit * batch[:-1, YAW] + turn
+        ahead = dx * np.cos(headings) + dy * np.sin(headings)
+        along += np.nansum(np.abs(ahead) if either_gear else ahead)
+        total += np.hypot(dx, dy)[~np.isnan(headings)].sum()
+    return float(along / total) if total else math.nan
 
 
 def _checked(poses: Floats, speeds: Floats | None) -> Path:
@@ -157,7 +197,7 @@ def _checked(poses: Floats, speeds: Floats | None) -> Path:
     if np.abs(np.nan_to_num(poses[:, YAW])).max() > _MOST_YAW and _fit(poses, unit=math.pi / 180) > max(
         _fit(poses), _FOLLOWS
     ):
-        raise InputError("its headings look like degrees; write radians")
+        raise InputError("its headings look like degrees; write radians, or in a CSV name the column yaw_deg")
     if speeds is not None and not speeds.any():
         raise InputError("every speed is zero; fill them in, or remove the column")
     return Path(np.ascontiguousarray(poses), speeds)

@@ -8,7 +8,14 @@ from polytope_dcbf_planner.files.document import blaming
 from polytope_dcbf_planner.files.values import suggestion
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-_FOLDERS = {"scenario": "config/scenarios", "robot": "config/robots", "map": "maps", "path": "config/paths"}
+_FOLDERS = {
+    "scenario": "config/scenarios",
+    "robot": "config/robots",
+    "map": "maps",
+    "path": "config/paths",
+    "URDF": "config/robots",
+}
+_PATTERNS = {"path": "*.csv", "URDF": "*.xacro"}
 
 
 @functools.cache
@@ -21,10 +28,8 @@ def data_root() -> Path:
 
 
 def shipped(kind: str) -> dict[str, Path]:
-    """Return the shipped files of a kind (scenario, robot, map or path) by name."""
-    return {
-        file.stem: file for file in sorted((data_root() / _FOLDERS[kind]).glob("*.csv" if kind == "path" else "*.yaml"))
-    }
+    """Return the shipped files of a kind (scenario, robot, map, path or URDF) by name."""
+    return {file.stem: file for file in sorted((data_root() / _FOLDERS[kind]).glob(_PATTERNS.get(kind, "*.yaml")))}
 
 
 def locate(kind: str, name: str | Path, folder: Path = Path()) -> Path:

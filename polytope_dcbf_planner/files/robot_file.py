@@ -10,6 +10,7 @@ import shapely
 from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.common.limits import MAX_FOOTPRINT_VERTICES, MAX_PARTS
 from polytope_dcbf_planner.files.document import blaming, read_yaml
+from polytope_dcbf_planner.files.ros_document import nodes_in, planner_parameters
 from polytope_dcbf_planner.files.values import (
     read_heights,
     read_keys,
@@ -29,14 +30,40 @@ _LEAST_AREA = 1e-9  # of the perimeter squared; below this the corners lie in a 
 
 
 def load_robot(file: Path) -> Robot:
-    """Read a file that holds a robot's keys, at the top or under `robot` as in a scenario."""
+    """Read a file that holds a robot's keys, at the top, under `robot` as in a scenario, or as ROS parameters."""
     document = read_yaml(file)
-    with blaming("robot" if "robot" in document else "", source=file):
-        return read_robot(robot_keys(document))
+    with blaming(source=file):
+        keys = robot_keys(document)
+    with blaming("" if keys is document else "robot", source=file):
+        return read_robot(keys)
 
 
 def robot_keys(document: dict[str, Any]) -> Any:
-    return document.get("robot", document)
+    if not any(nodes_in(document)):
+        return document.get("robot", document)
+    given = about_the_axle(planner_parameters(document))
+    return {name.removeprefix("robot."): value for name, value in given.items() if name.startswith("robot.")}
+
+
+def about_the_axle(given: dict[str, Any]) -> dict[str, Any]:
+    """Return ROS parameters with the body moved from the base frame, in which they give it, to the rear axle."""
+    with blaming("base_offset"):
+        ahead, moved = read_number(given.get("base_offset", 0)), dict(given)
+    if "robot.footprint" in given:
+        with blaming("robot.footprint"):
+            moved["robot.footprint"] = shifted(read_footprint(given["robot.footprint"]), ahead)
+    if "robot.parts" in given:
+        with blaming("robot.parts"):
+            moved["robot.parts"] = [part._asdict() for part in shifted_parts(read_parts(given["robot.parts"]), ahead)]
+    return moved
+
+
+def shifted(footprint: Footprint, ahead: float) -> Footprint:
+    return tuple((x + ahead, y) for x, y in footprint)
+
+
+def shifted_parts(parts: tuple[Part, ...], ahead: float) -> tuple[Part, ...]:
+    return tuple(Part(shifted(footprint, ahead), z) for footprint, z in parts)
 
 
 def read_robot(section: object) -> Robot:

@@ -50,7 +50,7 @@ _AMPLE_DETOUR = 20  # and adds this many times the direct drive, for mazes
 _FIRST_SHARE = 0.01  # of a path's length, over which its first heading is measured, so that jitter does not set it
 _MOST_YAW = 2 * math.tau  # rad; more than two turns was meant as degrees
 _START_SIGHT = 1.0  # m; any distance above zero tells whether the start is clear
-_KNOWN_FROM_PLANT = (
+MEASURABLE_FLAWS = (
     "command_delay",
     "steering_lag",
     "speed_lag",
@@ -122,14 +122,14 @@ class Scenario:
 
 def told_of(plant: PlantParameters) -> dict[str, Any]:
     """Return the flaws that a robot's owner can measure, as the planners' parameters."""
-    return {name: getattr(plant, name) for name in _KNOWN_FROM_PLANT if getattr(plant, name)}
+    return {name: getattr(plant, name) for name in MEASURABLE_FLAWS if getattr(plant, name)}
 
 
 def load_scenario(file_or_name: str | Path | None, overrides: Mapping[str, object] | None = None) -> Scenario:
     """Read a scenario file, or a shipped scenario by name. Raise InputError for anything wrong with it.
 
     `overrides` replace its values: `safety_margin`, `robot.max_speed`, `plant.command_delay`, `goal` and so on.
-    With no file, they must give `map`, `robot`, `start` and `goal`.
+    With no file, they must give `robot`, and either `path` or `map`, `start` and `goal`.
     """
     file = None if file_or_name is None else locate("scenario", file_or_name)
     reader = _Reader(file, dict(overrides or {}))
@@ -157,8 +157,9 @@ class _Reader:
                 raise InputError("is a map, not a scenario; give it as --map, with --robot, --start and --goal")
             _check_version(document.get("format_version", FORMAT_VERSION))
             implied = ("start", "goal") if "path" in document or "path" in self._changes else ()
-            required = [key for key in _REQUIRED if key not in self._changes and key not in implied]
-            self._keys = read_keys(document, _FILE_KEYS, required) | self._changes
+            defaults: dict[str, Any] = {"map": {}} if implied and not file else {}  # a path alone lies on open ground
+            required = [key for key in _REQUIRED if key not in self._changes and key not in (*implied, *defaults)]
+            self._keys = defaults | read_keys(document, _FILE_KEYS, required) | self._changes
 
     def scenario(self) -> Scenario:
         robot = self._robot()
@@ -198,11 +199,11 @@ class _Reader:
             ample = _AMPLE_TIME + _AMPLE_DETOUR * distance / parameters.reference_speed
             if (time_limit := read_number(self._keys.get("time_limit", ample))) <= 0:
                 raise InputError("is not positive; write the simulated seconds that the drive may take")
-        name = self._file.stem if self._file else Path(str(self._keys["map"])).stem
+        name = self._file.stem if self._file else Path(str(self._keys["map"] or self._path_name())).stem
         file = self._file.absolute() if self._file else None
         task = (x, y, yaw), goal, time_limit
         with self.blaming("movers"):
-            movers = read_tracks(self._keys.get("movers"))
+            movers = read_tracks(self._keys.get("movers"), self._file or OVERRIDES)
         following = path and _ending_at(path, goal, parameters), self._path_period()
         return Scenario(
             name,
@@ -274,6 +275,9 @@ class _Reader:
         if "goal" not in self._keys or ("path" in self._changes and "goal" not in self._changes):
             self._keys["goal"] = [*goal[:2], *([] if goal.yaw is None else [math.remainder(goal.yaw, math.tau)])]
         return path
+
+    def _path_name(self) -> str | Path:
+        return name if isinstance(name := self._keys.get("path"), str | Path) and "[" not in str(name) else "path"
 
     def _path_period(self) -> float:
         with self.blaming("path_period"):

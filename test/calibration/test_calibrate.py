@@ -1,19 +1,22 @@
+import re
+
 import pytest
 import yaml
 from support import commonroad
-from support.bags import record
+from support.bags import as_advised, record
 from support.tasks import RACER, gap_at, task
 
 from polytope_dcbf_planner.cli.main import main
-from polytope_dcbf_planner.files.ros_parameters import read_configuration, read_parameter_file
+from polytope_dcbf_planner.files.ros_parameters import parameters_in, read_configuration, read_parameter_file
 from polytope_dcbf_planner.files.scenario import load_scenario
 from polytope_dcbf_planner.sim.plant import make_plant
 
 FLAWS = commonroad.FLAWS | {"position_noise": 0.01, "yaw_noise": 0.005}
 
 
-def simulated(**flaws):
-    scenario = task(control_period=0.05, **{f"plant__{name}": value for name, value in flaws.items()})
+def simulated(rate=RACER["max_steering_rate"], **flaws):
+    changes = {f"plant__{name}": value for name, value in flaws.items()}
+    scenario = task(control_period=0.05, robot__max_steering_rate=rate, **changes)
     return make_plant(scenario.robot, scenario.plant, scenario.parameters, (0.0, 0.0, 0.0))
 
 
@@ -31,15 +34,70 @@ def assert_recovered(found, truth):
         assert float(found[name]) == pytest.approx(value, rel=0.15, abs=slack), name
 
 
-@pytest.mark.parametrize("how", [{}, {"twist_wheelbase": RACER["wheelbase"], "clock": 1e6}], ids=["ackermann", "twist"])
+TWISTS = {"twist_wheelbase": RACER["wheelbase"]}
+RECORDED = {
+    "ackermann, among service events": {"services": True},
+    "twist, by another clock": TWISTS | {"clock": 1e6},
+    "twist, in a slow simulator": TWISTS | {"clock": 1e6, "pace": 0.7},
+}
+
+
+@pytest.mark.parametrize("how", RECORDED.values(), ids=RECORDED)
 def test_each_figure_of_the_flawed_simulator_is_recovered(tmp_path, capsys, how):
     found = calibrate(
         tmp_path, record(simulated(**FLAWS), tmp_path / "bag", 2.0, **how), RACER | {"max_acceleration": 4.0}
     )
     assert_recovered(found, FLAWS | {"robot.max_acceleration": RACER["max_acceleration"]})
-    assert "was not shown" not in capsys.readouterr().out
+    assert set(re.findall(r"(\S+) was not shown", capsys.readouterr().out)) <= {"robot.max_steering_rate"}
+    assert "control_period" not in found
     assert (tmp_path / "out/fit.png").stat().st_size > 10_000
     assert read_configuration(found)[1].safety_margin > 0.03
+
+
+def test_poses_alone_will_do_and_so_will_a_ros_1_bag(tmp_path, capsys):
+    bag = record(simulated(**FLAWS), tmp_path / "drive.bag", 2.0, poses_only=True, **TWISTS)
+    assert_recovered(calibrate(tmp_path, bag, RACER), FLAWS)
+    assert "The speed was found from the poses" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("given", [0.1, 0.8, 10.0])
+def test_the_steering_rate_is_fitted_whatever_was_given(tmp_path, given):
+    def swinging(time, top):
+        speed, steering = as_advised(time, top)
+        return speed, steering if time < 50 else 0.35 * (-1) ** int(time / 1.7)
+
+    bag = record(simulated(0.8, **FLAWS), tmp_path / "bag", 2.0, pattern=swinging)
+    found = calibrate(tmp_path, bag, RACER | {"max_steering_rate": given})
+    assert_recovered(found, FLAWS | {"robot.max_steering_rate": 0.8})
+
+
+def test_a_rate_that_is_too_low_is_raised_though_the_true_one_is_never_met(tmp_path):
+    found = calibrate(tmp_path, record(simulated(**FLAWS), tmp_path / "bag", 2.0), RACER | {"max_steering_rate": 0.2})
+    assert_recovered(found, {"steering_gain": 0.9, "steering_offset": 0.03})
+    assert 0.6 < float(found["robot.max_steering_rate"]) <= RACER["max_steering_rate"]
+
+
+@pytest.mark.parametrize(
+    ("obeyed", "cause"),
+    [
+        (lambda speed, steering: (0.8 * speed, steering), "% as fast as it is told to"),
+        (lambda speed, steering: (speed, steering * (0.2 if steering < 0 else 1.6)), "does not fit the steering"),
+    ],
+)
+def test_a_car_that_the_model_does_not_fit_is_said_to_be_one(tmp_path, capsys, obeyed, cause):
+    assert calibrate(tmp_path, record(simulated(**FLAWS), tmp_path / "bag", 2.0, obeyed=obeyed), RACER) == 1
+    said = " ".join(capsys.readouterr().out.split())
+    assert cause in said and "was not shown" not in said and cause in (tmp_path / "out/params.yaml").read_text()
+
+
+def test_a_parameter_file_keeps_all_that_is_not_fitted(tmp_path):
+    own = {"base_offset": 0.2, "scan_topic": "front/scan", "control_period": 0.025, "command_type": "twist"}
+    robot = RACER | {"footprint": "[[-0.3, -0.1], [0.3, -0.1], [0.3, 0.1], [-0.3, 0.1]]"}
+    bag = record(simulated(**FLAWS), tmp_path / "bag", 2.0, ahead=0.2)
+    assert_recovered(calibrate(tmp_path, bag, {"/**": {"ros__parameters": own | {"robot": robot}}}), FLAWS)
+    written = parameters_in(tmp_path / "out/params.yaml")
+    assert written.items() >= {name: str(value) for name, value in own.items()}.items()
+    assert written["robot.footprint"] == robot["footprint"]
 
 
 def test_a_perfect_car_is_found_to_have_no_flaws(tmp_path, capsys):

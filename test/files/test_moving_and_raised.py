@@ -28,6 +28,11 @@ def test_a_bad_one_is_named(changes, message):
         task(**changes)
 
 
+def test_a_yaw_that_may_be_degrees_is_named(caplog):
+    task(movers=[{"polygon": box(0, 0, 1, 1), "track": [[0, 3, 3, 0], [2, 4, 3, 90]]}])
+    assert "movers[0].track: a yaw of 90 is read as radians; if it is in degrees, write 1.5708" in caplog.text
+
+
 def test_a_repeating_track_starts_again():
     (track,) = task(movers=[{"radius": 0.2, "track": [[1, 0, 0], [3, 4, 0]], "repeat": True}]).movers
     assert track.at(0.5) is None and track.at(3.5)[:4] == pytest.approx((1, 0, 2, 0))

@@ -1,4 +1,5 @@
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -38,6 +39,53 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, how):
     assert (path.poses.tolist(), path.speeds.tolist()) == ([[0, 0, 0], [1.5, 0.25, 0.5]], [1, 2])
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        "x_mm,y_cm,yaw_deg,speed_kph",
+        "X (mm),Y [cm],Heading (\u00b0),Speed (km/h)",
+        "x,y,theta,v\nmm,cm,deg,km/h",
+        "# x mm, y cm, yaw degrees, velocity kmh",
+    ],
+)
+def test_a_unit_is_read_where_the_header_gives_one(tmp_path, caplog, header):
+    path = read(tmp_path, f"{header}\n0,0,45,3.6\n1000,100,45,7.2\n")
+    np.testing.assert_allclose(path.poses, [[0, 0, math.pi / 4], [1, 1, math.pi / 4]])
+    assert path.speeds == pytest.approx([1, 2]) and not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("0,0,1.5\n1,0,1.5\n", "not used: column 3"),
+        ("x,y\n0,0,1.5\n1,0,1.5\n", "not used: column 3"),
+        ("t,x,y,tempo\n0,0,0,1\n1,1,0,1\n", "not used: tempo;"),
+        ("x,y,speed_kph,speed\n0,0,3.6,1\n1,0,3.6,1\n", "not used: speed_kph;"),
+        ("x,y,speed_kph\n0,0,\n1,0,4.5\n", "not used: speed_kph;"),
+        ("x,y,yaw\n0,0,2\n10,0.35,2\n", "the headings do not point along the path"),
+    ],
+)
+def test_what_is_unused_or_ambiguous_is_said(tmp_path, caplog, content, warning):
+    assert len(read(tmp_path, content).poses) == 2 and warning in caplog.text
+
+
+def test_a_long_file_needs_less_memory_than_five_times_its_size(tmp_path):
+    (file := tmp_path / "long.csv").write_text(
+        "x,y,yaw\n" + "".join(f"{i / 7:.4f},0.0000,0.0\n" for i in range(30_000))
+    )
+    tracemalloc.start()
+    try:
+        assert len(path_file.load_path(file).poses) == 30_000
+        assert tracemalloc.get_traced_memory()[1] < 5 * file.stat().st_size
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_path_needs_no_map():
+    task = load_scenario(None, {"robot": RACER, "path": "circuit"})
+    assert (task.name, len(task.true_world().obstacles.radii)) == ("circuit", 0)
+
+
 @pytest.mark.parametrize("title", ["", "My track\n", "# from x to y\n", "2026 laps\n"])
 def test_with_no_names_only_the_first_two_columns_count(tmp_path, title):
     path = read(tmp_path, title + "1,2,3\n4,5,6\n")
@@ -62,7 +110,8 @@ def test_a_race_line_that_measures_its_heading_from_north(tmp_path):
         ("x,y\n#DIV/0!,0\n1,1\n", "line 2: column 1 is empty"),
         ("lat,lon\n48.1,11.5\n", "line 1: names the columns, but not x and y"),
         ("# t,east,north,yaw\n0,1,2,0\n", "line 1: names the columns, but not x and y"),
-        ("x (mm),y\n0,0\n", "line 1: x is in mm"),
+        ("x (px),y\n0,0\n", "line 1: x is in px"),
+        ("x_m,y_m\nmm,mm\n0,0\n", "x_m is said to be in m and in mm"),
         ("x,y,yaw\n0,0,90\n0,1,90\n", "look like degrees"),
         ("x,y,speed\n0,0,0\n0,1,0\n", "every speed is zero"),
         ("0,0\n1e13,0\n", "beyond the limit"),
