@@ -31,6 +31,7 @@ setup(
     install_requires=[
         "casadi>=3.7",
         "matplotlib>=3.6",
+        "mcap>=1.2",
         "numba>=0.62.1,<0.69",  # jit/ uses its private parts; CI tests the oldest and the newest
         "numpy>=1.26",
         "pillow>=10",

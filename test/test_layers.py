@@ -24,6 +24,7 @@ LAYERS = [
     "viz",
     "calibration",
     "importing",
+    "replay",
     "ros",
     "bench",
     "cli",

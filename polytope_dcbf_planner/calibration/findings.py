@@ -34,11 +34,18 @@ _NO_NOISE = 1e-4  # m; no localizer is this steady
 _SPEED_MISFIT = 0.06  # of the speed; a car with tyre slip and friction leaves under a third of this unexplained
 _STEERING_MISFIT = 0.025  # rad; likewise
 _OTHER_SCALE = 0.04  # share by which the measured speed must differ, on the whole, for its scale to be blamed
+_SOURCES = {
+    **dict.fromkeys(("position_noise", "yaw_noise", "heading_error"), "from the noise of the recorded poses"),
+    "safety_margin": "covers the noise of the recorded poses, and is no less than it was",
+}
 _PERFECT = {"steering_gain": 1.0, "steering_offset": 0.0}
 
 
-def parameters_of(fit: Fit, robot: Robot) -> dict[str, Any]:
-    """Return the fitted parameters. Steering that was not shown is left for the planners to learn."""
+def parameters_of(fit: Fit, robot: Robot, least_margin: float) -> dict[str, Any]:
+    """Return the fitted parameters. Steering that was not shown is left for the planners to learn.
+
+    The margin is never lowered, since its owner may have set it for errors that this recording does not have.
+    """
     values = {name: value if shown else _PERFECT.get(name, value) for name, (value, shown) in fit.figures.items()}
     gain = values["steering_gain"]
     if not _GAINS[0] <= gain <= _GAINS[1]:
@@ -48,7 +55,7 @@ def parameters_of(fit: Fit, robot: Robot) -> dict[str, Any]:
     values |= {
         "position_noise": fit.position_noise,
         "yaw_noise": fit.yaw_noise,
-        "safety_margin": for_the_body + 2 * fit.position_noise + fit.yaw_noise * robot.reach / 2,
+        "safety_margin": max(for_the_body + 2 * fit.position_noise + fit.yaw_noise * robot.reach / 2, least_margin),
         "heading_error": fit.yaw_noise / 2,
         "steering_error": np.clip(2 * fit.steering_error, *_STEERING_ERRORS),
         "timing_error": np.clip(2 * fit.timing_error, *_TIMING_ERRORS),
@@ -96,9 +103,13 @@ def parameter_file(fit: Fit, values: Mapping[str, Any], given: Mapping[str, Entr
     """Return the robot's own parameters with the fitted ones in their place."""
     entries = dict(given)
     for name, value in values.items():
-        source = "fitted" if name in fit.figures else "measured, or sized to cover what the fit leaves unexplained"
+        source = "fitted" if name in fit.figures else _SOURCES.get(name, "covers what the fit leaves unexplained")
         entries[name] = Entry(
-            name, value, "uncertain" if name in fit.figures and not fit.figures[name].shown else source
+            name,
+            value,
+            "uncertain: the recording does not show it"
+            if name in fit.figures and not fit.figures[name].shown
+            else source,
         )
     ordered = [entries[name] for name in parameter_specs() if name in entries]
     return parameter_text(ordered, ["Written by `dcbf calibrate`. The footprint is about the base frame.", *notes])

@@ -49,7 +49,7 @@ def execute(arguments: argparse.Namespace) -> int:
     recording = read_recording(arguments.bag, robot, topics, given.get("base_offset", 0.0))
     with blaming(source=arguments.bag):
         found = fit(recording, robot)
-    values, misfits = parameters_of(found, robot), misfits_of(found, recording)
+    values, misfits = parameters_of(found, robot, given.get("safety_margin", 0.0)), misfits_of(found, recording)
     notes = misfits or gaps_in(found, recording, given)  # a bad fit leaves figures uncertain however well one drives
     kept = {"command_type": Entry("command_type", recording.command_type, "the type of the recorded commands")}
     kept |= {name: Entry(name, value, f"from {file.name}") for name, value in given.items()}

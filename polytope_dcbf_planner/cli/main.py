@@ -6,6 +6,7 @@ examples:
   dcbf run --map office --robot race_car --start 1.5 1.5 0 --goal 14 8.5 0
   dcbf plot out/maze1_lshape --format gif
   dcbf init --urdf car.urdf --out my_car.yaml
+  dcbf replay my_bag --params my_car.yaml
   dcbf run --help                  more on one command
 """
 
@@ -18,7 +19,7 @@ import sys
 from collections.abc import Sequence
 
 from polytope_dcbf_planner import __version__
-from polytope_dcbf_planner.cli import bench, calibrate, check, compiling, init, listing, plot, run
+from polytope_dcbf_planner.cli import bench, calibrate, check, compiling, init, listing, plot, replay, run
 from polytope_dcbf_planner.cli.terminal import note
 from polytope_dcbf_planner.common.errors import InputError
 
@@ -29,6 +30,7 @@ _COMMANDS = {
     "check": check,
     "init": init,
     "calibrate": calibrate,
+    "replay": replay,
     "bench": bench,
     "list": listing,
     "compile": compiling,

@@ -85,8 +85,9 @@ def execute(arguments: argparse.Namespace) -> int:
             write_replay(record, stage / _REPLAY)
             if arguments.bag:
                 from polytope_dcbf_planner.viz.bag import write_bag
+                from polytope_dcbf_planner.viz.bag_scans import sweeps_along
 
-                write_bag(record, stage / _BAG)
+                write_bag(record, stage / _BAG, sweeps_along(record, scenario), scenario.interface().base_offset)
     _report(record.summary, folder, over_ros, arguments.bag)
     return 0 if record.summary["status"] == "arrived" else 1
 

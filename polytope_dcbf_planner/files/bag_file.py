@@ -1,7 +1,7 @@
 """Reading a ROS 1 or a ROS 2 bag, with no ROS installed."""
 
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.files.bag_types import message_types
 from polytope_dcbf_planner.files.document import blaming
+from polytope_dcbf_planner.files.mcap_files import McapFiles
 
 NANOSECONDS = 10**9  # in a second
 
@@ -38,6 +39,10 @@ class Bag:
     def topics_of(self, *kinds: str) -> list[str]:
         return sorted(topic for topic, kind in self.kinds.items() if kind in kinds)
 
+    def share_by(self, time: float) -> float:
+        """Return how much of the recording lies before a time."""
+        return (time - self.start) / (self.end - self.start) if self.end > self.start else 1.0
+
     def messages(self, topics: Collection[str]) -> Iterator[Recorded]:
         """Yield the messages of these topics, in the order of their recording."""
         with self._opened() as reader:
@@ -54,13 +59,21 @@ class Bag:
             if not self.path.exists():
                 raise InputError("does not exist; give the folder that `ros2 bag record` made, or a ROS 1 .bag file")
             try:
-                with (rosbag1.Reader if self._is_ros1 else rosbag2.Reader)(self.path) as reader:
-                    yield reader
+                with ExitStack() as stack:
+                    yield self._reader(stack)
             except Exception as error:  # rosbags raises many kinds
                 if self._is_ros1:
                     raise InputError(f"is not a whole ROS 1 bag ({error}); run `rosbag reindex`") from None
                 mend = "give its folder, or run `ros2 bag reindex`"
                 raise InputError(f"is not a whole rosbag2 ({error}); {mend}") from None
+
+    def _reader(self, stack: ExitStack) -> Any:
+        try:
+            return stack.enter_context((rosbag1.Reader if self._is_ros1 else rosbag2.Reader)(self.path))
+        except Exception:
+            with suppress(Exception):  # the first error says more
+                return McapFiles(sorted(self.path.glob("*.mcap")) if self.path.is_dir() else [self.path])
+            raise
 
 
 def absolute(topic: str) -> str:

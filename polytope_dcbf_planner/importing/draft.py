@@ -13,7 +13,7 @@ from polytope_dcbf_planner.files.ros_document import Entry
 from polytope_dcbf_planner.files.ros_parameters import parameter_specs, read_configuration
 from polytope_dcbf_planner.files.values import suggestion
 from polytope_dcbf_planner.geometry.shapes import placed
-from polytope_dcbf_planner.importing.evidence import Evidence
+from polytope_dcbf_planner.importing.evidence import DECIMALS, Evidence
 from polytope_dcbf_planner.importing.footprint import overhang
 from polytope_dcbf_planner.importing.from_nav2 import TURNING_RADIUS
 from polytope_dcbf_planner.importing.from_urdf import Survey, usual_base_frame
@@ -23,7 +23,6 @@ _BY_HAND = "given with --set"
 _SAME_WHEELBASE = 0.02  # share; a controller that is further off steers another arc than the one that was checked
 _SAME_BODY = 0.05  # of the width, by which the URDF's shapes may stand out of Nav2's footprint
 _MOST_WHEELBASES = 10  # of a body's length or width; more is a mesh in millimetres
-_DECIMALS = 4  # tenths of a millimetre
 _REQUIRED = {  # with the form of each one's value
     "robot.footprint": '"[[X,Y],[X,Y],...]"',
     "robot.wheelbase": "METRES",
@@ -133,7 +132,7 @@ def _footprint(survey: Survey | None, nav2: Evidence, entries: Mapping[str, Entr
             return f"is about {frame.value} in Nav2's file, and no URDF says where that is from the base frame"
         pose = survey.description.links[frame.value].pose
         corners = placed(np.array(stated.value), (pose[0, 3], pose[1, 3], math.atan2(pose[1, 0], pose[0, 0])))
-        stated = stated._replace(value=tuple(map(tuple, corners.round(_DECIMALS).tolist())))
+        stated = stated._replace(value=tuple(map(tuple, corners.round(DECIMALS).tolist())))
     if survey is None or "robot.footprint" in survey.evidence.lacks:
         return stated or ""
     steering = entries["robot.max_steering"].value if "robot.max_steering" in entries else 0.0
@@ -198,4 +197,4 @@ def _cautions(draft: Draft, controllers: Evidence) -> list[str]:
 
 def _rounded(entry: Entry) -> Entry:
     is_computed = isinstance(entry.value, float) and entry.source != _BY_HAND
-    return entry._replace(value=round(entry.value, _DECIMALS) + 0.0) if is_computed else entry
+    return entry._replace(value=round(entry.value, DECIMALS) + 0.0) if is_computed else entry

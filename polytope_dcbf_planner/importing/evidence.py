@@ -5,6 +5,8 @@ from typing import Any
 
 from polytope_dcbf_planner.files.ros_document import Entry
 
+DECIMALS = 4  # to which a figure is written: tenths of a millimetre
+
 
 @dataclass
 class Evidence:

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from polytope_dcbf_planner.common.arrays import X, Y
-from polytope_dcbf_planner.importing.evidence import Evidence
+from polytope_dcbf_planner.importing.evidence import DECIMALS, Evidence
 from polytope_dcbf_planner.importing.footprint import overhang, shadow_of
 from polytope_dcbf_planner.importing.solids import Solids, solids_of
 from polytope_dcbf_planner.importing.urdf import Description, Link
@@ -59,6 +59,21 @@ class Survey:
             carrier = wheel.pivot or self.description.links[wheel.name]
             locks[carrier.name] = inner_angle(max_steering, wheelbase.value if wheelbase else 0.0, self._half_track)
         return shadow_of(self.description, self.solids.points, locks)
+
+    def summary(self) -> list[str]:
+        """Say in a few lines what was read."""
+        shadow, evidence = self.shadow(), self.evidence
+        length, width = np.ptp(shapely.get_coordinates(shadow), axis=0) if shadow.area else (0.0, 0.0)
+        return [
+            f"links: {len(self.description.links)}; base frame: {self._base_frame}",
+            f"wheels: {_names(self.wheels) or 'none'}",
+            f"body: {length:.4g} m by {width:.4g} m, with the wheels straight",
+            *(
+                f"{name}: {round(value, DECIMALS) + 0.0 if isinstance(value, float) else value}"
+                for name, value, _ in evidence.entries
+            ),
+            *(f"{name} is missing: {cause}" for name, cause in evidence.lacks.items()),
+        ]
 
     @property
     def _half_track(self) -> float:

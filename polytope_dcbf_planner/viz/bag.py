@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, Final
 
@@ -14,13 +14,14 @@ from polytope_dcbf_planner.common.arrays import SPEED, Floats, X, Y
 from polytope_dcbf_planner.files.bag_types import message_types
 from polytope_dcbf_planner.sim.record import Record
 from polytope_dcbf_planner.viz import scene
+from polytope_dcbf_planner.viz.bag_scans import Sweep
 from polytope_dcbf_planner.viz.markers import marker_segments, segments_of
 from polytope_dcbf_planner.viz.style import LAYERS
 from polytope_dcbf_planner.world.maps import GridMap
 
 _Entry = tuple[float, str, Any]  # time, topic, message
-_MAP_FRAME, _BASE_FRAME = "map", "base_link"
-_LATCHED = ("/map", "/obstacles", "/plan")
+_MAP_FRAME, _BASE_FRAME, _LIDAR_FRAME = "map", "base_link", "simulated_lidar"
+_LATCHED = ("/map", "/obstacles", "/plan", "/tf_static")
 _LINE_STRIP, _LINE_LIST, _ADD, _DELETE = 4, 5, 0, 2  # of visualization_msgs/Marker
 _EPOCH = 1.0  # s; to TF a stamp of zero means "the latest"
 _LINE_WIDTH = 0.02  # of the body's size
@@ -28,12 +29,12 @@ _BAG_VERSION: Final = 8  # of rosbag2's metadata; the oldest that rosbags writes
 _QUEUE_DEPTH = 10  # messages, as in ROS's default profile
 
 
-def write_bag(record: Record, folder: Path) -> None:
-    """Write a new bag in `folder`, which must not exist yet."""
-    messages, connections = _Messages(record), {}
+def write_bag(record: Record, folder: Path, sweeps: Iterable[Sweep] = (), base_offset: float = 0.0) -> None:
+    """Write a new bag in `folder`, which must not exist yet. The base frame is `base_offset` ahead of the rear axle."""
+    messages, connections = _Messages(record, base_offset), {}
     streams = (messages.maps(), messages.plans(), messages.motion(), messages.ticks(), messages.exchanges())
     with Writer(folder, version=_BAG_VERSION, storage_plugin=StoragePlugin.MCAP) as bag:
-        for time, topic, message in heapq.merge(*streams, key=lambda entry: entry[0]):
+        for time, topic, message in heapq.merge(*streams, messages.scans(sweeps), key=lambda entry: entry[0]):
             kind = message.__msgtype__
             if topic not in connections:
                 offer = [_quality(topic)]
@@ -57,8 +58,8 @@ def _nanoseconds(time: float) -> int:
 class _Messages:
     """The run's messages, in map coordinates. Each public method yields its own in order of time."""
 
-    def __init__(self, record: Record) -> None:
-        self.store, self._record = message_types(), record
+    def __init__(self, record: Record, base_offset: float) -> None:
+        self.store, self._record, self._base_offset = message_types(), record, base_offset
         self._start = float(record.column("t")[0])
         self._yaw_rates = np.append(np.diff(np.unwrap(record.column("yaw"))) / np.diff(record.column("t")), 0.0)
 
@@ -93,12 +94,23 @@ class _Messages:
         for time, pose, speed, yaw_rate in zip(
             times, record.poses, record.column("speed"), self._yaw_rates, strict=True
         ):
-            header, where = self._header(time), self._pose(*pose)
             yield time, "/odom", self._odometry(time, pose, speed, yaw_rate)
-            shift = self._vector(where.position.x, where.position.y, 0)
-            transform = self._new("geometry_msgs/Transform", shift, where.orientation)
-            stamped = self._new("geometry_msgs/TransformStamped", header, _BASE_FRAME, transform)
-            yield time, "/tf", self._new("tf2_msgs/TFMessage", [stamped])
+            yield time, "/tf", self._transform(self._header(time), _BASE_FRAME, self._base_pose(pose))
+
+    def scans(self, sweeps: Iterable[Sweep]) -> Iterator[_Entry]:
+        for number, (time, duration, scan) in enumerate(sweeps):
+            if not number:
+                x, y, yaw = np.subtract(scan.pose, (*self._record.origin, 0.0))
+                mount = self._pose(x - self._base_offset, y, yaw)
+                yield time, "/tf_static", self._transform(self._header(time, _BASE_FRAME), _LIDAR_FRAME, mount)
+            steps, ranges = len(scan.ranges) - 1, scan.ranges.astype(np.float32)
+            angles = scan.angle_min, scan.angle_min + steps * scan.angle_increment, scan.angle_increment
+            fields = *angles, duration / steps, duration, scan.range_min, scan.range_max, ranges, ranges[:0]
+            yield (
+                time,
+                "/scan",
+                self._new("sensor_msgs/LaserScan", self._header(time - duration, _LIDAR_FRAME), *fields),
+            )
 
     def ticks(self) -> Iterator[_Entry]:
         record = self._record
@@ -129,9 +141,19 @@ class _Messages:
                 yield time, "/cmd_vel", self._new("geometry_msgs/TwistStamped", header, self._twist(speed, steering))
 
     def _odometry(self, time: float, pose: Floats, speed: float, yaw_rate: float) -> Any:
-        where = self._new("geometry_msgs/PoseWithCovariance", self._pose(*pose), np.zeros(36))
+        where = self._new("geometry_msgs/PoseWithCovariance", self._base_pose(pose), np.zeros(36))
         twist = self._new("geometry_msgs/TwistWithCovariance", self._twist(speed, yaw_rate), np.zeros(36))
         return self._new("nav_msgs/Odometry", self._header(time), _BASE_FRAME, where, twist)
+
+    def _base_pose(self, axle: Floats) -> Any:
+        x, y, yaw = axle
+        return self._pose(x + self._base_offset * math.cos(yaw), y + self._base_offset * math.sin(yaw), yaw)
+
+    def _transform(self, header: Any, child: str, pose: Any) -> Any:
+        moved = self._new(
+            "geometry_msgs/Transform", self._vector(pose.position.x, pose.position.y, 0), pose.orientation
+        )
+        return self._new("tf2_msgs/TFMessage", [self._new("geometry_msgs/TransformStamped", header, child, moved)])
 
     def _twist(self, speed: float, yaw_rate: float) -> Any:
         return self._new("geometry_msgs/Twist", self._vector(speed, 0, 0), self._vector(0, 0, yaw_rate))
@@ -166,9 +188,9 @@ class _Messages:
         stamped = [self._new("geometry_msgs/PoseStamped", header, self._pose(*pose)) for pose in poses.tolist()]
         return self._new("nav_msgs/Path", header, stamped)
 
-    def _header(self, time: float) -> Any:
+    def _header(self, time: float, frame: str = _MAP_FRAME) -> Any:
         stamp = self._new("builtin_interfaces/Time", *divmod(_nanoseconds(time), 10**9))
-        return self._new("std_msgs/Header", stamp, _MAP_FRAME)
+        return self._new("std_msgs/Header", stamp, frame)
 
     def _pose(self, x: float, y: float, yaw: float) -> Any:
         half = 0.0 if math.isnan(yaw) else yaw / 2

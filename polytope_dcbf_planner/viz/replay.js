@@ -28,7 +28,7 @@ function lastBy(sorted, time) {
 }
 
 const times = data.times, first = times[0], last = times[times.length - 1];
-const poses = floats(data.poses), plans = ragged(data.plans);
+const poses = floats(data.poses), plans = ragged(data.plans), hits = ragged(data.hits);
 const frames = Object.fromEntries(Object.entries(data.frames).map(([name, packed]) => [name, ragged(packed)]));
 frames.forecast = frames.movers;
 const state = { time: first, playing: false, following: false, fitted: true, x: 0, y: 0, scale: 1 };
@@ -148,6 +148,16 @@ const painters = {
     rasters.forEach((raster) => paintRaster(context, raster));
     paint(context, mapped, { fill: 1 });
     if (data.edge) paint(context, [ring(data.edge)], {});
+  },
+  hits(context) {
+    const points = hits[lastBy(data.hitTimes, state.time)] ?? [], side = 2.5 / state.scale;
+    for (let i = 0; i < points.length; i += 2) context.fillRect(points[i] - side / 2, points[i + 1] - side / 2, side, side);
+  },
+  halts(context) {
+    for (const [start, end] of data.stops) {
+      const [from, to] = [start, end].map((time) => Math.max(lastBy(times, time), 0));
+      paint(context, [polyline(poses.subarray(3 * from, 3 * to + 3), 3), disc(...poseAt(start).slice(0, 2), 2 / state.scale)], { width: 6 });
+    }
   },
   unmapped: (context) => paint(context, unmapped, { fill: 1 }),
   prisms: (context) => paint(context, prisms, { fill: 0.2 }),
@@ -352,6 +362,15 @@ for (const [name, { label, colour }] of Object.entries(data.layers)) {
     draw();
   };
   byId("layers").appendChild(document.createElement("label")).append(box, label);
+}
+
+for (const [heading, text] of data.remarks) {
+  const strong = Object.assign(document.createElement("strong"), { textContent: heading });
+  byId("remarks").appendChild(document.createElement("li")).append(strong, ` ${text}`);
+}
+for (const [start, end, cause] of data.stops) {
+  const textContent = `${start.toFixed(1)} to ${end.toFixed(1)} s: ${cause.split(":")[0]}`;
+  byId("stops").append(Object.assign(document.createElement("button"), { textContent, title: cause, onclick: () => seek(start) }));
 }
 
 document.title = byId("title").textContent = data.title;

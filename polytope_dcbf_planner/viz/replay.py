@@ -5,7 +5,7 @@ import io
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,20 +15,32 @@ from polytope_dcbf_planner.sim.record import Record, stacked
 from polytope_dcbf_planner.sim.replay_frame import FRAME_ARRAYS
 from polytope_dcbf_planner.viz import scene
 from polytope_dcbf_planner.viz.markers import FORECAST
-from polytope_dcbf_planner.viz.style import FREE_COLOUR, LAYERS, UNKNOWN_COLOUR
+from polytope_dcbf_planner.viz.style import FREE_COLOUR, LAYERS, UNKNOWN_COLOUR, Layer
 from polytope_dcbf_planner.viz.text import headline, printable
 from polytope_dcbf_planner.world.maps import GridMap
 
 _HERE = Path(__file__).parent
+_RECORDING_LAYERS = {"hits": Layer("scan memory", "#7c2d12"), "halts": Layer("would have stopped", "#f87171")}
 _MAX_SIDE = 4096  # pixels; every browser can draw an image of this size
 
 
-def write_replay(record: Record, file: Path) -> None:
+class Commentary(NamedTuple):
+    """What the page of a recording shows besides the drive."""
+
+    title: str
+    remarks: Sequence[tuple[str, str]]  # each a heading and its text
+    stops: Sequence[tuple[float, float, str]]  # from when, until when, and why
+    hits: Sequence[tuple[float, Floats]]  # the scan memory's points, from each time on
+
+
+def write_replay(record: Record, file: Path, commentary: Commentary | None = None) -> None:
     page = (_HERE / "replay.html").read_text(encoding="utf-8")
     for name in ("replay.css", "replay.js"):
         page = page.replace(f"/* {name} */", (_HERE / name).read_text(encoding="utf-8"))
     # With no "<" in it, nothing from a user's file can end the script element.
-    data = json.dumps(_data(record), separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    data = json.dumps(_data(record) | _comments(commentary), separators=(",", ":"), allow_nan=False).replace(
+        "<", "\\u003c"
+    )
     file.write_text(page.replace("/* data */", data), encoding="utf-8")
 
 
@@ -72,6 +84,26 @@ def _data(record: Record) -> dict[str, Any]:
         "notes": [printable(": ".join(filter(None, (frame.status, frame.cause)))) for frame in frames],
         "frames": {name: _ragged([getattr(frame, name) for frame in frames]) for name in FRAME_ARRAYS},
     }
+
+
+def _comments(commentary: Commentary | None) -> dict[str, Any]:
+    title, remarks, stops, hits = commentary or Commentary("", (), (), ())
+    data = {
+        "remarks": [[printable(text) for text in remark] for remark in remarks],
+        "stops": [(start, end, printable(cause)) for start, end, cause in stops],
+        "hitTimes": [time for time, _ in hits],
+        "hits": _ragged([points for _, points in hits]),
+    }
+    if commentary is None:
+        return data
+    # A recording has no goal and no true obstacles, and its path is the drive itself.
+    layers = (
+        {"map": LAYERS["map"]}
+        | _RECORDING_LAYERS
+        | {name: each for name, each in LAYERS.items() if name not in ("goal", "plan")}
+    )
+    layers["forecast"] = layers["forecast"]._replace(label="where movers will be")
+    return data | {"title": printable(title), "layers": {name: layer._asdict() for name, layer in layers.items()}}
 
 
 def _rasters(record: Record) -> list[dict[str, Any]]:

@@ -91,7 +91,13 @@ def test_a_car_that_the_model_does_not_fit_is_said_to_be_one(tmp_path, capsys, o
 
 
 def test_a_parameter_file_keeps_all_that_is_not_fitted(tmp_path):
-    own = {"base_offset": 0.2, "scan_topic": "front/scan", "control_period": 0.025, "command_type": "twist"}
+    own = {
+        "base_offset": 0.2,
+        "scan_topic": "front/scan",
+        "control_period": 0.025,
+        "safety_margin": 0.2,
+        "command_type": "twist",
+    }
     robot = RACER | {"footprint": "[[-0.3, -0.1], [0.3, -0.1], [0.3, 0.1], [-0.3, 0.1]]"}
     bag = record(simulated(**FLAWS), tmp_path / "bag", 2.0, ahead=0.2)
     assert_recovered(calibrate(tmp_path, bag, {"/**": {"ros__parameters": own | {"robot": robot}}}), FLAWS)

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from support.records import MARKUP, refused_record, stored_record
 
-from polytope_dcbf_planner.viz.replay import write_replay
+from polytope_dcbf_planner.viz.replay import Commentary, write_replay
 from polytope_dcbf_planner.viz.style import LAYERS
 from polytope_dcbf_planner.world.maps import GridMap, Prism
 from polytope_dcbf_planner.world.movers import Track
@@ -46,10 +46,10 @@ addEventListener("load", async () => {
 </script>"""
 
 
-def browse(record, folder, steps):
+def browse(record, folder, steps, commentary=None):
     """Run JavaScript steps on the page, and return what they noted in `seen`."""
     page = folder / "replay.html"
-    write_replay(record, page)
+    write_replay(record, page, commentary)
     text = page.read_text(encoding="utf-8").replace("<body>", "<body>" + BEFORE)
     page.write_text(text.replace("</body>", AFTER.replace("STEPS", steps) + "</body>"), encoding="utf-8")
     flags = [*FLAGS, f"--user-data-dir={folder / 'profile'}", *(["--no-sandbox"] if os.geteuid() == 0 else [])]
@@ -62,6 +62,21 @@ def browse(record, folder, steps):
 def test_the_page_refers_to_nothing_outside_itself(tmp_path):
     write_replay(stored_record(), tmp_path / "replay.html")
     assert not re.search(r"https?:|<link|src=|@import", (tmp_path / "replay.html").read_text(encoding="utf-8"))
+
+
+@needs_chromium
+def test_the_page_of_a_recording_shows_its_findings_its_stops_and_its_scan_memory(tmp_path):
+    record = stored_record()
+    hits = [(0.0, record.poses[:, :2] + 0.3)]
+    steps = """
+    $("#stops button").click(); seen.time = clock();
+    seen.texts = ["#title", "#remarks", "#stops"].map((selector) => $(selector).textContent);
+    seen.layers = ["hits", "halts"].map((name) => changes(() => $(`[name=${name}]`).click()));
+    seen.goal = $("[name=goal]");
+    """
+    seen = browse(record, tmp_path, steps, Commentary(MARKUP, [("late.", MARKUP)], [(0.5, 1.0, "stale: why")], hits))
+    texts = [MARKUP, f"late. {MARKUP}", "0.5 to 1.0 s: stale"]
+    assert seen == {"time": 0.5, "texts": texts, "layers": [True, True], "goal": None}
 
 
 @needs_chromium
