@@ -21,7 +21,7 @@ def test_the_parameter_tables_are_current():
     assert text == with_current_tables(text), "run `python test/support/parameter_tables.py`"
 
 
-@pytest.mark.parametrize("command", ["run", "plot", "list", "calibrate"])
+@pytest.mark.parametrize("command", ["run", "plot", "list", "init", "calibrate", "replay"])
 def test_every_option_is_documented(command, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])

@@ -140,7 +140,8 @@ def _footprint(survey: Survey | None, nav2: Evidence, entries: Mapping[str, Entr
     length, width = np.ptp(shapely.get_coordinates(straight), axis=0)
     if "robot.wheelbase" in entries and max(length, width) > _MOST_WHEELBASES * entries["robot.wheelbase"].value:
         return f"would be {length:.4g} m by {width:.4g} m. Is a mesh of {name} in millimetres, with no scale?"
-    source = f"{name}: the outline of its shapes, with the front wheels at every angle"
+    size = f"{length:.3f} m by {width:.3f} m"
+    source = f"{name}: the outline of its shapes, with the front wheels at every angle ({size} with them straight)"
     if stated is None:
         return Entry("robot.footprint", footprint_around(swept), source)
     outline = shapely.Polygon(stated.value)

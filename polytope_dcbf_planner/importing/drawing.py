@@ -12,7 +12,7 @@ from polytope_dcbf_planner.importing.draft import Draft
 from polytope_dcbf_planner.viz.style import LAYERS
 from polytope_dcbf_planner.viz.text import printable
 
-_SIZE, _DOTS_PER_INCH = (8.0, 5.6), 110  # inches
+_SIZE, _DOTS_PER_INCH = (8.0, 6.0), 110  # inches
 _ARROW = 0.2  # of the wheelbase
 
 
@@ -41,7 +41,7 @@ def write_drawing(draft: Draft, file: Path) -> None:
         title = f"{length:.3f} m by {width:.3f} m; wheelbase {wheelbase:.3f} m; base_offset {-rear + 0.0:.3f} m"
         axes.set(aspect="equal", title=title, xlabel="x, ahead of the base frame [m]", ylabel="y, to its left [m]")
         figure.legend(loc="outside lower center", ncols=4, frameon=False)
-        figure.savefig(file, dpi=_DOTS_PER_INCH)
+        figure.savefig(file, dpi=_DOTS_PER_INCH, bbox_inches="tight")
 
 
 def _draw_links(axes: Axes, draft: Draft) -> None:
