@@ -91,17 +91,18 @@ def erase_trail(rows: Floats, stamp: float, outline: Floats, velocity: Floats, s
 
 @direct
 @kernel
-def renew(rows: Floats, row_keys: Floats, stamp: float, hits: Floats, trust: Trust, keys: Floats) -> Ints:
-    """Put each hit into its cell's row, if it has one. Return which have none."""
-    others, count = np.empty(len(hits), np.int64), len(hits)
+def renew(rows: Floats, row_keys: Floats, stamp: float, hits: Floats, trust: Trust, keys: Floats) -> tuple[Ints, float]:
+    """Put each hit into its cell's row, if any. Return which have none, and the most that a row's x or y moved."""
+    others, count, moved = np.empty(len(hits), np.int64), len(hits), 0.0
     for i in range(len(hits) - 1, -1, -1):  # so that a cell's first hit is the one that stays
         row = _last_up_to(row_keys, keys[i])
         if len(rows) and row_keys[row] == keys[i] and rows[row, _DOUBT] < _ERASED:
+            moved = max(moved, abs(rows[row, X] - hits[i, X]), abs(rows[row, Y] - hits[i, Y]))
             _place(rows, row, stamp, hits[i, X], hits[i, Y], trust.thin[i])
         else:
             count -= 1
             others[count] = i
-    return others[count:]
+    return others[count:], moved
 
 
 @direct

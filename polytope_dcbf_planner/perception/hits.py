@@ -102,7 +102,8 @@ class Hits:
         """`hits` are (n, 2), or (n, 4) with their lowest and highest points. Far ones make room, furthest first."""
         trust = trust or Trust(*np.zeros((2, len(hits)), bool))
         keys = hit_rows.keys_of(hits, self._cell, self._layer)
-        new = hit_rows.renew(self._settled, self._settled_keys, stamp, hits, trust, keys)
+        new, moved = hit_rows.renew(self._settled, self._settled_keys, stamp, hits, trust, keys)
+        self.wants_settling |= moved > self._cell  # a correction had taken that hit, and its disc, out of its cell
         recent = hit_rows.merged(self._recent, stamp, hits, trust, keys, new[keys[new].argsort(kind="stable")])
         self.fault, room = "", MAX_FAR_HITS + (0 if self.wants_settling else self._within_reach)
         if len(self._settled) + len(recent) <= min(room, MAX_NEAR_HITS):

@@ -32,10 +32,9 @@ BLIND = "no beam has a reading, though there are things in view; check the lidar
 _MISSED = 8  # hits that should all still be in view, for a scan with none to be blind
 _NARROWEST_STEP = 1e-6  # rad between beams; no lidar comes near it
 _COVERED = 0.9  # the share of the beams that must end too near, for a lidar that sees nothing to be covered
-_LEAST_GAP = 0.1  # m between two things, for them to be tracked apart
+_LEAST_GAP, _GAP_CELLS = 0.1, 4  # m, or cells if that is more, between two things, for them to be tracked apart
 _SAME_RANGE = 4.0  # standard deviations of the noise, within which two readings agree
 _STRIDE_ROOM = 0.08  # m round a walker's legs, since each swings forwards faster than the person goes
-_GAP_CELLS = 4  # the same in cells of the memory, if that is more
 _WELL_IN_RANGE = 0.8  # the share of range_max within which a thing that was seen should be seen again
 _SMOOTHED = 0.5  # the share of the range noise that is left after smoothing
 

@@ -12,7 +12,8 @@ import numpy as np
 from polytope_dcbf_planner.common.arrays import YAW, Floats, Ints, X, Y
 from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.geometry.motion import norm
-from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT, Shapes, from_vertices, placed, with_columns
+from polytope_dcbf_planner.geometry.moving import COLUMNS
+from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT, LOW, Shapes, from_vertices, placed, with_columns
 from polytope_dcbf_planner.jit.kernels import kernel
 from polytope_dcbf_planner.world.cover import convex_windings, cover_polygon
 
@@ -73,7 +74,7 @@ def no_moving_shapes() -> Shapes:
 
 def with_velocities(vertices: Floats, sizes: np.ndarray, radii: Floats, velocities: Floats) -> Shapes:
     """Index convex anticlockwise polygons, given end to end, each with its vx, vy and stray."""
-    starts, columns = np.zeros(len(sizes) + 1, np.int64), np.empty((len(sizes), 5))
+    starts, columns = np.zeros(len(sizes) + 1, np.int64), np.empty((len(sizes), COLUMNS - LOW))
     sizes.cumsum(out=starts[1:])
     columns[:, :2], columns[:, 2:] = EVERY_HEIGHT, velocities
     return with_columns(from_vertices(vertices, starts, np.ascontiguousarray(radii)), columns)

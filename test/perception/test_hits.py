@@ -64,3 +64,13 @@ def test_what_has_gone_leaves_the_worlds_and_soonest_beside_the_car(distance, sc
         if drifting:
             room.memory.correct((1e-5, 0.0, 0.0), HERE)
     assert not room.shows(distance)
+
+
+def test_a_hit_that_a_correction_has_moved_does_not_stand_in_for_a_new_one_in_its_old_cell():
+    room = Room()
+    for _ in range(11):
+        room.look(thing=0.8)
+    room.memory.correct((0.0, 0.1, 0.0), HERE)
+    assert not room.shows(0.8)
+    room.look(thing=0.8)
+    assert room.shows(0.8)
