@@ -25,6 +25,7 @@ _UNRELATED = 0.8  # the same in either gear, below which they do not; random hea
 _MOST_YAW = 7.0  # rad; a little over one turn, beyond which headings may be degrees
 _BATCH = 10_000  # poses that are compared at a time, which keeps the copies of a long path small
 _MOVED_MARK = re.compile(r"(?<=[,;\t])#\s*(?=\w+\s*([,;\t]|$))")  # a spreadsheet moves `# x_m` with its column
+_GROUPED, _UNDER_A_THOUSAND = re.compile(r"-?[1-9]\d{0,2}[.,]\d{3}"), re.compile(r"-?\d{1,3}")
 _BEGINS_AS_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!)")
 _NUMERIC = re.compile(r"[-+\u2212]?([\d.,]*\d[\d.,]*(e[-+]?\d+)?|nan|inf)", re.IGNORECASE)
@@ -61,6 +62,8 @@ def load_path(file: pathlib.Path) -> Path:
                 raise
             layout = layout._replace(columns=certain)  # a logger's column with holes is left out, with a warning
             path = _read_rows(file, layout)
+        for column in (layout.columns[X], layout.columns[Y]):
+            _check_thousands(file, layout, column)
     if unused := unused_in(layout.names, layout.width, layout.columns):
         mend = "to have a heading or a speed read, name its column yaw or speed in a header, and fill every row"
         _log.warning("%s: not used: %s; %s", file, ", ".join(unused), mend)
@@ -106,6 +109,23 @@ def _read_rows(file: pathlib.Path, layout: _Layout) -> Path:
     if is_psi and _fit(table, math.pi / 2) > _FOLLOWS:  # the race-line tools measure it from north
         table[:, YAW] += math.pi / 2
     return _checked(table, np.frombuffer(speeds) if SPEED in layout.columns else None)
+
+
+def _check_thousands(file: pathlib.Path, layout: _Layout, column: Column) -> None:
+    """A spreadsheet writes 1250 as 1,250 or 1.250. Speak up if no value of a column shows that it does not."""
+    grouped, has_whole = None, False
+    for number, line in _lines(file):
+        if number >= layout.first_line and not _is_comment(line):
+            if _GROUPED.fullmatch(field := _fields(line, layout.separator)[column.place]):
+                grouped = grouped or (number, field)
+            elif not (has_whole := bool(_UNDER_A_THOUSAND.fullmatch(field))):
+                return
+    if grouped:
+        problem = f"{grouped[1]} may have a thousands separator; write numbers without one, or with other decimals"
+        if column.scale < 1:  # in millimetres, thousands are the likelier meaning
+            raise InputError(problem, key=f"line {grouped[0]}")
+        if has_whole:
+            _log.warning("%s: line %d: %s. It is read as a fraction", file, grouped[0], problem)
 
 
 def _is_comment(line: str) -> bool:

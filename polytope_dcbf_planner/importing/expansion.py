@@ -2,17 +2,20 @@
 
 import io
 import os
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stderr
 from pathlib import Path
 from xml.etree import ElementTree
 
-import xacro
-from xacrodoc import packages
-
 from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.common.limits import MAX_URDF_BYTES
 from polytope_dcbf_planner.files.document import checked_file
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore", DeprecationWarning)  # xacro's own, on Python 3.10
+    import xacro
+    from xacrodoc import packages
 
 _PREFIXES = "AMENT_PREFIX_PATH"
 _LONGEST_CAUSE = 300  # characters of another library's message
@@ -24,7 +27,9 @@ def expanded(file: Path, arguments: Mapping[str, str], folders: Mapping[str, Pat
     _look_for_packages(file.absolute(), folders)
     try:
         with _some_ros_prefix(), redirect_stderr(io.StringIO()):  # xacro prints its own account of an error
-            document = xacro.process_file(str(file.absolute()), mappings=dict(arguments))
+            xacro.init_stacks(str(file.absolute()))
+            document = xacro.parse(io.BytesIO(file.read_bytes()))  # by its own encoding, and not the locale's
+            xacro.process_doc(document, mappings=dict(arguments))
         root = ElementTree.fromstring(document.toxml())
     except Exception as error:  # xacro evaluates expressions, so it raises every kind
         raise InputError(_cause_of(error)) from None

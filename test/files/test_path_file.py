@@ -62,6 +62,7 @@ def test_a_unit_is_read_where_the_header_gives_one(tmp_path, caplog, header):
         ("t,x,y,tempo\n0,0,0,1\n1,1,0,1\n", "not used: tempo;"),
         ("x,y,speed_kph,speed\n0,0,3.6,1\n1,0,3.6,1\n", "not used: speed_kph;"),
         ("x,y,speed_kph\n0,0,\n1,0,4.5\n", "not used: speed_kph;"),
+        ("x;y\n750;0\n1.250;0\n", "line 3: 1.250 may have a thousands separator"),
         ("x,y,yaw\n0,0,2\n10,0.35,2\n", "the headings do not point along the path"),
     ],
 )
@@ -110,6 +111,7 @@ def test_a_race_line_that_measures_its_heading_from_north(tmp_path):
         ("x,y\n#DIV/0!,0\n1,1\n", "line 2: column 1 is empty"),
         ("lat,lon\n48.1,11.5\n", "line 1: names the columns, but not x and y"),
         ("# t,east,north,yaw\n0,1,2,0\n", "line 1: names the columns, but not x and y"),
+        ('x_mm,y_mm\n0,0\n"1,250",500\n', "line 3: 1,250 may have a thousands separator"),
         ("x (px),y\n0,0\n", "line 1: x is in px"),
         ("x_m,y_m\nmm,mm\n0,0\n", "x_m is said to be in m and in mm"),
         ("x,y,yaw\n0,0,90\n0,1,90\n", "look like degrees"),

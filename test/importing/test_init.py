@@ -74,6 +74,12 @@ def test_a_drawing_with_fixed_joints_and_no_collision_shapes_lacks_only_the_stee
     assert (found["robot.wheelbase"], bounds(found)) == (0.6, BODY)
 
 
+@pytest.mark.parametrize("encoding", ["ISO-8859-1", "UTF-16"])
+def test_a_urdf_is_read_in_the_encoding_that_it_declares(init, encoding):
+    text = f'<?xml version="1.0" encoding="{encoding}"?><!-- Gr\xf6\xdfe -->{car()}'
+    assert bounds(init(*LIMITS, urdf=text.encode(encoding))) == BODY
+
+
 def test_a_spare_wheel_is_not_an_axle(init):
     spare = WHEEL.format(name="spare", parent="base_link", xyz="-0.35 0 0.2", role="collision", kind="fixed")
     assert init(*LIMITS, urdf=car(more=spare))["robot.wheelbase"] == 0.6
