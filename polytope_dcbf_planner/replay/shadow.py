@@ -10,12 +10,12 @@ import numpy as np
 from polytope_dcbf_planner.autonomy.inputs import Poses, StampedScan, Update
 from polytope_dcbf_planner.autonomy.local_planner import LocalPlanner
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Transform, TransformTree
-from polytope_dcbf_planner.common.arrays import IDENTITY, YAW, Floats
+from polytope_dcbf_planner.common.arrays import IDENTITY, YAW, Floats, Pose
 from polytope_dcbf_planner.common.workers import AtOnce
 from polytope_dcbf_planner.files.bag_file import Bag
 from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import relative
-from polytope_dcbf_planner.geometry.shapes import placed
+from polytope_dcbf_planner.geometry.shapes import Shapes, placed
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.scan_memory import ScanMemory
@@ -124,7 +124,9 @@ class Shadow:
         if not math.isnan(self._stamp) and not 0 < self._path_due - now <= _PATH_PERIOD:
             self._path_due = now + _PATH_PERIOD
             planner.follow(self._path_ahead())
-        tick = planner.tick(now)
+        if tick := planner.tick(now):  # its own clearance is from where its commands would have taken the car
+            sight = self._robot.reach + self._log.parameters.safety_margin
+            tick = tick._replace(clearance=self._clearance(planner.reported[:3], sight, planner.controller.movers))
         obstruction = planner.controller.obstruction
         self._log.add_tick(now, tick, planner, obstruction if obstruction and self._drives_into_something() else "")
 
@@ -135,12 +137,12 @@ class Shadow:
             poses = planner.frames.path_in(path).tolist() if (path := self._path_ahead()) else []
         except FrameError:
             return False
-        worlds = planner.sources.worlds.values()
-        return any(
-            clearance(self._robot.body, tuple(pose), each.obstacles, margin) < margin
-            for pose in poses
-            for each in worlds
-        )
+        return any(self._clearance(tuple(pose), margin) < margin for pose in poses)
+
+    def _clearance(self, pose: Pose, enough: float, movers: Shapes | None = None) -> float:
+        """Return the body's distance from all that the planner knows to stand, and from these movers."""
+        layers = [world.obstacles for world in self._planner.sources.worlds.values()] + ([movers] if movers else [])
+        return min((clearance(self._robot.body, pose, layer, enough) for layer in layers), default=enough)
 
     def _path_ahead(self) -> Poses | None:
         """It is given in the base frame, so that it starts at the car wherever localization has put that."""
