@@ -58,6 +58,7 @@ setup(
         "console_scripts": [
             f"dcbf = {NAME}.cli.main:main",
             *(f"{node} = {NAME}.ros.executables:{node}" for node in ("global_planner", "local_planner", "simulator")),
+            *(f"{name} = {NAME}.ros.executables:{name}" for name in ("command_watchdog", "prepare_launch")),
         ]
     },
 )
