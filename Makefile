@@ -39,6 +39,8 @@ $(VENV)/installed: setup.py
 # Debian's Python may lack ensurepip, and yet have a pip that can fill the venv.
 	$(PYTHON) -m venv $(if $(ROS_DISTRO),--system-site-packages) $(VENV) || $(PYTHON) -m pip --python $(BIN)/python install pip
 	@echo "Installing into $(VENV); this takes a minute or two."
+# Ubuntu 22.04's pip builds with the system's old setuptools, which obeys setup.cfg and puts `dcbf` outside bin/.
+	$(INSTALL) 'pip>=24' 'setuptools>=64'
 	$(INSTALL) $(PINS) --editable '.[test]'
 ifndef ROS_DISTRO
 	$(INSTALL) $(PINS) --editable '.[$(ROS_EXTRA)]' || echo "No ROS 2 wheels fit this machine; going on without them."

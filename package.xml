@@ -9,14 +9,21 @@
   <license file="LICENSE">Apache-2.0</license>
 
   <exec_depend>ackermann_msgs</exec_depend>
+  <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
+  <exec_depend>lifecycle_msgs</exec_depend>
   <exec_depend>map_msgs</exec_depend>
+  <exec_depend>nav2_bringup</exec_depend>
+  <exec_depend>nav2_lifecycle_manager</exec_depend>
+  <exec_depend>nav2_map_server</exec_depend>
   <exec_depend>nav2_msgs</exec_depend>
+  <exec_depend>nav2_smac_planner</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
+  <exec_depend>navigation2</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2launch</exec_depend>
@@ -28,6 +35,8 @@
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>tf_transformations</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
+
+  <!-- Gazebo is optional, so ros_gz is not listed: see docs/gazebo.md. -->
 
   <!-- CasADi, Numba, Shapely 2.1, Rich and rosbags come from pip: see docs/install.md. -->
   <exec_depend>python3-matplotlib</exec_depend>

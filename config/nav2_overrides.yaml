@@ -1,5 +1,5 @@
-# What nav2.launch.py changes in Nav2's parameters. A car needs to see an obstacle a few turning radii ahead to steer
-# round it, and the stock local costmap ends 1.5 m from the robot.
+# For a bringup of your own, to load after Nav2's parameters; nav2.launch.py works these out from the robot's size.
+# A car needs to see an obstacle a few turning radii ahead to steer round it, and the stock local costmap ends at 1.5 m.
 /**/local_costmap:
   ros__parameters:
     width: 9  # m

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from xml.etree import ElementTree
 
+import pytest
 import yaml
 
 import polytope_dcbf_planner
@@ -23,8 +24,15 @@ def test_the_manifest_depends_on_every_message_package_that_the_nodes_import():
     assert len(imported) > 5 and imported <= {each.text for each in MANIFEST.iter("exec_depend")}
 
 
-def test_rviz_shows_the_drive_and_sets_goals():
-    view = yaml.safe_load((ROOT / "config" / "planner.rviz").read_text())["Visualization Manager"]
+def test_the_manifest_depends_on_every_package_that_a_launch_file_starts_but_gazebos():
+    source = "".join(file.read_text() for file in (ROOT / "polytope_dcbf_planner/ros/launching").glob("*.py"))
+    started = set(re.findall(r'"(nav2_(?!params|msgs)\w+|rviz2)["{]', source))
+    assert len(started) > 3 and started <= {each.text for each in MANIFEST.iter("exec_depend")}
+
+
+@pytest.mark.parametrize(("name", "obstacles"), [("planner.rviz", "scenery"), ("robot.rviz", "obstacles")])
+def test_rviz_shows_the_drive_and_sets_goals(name, obstacles):
+    view = yaml.safe_load((ROOT / "config" / name).read_text())["Visualization Manager"]
     topics = {each["Topic"]["Value"]: each["Topic"] for each in view["Displays"] + view["Tools"] if "Topic" in each}
-    assert topics.keys() >= {"markers", "local_reference", "local_plan", "goal_pose", "initialpose"}
-    assert {topics[name]["Durability Policy"] for name in ("map", "obstacles", "plan")} == {"Transient Local"}
+    assert topics.keys() >= {"markers", "goal_markers", "goal_pose", "initialpose"}
+    assert {topics[each]["Durability Policy"] for each in ("map", obstacles, "plan")} == {"Transient Local"}

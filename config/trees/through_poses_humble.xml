@@ -1,4 +1,5 @@
-<!-- For Nav2 Humble: plan each second, and follow with the local planner. A car cannot spin, so it backs up. -->
+<!-- For Nav2 Humble: plan each second, and follow with the local planner.
+     No recovery moves the car: BackUp and Spin have no certificate, and would run with a dead lidar too. -->
 <root main_tree_to_execute="DcbfThroughPoses">
   <BehaviorTree ID="DcbfThroughPoses">
     <RecoveryNode number_of_retries="6">
@@ -19,7 +20,6 @@
             <ClearEntireCostmap service_name="global_costmap/clear_entirely_global_costmap" server_timeout="1000"/>
             <ClearEntireCostmap service_name="clear_sensed_costmap" server_timeout="1000"/>
           </Sequence>
-          <BackUp backup_dist="0.3" backup_speed="0.15" server_timeout="200"/>
           <Wait wait_duration="5" server_timeout="200"/>
         </RoundRobin>
       </ReactiveFallback>

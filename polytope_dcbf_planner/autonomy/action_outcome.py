@@ -6,6 +6,7 @@ from polytope_dcbf_planner.autonomy.faults import EMPTY_PLAN, INVALID_PLAN, LOST
 from polytope_dcbf_planner.autonomy.reports import WAITING, GlobalReport, LocalReport, name_of
 
 NONE, TF_ERROR, INVALID_PATH, FAILED_TO_MAKE_PROGRESS, NO_VALID_CONTROL = 0, 102, 103, 105, 106
+CONTROLLER_TIMED_OUT = 107  # Nav2's own code for a stale costmap; its trees answer it with no recovery
 NO_VALID_PATH = 208
 
 
@@ -34,11 +35,14 @@ class ActionJudge:
         if name in (EMPTY_PLAN, INVALID_PLAN):
             return Outcome(INVALID_PATH, report.cause)
         if name == "shutdown":
-            return Outcome(NO_VALID_CONTROL, report.cause)
+            return Outcome(CONTROLLER_TIMED_OUT, report.cause)
         if report.state not in ("blocked", "halted", WAITING):
             self._held_since = None
             return None
         self._held_since = now if self._held_since is None else min(self._held_since, now)
         if now - self._held_since < patience:
             return None
-        return Outcome(TF_ERROR if name == LOST_TRANSFORM else NO_VALID_CONTROL, report.cause)
+        if report.state == "blocked":
+            return Outcome(NO_VALID_CONTROL, report.cause)
+        # A recovery would move a car that may be blind, so no fault gets a code that asks for one.
+        return Outcome(TF_ERROR if name == LOST_TRANSFORM else CONTROLLER_TIMED_OUT, report.cause)

@@ -50,7 +50,9 @@ class Interface:
     pause_topic: str = setting("A `Bool` that stops the car, and keeps its goal, while it is true.", "pause")
     plan_topic: str = setting("Where the global planner's paths go.", "plan")
     plan_speed_in_z: bool = setting("Read the z of each pose of a plan as the speed there, in m/s.", False)
-    action_name: str = setting("The name of the `FollowPath` action.", "dcbf_follow_path")
+    action_name: str = setting(
+        "The name of the `FollowPath` action, or several with spaces between.", "dcbf_follow_path"
+    )
     orphan_timeout: float = setting(
         "Drop a `FollowPath` goal whose result has not been asked for by then.", math.inf, unit="s", low=0.01
     )
@@ -98,6 +100,14 @@ class Interface:
         low=1e-9,
         tunable=True,
     )
+    marker_size: float = setting(
+        "The height of text in RViz, which the widths of lines follow. With 0 it suits the robot's size.",
+        0.0,
+        unit="m",
+        low=0.0,
+        high=1000.0,
+        tunable=True,
+    )
 
     @classmethod
     def create(cls, parameters: Parameters, given: Mapping[str, Any] | None = None) -> "Interface":
@@ -118,6 +128,10 @@ class Interface:
             for kind, topics in listed.items()
             for number, topic in enumerate(dict.fromkeys(topics.replace(",", " ").split()))
         }
+
+    @property
+    def action_names(self) -> list[str]:
+        return list(dict.fromkeys(self.action_name.replace(",", " ").split()))
 
     @property
     def has_senses(self) -> bool:

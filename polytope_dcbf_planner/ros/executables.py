@@ -1,4 +1,4 @@
-"""The three executables. `python -m polytope_dcbf_planner.ros.executables NAME` runs one too."""
+"""The executables. `python -m polytope_dcbf_planner.ros.executables NAME` runs a node too."""
 
 import importlib
 import os
@@ -18,6 +18,14 @@ def local_planner() -> NoReturn:
 
 def simulator() -> NoReturn:
     _run("simulator")
+
+
+def command_watchdog() -> NoReturn:
+    _run("command_watchdog")
+
+
+def prepare_launch() -> None:
+    importlib.import_module("polytope_dcbf_planner.ros.launching.prepare").main()
 
 
 def _run(name: str) -> NoReturn:

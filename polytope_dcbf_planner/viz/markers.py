@@ -1,16 +1,18 @@
 """One tick as outlines and segments, for pictures, bags and RViz alike."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from polytope_dcbf_planner.common.arrays import Floats, Pose
-from polytope_dcbf_planner.geometry.shapes import placed
+from polytope_dcbf_planner.geometry.shapes import Shapes, placed
 from polytope_dcbf_planner.sim.replay_frame import ReplayFrame
 from polytope_dcbf_planner.world.maps import Prism
 
 CIRCLE = np.exp(2j * np.pi * np.arange(32) / 32).view(float).reshape(-1, 2)
 FORECAST = 1.5  # s for which a mover's prediction is drawn
+_BARB = 0.25 * np.exp(0.85j * np.pi)  # a side of an arrow's head, as a turn and a share of its shaft
 
 
 def rings_in_solve(frame: ReplayFrame) -> list[Floats]:
@@ -26,6 +28,34 @@ def forecast_segments(frame: ReplayFrame) -> Floats:
         lines.append(np.array([[centre, centre + run]]))
         rings.append(_ring(shape) + run)
     return np.concatenate([*lines, segments_of(rings)])
+
+
+def mover_rings(frame: ReplayFrame) -> list[Floats]:
+    return [_ring(shape) for shape in _shapes(frame.movers)]
+
+
+def velocity_arrows(frame: ReplayFrame) -> Floats:
+    """Return the segments of an arrow from each mover to where it will be in a second."""
+    arrows = []
+    for shape in _shapes(frame.movers):
+        centre, velocity = complex(*shape[:, 1:3].mean(axis=0)), complex(*shape[0, 4:6])
+        tip = centre + velocity
+        arrows += [(centre, tip), (tip, tip + velocity * _BARB), (tip, tip + velocity * _BARB.conjugate())]
+    return np.array(arrows, complex).view(float).reshape(-1, 2, 2)
+
+
+def goal_segments(footprint: Floats, goal: Pose) -> Floats:
+    """Return the body's outline at a goal, or a ring of its width if any heading will do."""
+    if math.isnan(goal[2]):
+        return segments_of([np.ptp(footprint[:, 1]) / 2 * CIRCLE + goal[:2]])
+    return segments_of([placed(footprint, goal)])
+
+
+def convex_rings(shapes: Shapes) -> list[Floats]:
+    pieces = np.split(shapes.corners[:, :2], shapes.starts[1:-1]) if len(shapes.radii) else []
+    return [
+        ring if len(ring) > 1 else ring + radius * CIRCLE for ring, radius in zip(pieces, shapes.radii, strict=True)
+    ]
 
 
 def segments_of(rings: Sequence[Floats]) -> Floats:

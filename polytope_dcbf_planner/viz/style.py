@@ -29,3 +29,28 @@ LAYERS = {  # from back to front
     "reference": Layer("reference", "#9333ea"),
 }
 FREE_COLOUR, UNKNOWN_COLOUR = "#ffffff", "#d9dde3"
+
+
+class Pen(NamedTuple):
+    """How RViz draws a layer."""
+
+    width: float = 1.0  # times that of a plain line
+    opacity: float = 1.0  # of its lines
+    fill: float = 1.0  # the opacity of its areas
+
+
+PENS = {  # from the floor up. The reference is a broad band, so that it shows on both sides of the trajectory on it.
+    "map": Pen(),
+    "unmapped": Pen(),
+    "prisms": Pen(fill=0.5),
+    "obstacles": Pen(fill=0.35),
+    "goal": Pen(1.5),
+    "forecast": Pen(),
+    "movers": Pen(1.5, fill=0.6),
+    "lines": Pen(0.6),
+    "body": Pen(1.2, fill=0.25),
+    "stop": Pen(),
+    "reference": Pen(5.0, opacity=0.45),
+    "predicted": Pen(1.8),
+}
+TEXT_COLOURS = {"ok": "#111827", "warning": "#b45309", "error": "#dc2626"}

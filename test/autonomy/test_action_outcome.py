@@ -10,7 +10,7 @@ from polytope_dcbf_planner.autonomy.reports import LocalReport
         ("arrived", "", 0),
         ("stalled", "no progress", 105),
         ("halted", "empty plan: x", 103),
-        ("halted", "shutdown", 106),
+        ("halted", "shutdown", 107),
     ],
 )
 def test_some_reports_end_a_goal_at_once(state, cause, code):
@@ -19,7 +19,7 @@ def test_some_reports_end_a_goal_at_once(state, cause, code):
 
 @pytest.mark.parametrize(
     ("state", "cause", "code"),
-    [("blocked", "", 106), ("halted", "stale scan: x", 106), ("waiting", "lost transform: x", 102)],
+    [("blocked", "", 106), ("halted", "stale scan: x", 107), ("waiting", "lost transform: x", 102)],
 )
 def test_others_end_it_only_if_they_last(state, cause, code):
     judge, held = ActionJudge(), LocalReport(state, cause)

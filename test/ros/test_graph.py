@@ -44,7 +44,7 @@ def test_the_footprint_and_the_lidar_are_given_about_the_base_frame():
     assert np.allclose(configuration_of(planner)[0].footprint, scenario.robot.footprint)
 
 
-@pytest.mark.parametrize("name", ["f1tenth", "f1tenth_sim", "nav2", "ros2_control"])
+@pytest.mark.parametrize("name", ["f1tenth", "f1tenth_sim", "gazebo", "nav2", "ros2_control"])
 def test_the_shipped_parameter_files_are_valid(name):
     document = yaml.safe_load((data_root() / "config" / "params" / f"{name}.yaml").read_text())
     _, parameters, interface = read_configuration(document["/**"]["ros__parameters"])
@@ -66,5 +66,6 @@ def test_perfect_robot_defaults_are_warned_of_outside_lock_step(lock_step, warni
 def test_each_tree_calls_our_action_with_only_the_ports_that_its_release_has(file):
     root = ElementTree.parse(file).getroot()
     assert root.find(".//FollowPath").get("server_name") == room().interface().action_name
+    assert not {"BackUp", "Spin", "DriveOnHeading"} & {node.tag for node in root.iter()}  # none has a certificate
     humble = "humble" in file.name
     assert ("BTCPP_format" in root.attrib) == any("error_code_id" in node.attrib for node in root.iter()) != humble

@@ -22,8 +22,8 @@ PATIENCE = 300.0  # s; the first node of all may have to compile, on a busy mach
 
 
 class Rig(NodeProcesses):
-    def __init__(self):
-        super().__init__("car")
+    def __init__(self, namespace="car", *, journals=True):
+        super().__init__(namespace, journals=journals)
         self.errors = self.enter_context((self.folder / "errors").open("a+b"))
         variables = self.enter_context(pytest.MonkeyPatch.context())
         for name, value in self.environment.items():

@@ -73,6 +73,9 @@ class BaseNode(Node):
         """Called again and again after an interrupt, until the node has `finished`."""
         self.finished = True
 
+    def leave(self) -> None:
+        """Called once it has `finished`, while its messages still go out."""
+
     def now(self) -> float:
         return self.get_clock().now().nanoseconds / 1e9
 
@@ -183,6 +186,7 @@ def _spin(node: BaseNode, interrupted: Callable[[], bool]) -> None:
                     node.survive()
             if interrupted() or node.journal.abandoned:
                 node.wind_down()
+    node.leave()
     time.sleep(_LAST_WORDS)
     closing.set()
     wake.trigger()

@@ -18,14 +18,13 @@ from polytope_dcbf_planner.ros.nodes.goal_server import GoalServer, key_of
 class FollowPathServer(GoalServer):
     """Passes each goal's path to `follow`, and ends the goal by what the local planner reports."""
 
-    def __init__(self, node: BaseNode, interface: Interface, follow: Callable[[Poses | None], None]) -> None:
+    def __init__(self, node: BaseNode, name: str, interface: Interface, follow: Callable[[Poses | None], None]) -> None:
         self._interface, self._follow, self._judge = interface, follow, ActionJudge()
         self._accepted_at = math.nan  # until the goal's result has been asked for
-        super().__init__(node, FollowPath, interface.action_name)
+        super().__init__(node, FollowPath, name)
         if math.isfinite(interface.orphan_timeout):
             # rclpy does not say when a result is asked for, but every server of a service hears each request.
-            results = f"{interface.action_name}/_action/get_result"
-            node.create_service(FollowPath.Impl.GetResultService, results, self._overhear)
+            node.create_service(FollowPath.Impl.GetResultService, f"{name}/_action/get_result", self._overhear)
 
     def update(self, now: float, report: LocalReport, patience: float) -> None:
         """After a tick, send feedback or end the goal."""

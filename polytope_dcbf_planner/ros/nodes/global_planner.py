@@ -11,11 +11,13 @@ from std_srvs.srv import Trigger
 
 from polytope_dcbf_planner.autonomy.global_planner import GlobalPlanner
 from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses, Update
-from polytope_dcbf_planner.autonomy.reports import GlobalReport, LocalReport
+from polytope_dcbf_planner.autonomy.reports import WAITING, GlobalReport, LocalReport
 from polytope_dcbf_planner.planning.navigator import Decision
 from polytope_dcbf_planner.ros.messages.clouds import discs_of
 from polytope_dcbf_planner.ros.messages.navigation import nanoseconds_of, path_message, poses_of, stamp_of
 from polytope_dcbf_planner.ros.nodes.base import LATCHED, RELIABLE
+from polytope_dcbf_planner.ros.nodes.display import GoalDisplay
+from polytope_dcbf_planner.ros.nodes.nav2_presence import announce_navigator
 from polytope_dcbf_planner.ros.nodes.planner import PlannerNode
 from polytope_dcbf_planner.ros.nodes.status import GLOBAL_STATUS, LOCAL_STATUS, StatusPublisher, report_of
 
@@ -31,7 +33,8 @@ class GlobalPlannerNode(PlannerNode):
         self._planner = GlobalPlanner(self.robot, self.parameters, self.interface, self.lookup, wake.trigger)
         self._plans = self.create_publisher(Path, self.interface.plan_topic, LATCHED)
         self._status = StatusPublisher(self, GLOBAL_STATUS, GlobalReport._fields)
-        self._reported = self._planner.report
+        self._reported, self._display = self._planner.report, GoalDisplay(self)
+        self._goal: Poses | None = None
         self.listen()
         self.create_subscription(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
         self.create_subscription(DiagnosticArray, LOCAL_STATUS, self._on_local_status, LATCHED)
@@ -44,6 +47,9 @@ class GlobalPlannerNode(PlannerNode):
         self.drain()
         for action in self._actions:
             action.update(self._local)
+
+    def leave(self) -> None:
+        self._display.clear()
 
     def retune(self) -> None:
         self._planner.retune(self.parameters)
@@ -67,6 +73,7 @@ class GlobalPlannerNode(PlannerNode):
         for action in self._actions:
             action.give_way()
         self.drain()
+        self._goal = goal
         if goal is None:
             self._planner.cancel()
         else:
@@ -78,6 +85,7 @@ class GlobalPlannerNode(PlannerNode):
             from polytope_dcbf_planner.ros.nodes.navigate import ACTIONS, NavigationServer
         except ImportError:
             return []
+        announce_navigator(self, lambda: self._planner.report.state != WAITING)
         return [NavigationServer(self, name, self._planner, self._pursue) for name in ACTIONS]
 
     def _on_local_status(self, message: DiagnosticArray) -> None:
@@ -105,3 +113,4 @@ class GlobalPlannerNode(PlannerNode):
     def _report(self) -> None:
         self._reported = self._planner.report
         self._status.publish(self._reported, self.get_clock().now().nanoseconds)
+        self._display.show(self._goal, self._reported)

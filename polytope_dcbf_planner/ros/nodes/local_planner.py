@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
@@ -13,14 +14,16 @@ from std_srvs.srv import Empty
 
 from polytope_dcbf_planner.autonomy.inputs import Odometry, Poses, Update
 from polytope_dcbf_planner.autonomy.local_planner import LocalPlanner
-from polytope_dcbf_planner.autonomy.reports import WARMING_UP, LocalReport
+from polytope_dcbf_planner.autonomy.reports import NO_PLAN, WARMING_UP, LocalReport
 from polytope_dcbf_planner.control.tick import Status, Tick
 from polytope_dcbf_planner.files.ros_parameters import cautions
 from polytope_dcbf_planner.ros.messages.clouds import discs_message
 from polytope_dcbf_planner.ros.messages.navigation import nanoseconds_of, poses_of, stamp_of
+from polytope_dcbf_planner.ros.nav2_settings import cautions_about
 from polytope_dcbf_planner.ros.nodes.base import LATCHED, RELIABLE, settle
 from polytope_dcbf_planner.ros.nodes.command_topic import CommandTopic
 from polytope_dcbf_planner.ros.nodes.display import Display
+from polytope_dcbf_planner.ros.nodes.nav2_check import Nav2Check
 from polytope_dcbf_planner.ros.nodes.planner import PlannerNode
 from polytope_dcbf_planner.ros.nodes.senses import Senses
 from polytope_dcbf_planner.ros.nodes.status import LOCAL_STATUS, StatusPublisher
@@ -42,12 +45,12 @@ class LocalPlannerNode(PlannerNode):
         self._commands = CommandTopic(self, self.interface, self.robot)
         self._memory = self.create_publisher(PointCloud2, "scan_memory", LATCHED)
         self._status = StatusPublisher(self, LOCAL_STATUS, LocalReport._fields)
-        self._display, self._senses = Display(self, self.robot, self._planner.frames), Senses(self._planner)
+        self._display, self._senses = Display(self, self._planner.frames), Senses(self._planner)
         self._stamp = 0  # ns, of the last tick
         self._ticked_at = self._reported_at = -math.inf  # wall time
         self._step_time = math.nan  # in lock step, the simulator's
         self._started = self._keeps_time = self._idle = False
-        self._action: Any = None
+        self._actions: list[Any] = []  # a FollowPathServer for each name
         self._serve()  # before warming up, since Nav2 will not wait for it
         self._warming = ThreadPoolExecutor(1).submit(self._warm_up)
 
@@ -85,6 +88,9 @@ class LocalPlannerNode(PlannerNode):
         announced = self._planner.report.cause == "shutdown" or self.interface.lock_step
         self.finished = silent or (self._planner.at_rest and announced)
 
+    def leave(self) -> None:
+        self._display.clear()
+
     def _serve(self) -> None:
         self.create_service(Empty, "clear_sensed", self._on_clear)
         if topic := self.interface.pause_topic:
@@ -94,7 +100,11 @@ class LocalPlannerNode(PlannerNode):
         except ImportError:
             self.get_logger().info("nav2_msgs is not installed, so there is no FollowPath action")
             return
-        self._action = FollowPathServer(self, self.interface, self._planner.follow)
+        self._actions = [
+            FollowPathServer(self, name, self.interface, self._follow) for name in self.interface.action_names
+        ]
+        if not self.interface.serve_navigation:  # so Nav2 does
+            Nav2Check(self, self.interface.command_topic, self._cautions_about)
         with suppress(ImportError):
             from nav2_msgs.msg import SpeedLimit
             from nav2_msgs.srv import ClearEntireCostmap
@@ -102,6 +112,9 @@ class LocalPlannerNode(PlannerNode):
             self.create_service(ClearEntireCostmap, "clear_sensed_costmap", self._on_clear)
             if topic := self.interface.speed_limit_topic:
                 self.create_subscription(SpeedLimit, topic, self._on_speed_limit, RELIABLE)
+
+    def _cautions_about(self, nav2_node: str, values: Mapping[str, Any]) -> list[str]:
+        return cautions_about(nav2_node, values, self.robot, self.parameters, self.interface)
 
     def _warm_up(self) -> None:
         self.compile_once(senses=self.interface.has_senses)
@@ -124,6 +137,8 @@ class LocalPlannerNode(PlannerNode):
 
     def _on_clear(self, request: Any, response: Any) -> Any:
         self._planner.forget_scans()
+        if hasattr(response, "success"):  # ClearEntireCostmap's, from Lyrical on
+            response.success = True
         return response
 
     def _on_speed_limit(self, message: Any) -> None:
@@ -134,10 +149,14 @@ class LocalPlannerNode(PlannerNode):
         return plan, nanoseconds_of(message.header.stamp)
 
     def _on_plan(self, numbered: tuple[Poses, int]) -> None:
-        if self._action:
-            self._action.give_way()
-        self._planner.follow(*numbered)
+        self._follow(*numbered)
         self._status.publish(self._planner.report, self._stamp)
+
+    def _follow(self, plan: Poses | None, number: int = NO_PLAN) -> None:
+        """Whoever sends a plan, it takes the place of any action's goal."""
+        for action in self._actions:
+            action.give_way()
+        self._planner.follow(plan, number)
 
     def _answer_simulator(self) -> None:
         """In lock step, tick once all of a step's inputs are in; the simulator repeats them until it is answered."""
@@ -174,8 +193,8 @@ class LocalPlannerNode(PlannerNode):
         elif self.interface.command_type == "ackermann" and not self.interface.quiet_at_rest:
             self._commands.send(header, Command(0.0, 0.0, 0.0))  # a VESC has no odometry until it has been steered
         self._status.publish(self._planner.report, stamp)
-        if self._action:
-            self._action.update(stamp / 1e9, self._planner.report, self.interface.fault_patience)
+        for action in self._actions:
+            action.update(stamp / 1e9, self._planner.report, self.interface.fault_patience)
         if tick:  # last, so that nothing which goes wrong in a display can hold up the rest
             self._show(tick)
 
@@ -186,7 +205,7 @@ class LocalPlannerNode(PlannerNode):
                 self._stamp / 1e9, tick, controller.stop_poses(tick), self._planner.reported, controller.movers
             )
             self.journal.write(frame)
-            self._display.show(stamp_of(self._stamp), tick.state[:3], frame)
+            self._display.show(stamp_of(self._stamp), tick.state[:3], frame, self._planner.report)
 
     def _report_silence(self) -> None:
         """Keep /diagnostics informed while nothing ticks: before the start, or with the clock stopped."""
@@ -194,3 +213,4 @@ class LocalPlannerNode(PlannerNode):
         if self._stamp == 0:
             report = LocalReport(cause=self._planner.fault() if self._started else WARMING_UP)
         self._status.publish(report, self._stamp)
+        self._display.show_status(report)

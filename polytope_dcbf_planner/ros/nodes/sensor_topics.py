@@ -27,6 +27,7 @@ from polytope_dcbf_planner.ros.messages.navigation import (
 )
 from polytope_dcbf_planner.ros.messages.obstacles import grid_message, polygons_message
 from polytope_dcbf_planner.ros.messages.quaternions import quaternion_of
+from polytope_dcbf_planner.ros.messages.scenery import scenery_message
 from polytope_dcbf_planner.ros.nodes.base import LATCHED, RELIABLE
 from polytope_dcbf_planner.sim.plant import Plant
 from polytope_dcbf_planner.sim.sensors import Sensors
@@ -52,7 +53,8 @@ class SensorTopics:
         self._localization = node.create_publisher(TransformStamped, topic, RELIABLE) if topic else None
         if odom_frame != self._map_frame and TFMessage is None and not topic:
             raise InputError(
-                "a frame of its own needs the package tf2_msgs; install it, or leave it empty", key="odom_frame"
+                "a frame of its own needs the package tf2_msgs; install it, set transform_topic, or leave this empty",
+                key="odom_frame",
             )
         self._clock = node.create_publisher(Clock, "/clock", RELIABLE)
         self._odometry = node.create_publisher(OdometryMessage, interface.odom_topic, RELIABLE)
@@ -70,6 +72,8 @@ class SensorTopics:
         self._tf = node.create_publisher(TFMessage, "/tf", RELIABLE) if TFMessage else None
         self._last: list[tuple[Any, Any]] = []
         self._publish_map(node, interface)
+        if not options.one_drive:  # which nobody watches
+            node.create_publisher(MarkerArray, "scenery", LATCHED).publish(scenery_message(scenario))
         if TFMessage and self._sensors.mounts:
             mounts = [transform_message(Time(), link) for link in self._sensors.mounts]
             node.create_publisher(TFMessage, "/tf_static", LATCHED).publish(TFMessage(transforms=mounts))

@@ -19,7 +19,9 @@ def tf_lookup(node: BaseNode, topic: str = "") -> Lookup | None:
     try:
         from tf2_msgs.msg import TFMessage
     except ImportError:
-        node.get_logger().info("tf2_msgs is not installed, so every message must be in the odometry's frame")
+        node.get_logger().info(
+            "tf2_msgs is not installed, so every message must be in the odometry's frame, unless transform_topic is set"
+        )
         return None
     node.subscribe_busy(
         TFMessage, "/tf_static", lambda packed: tree.add(*links_in(packed, True)), _STATIC, raw=True, at_once=True

@@ -1,31 +1,55 @@
 """The launch files, through ROS's own `ros2 launch`. These need the package installed by colcon, and sourced."""
 
-import os
-import signal
+import shutil
 import subprocess
+import sys
 
 import pytest
 
 pytest.importorskip("ros2launch")
 
 from rcl_interfaces.srv import GetParameters
+from support.launching import assert_nothing_is_left, launch, press_ctrl_c
 from support.rig import Rig
 
 from polytope_dcbf_planner.files.resources import data_root
 
+# Loads a launch file and builds its actions, with every package that rosdep does not install made unimportable.
+BUILDER = """
+import runpy, sys
+sys.modules.update(dict.fromkeys(["casadi", "llvmlite", "numba", "rich", "rosbags", "shapely"]))
+from launch import LaunchContext
+context, (file, *given) = LaunchContext(), sys.argv[1:]
+context.launch_configurations.update(each.split(":=") for each in given)
+*arguments, start = runpy.run_path(file)["generate_launch_description"]().entities
+for argument in arguments:
+    argument.execute(context)
+print(*(getattr(action, "node_executable", "") for action in start.execute(context)))
+"""
 
-def launch(rig, *arguments):
-    command = ["ros2", "launch", "polytope_dcbf_planner", *arguments, "namespace:=car"]
-    process = subprocess.Popen(command, stdout=rig.errors, stderr=rig.errors, start_new_session=True)
-    rig.processes["launch"] = process
-    return process
+
+@pytest.mark.parametrize("name", ["sim", "robot", "nav2", "gazebo"])
+def test_each_file_builds_its_nodes_with_only_what_rosdep_installs(name):
+    if name == "gazebo" and not shutil.which("gz"):
+        pytest.skip("Gazebo is not installed")
+    given = [f"params_file:={data_root()}/config/params/nav2.yaml"] if name in ("robot", "nav2") else []
+    command = [sys.executable, "-c", BUILDER, data_root() / f"launch/{name}.launch.py", "rviz:=true", *given]
+    assert {"local_planner", "rviz2"} <= set(subprocess.check_output(command, text=True).split())
+
+
+@pytest.mark.parametrize("name", ["robot", "nav2"])
+def test_a_bad_parameter_is_named_and_nothing_is_left_running(name):
+    with Rig() as rig:
+        text = (data_root() / "config/params/nav2.yaml").read_text()
+        (file := rig.folder / "car.yaml").write_text(text.replace("wheelbase:", "wheelbas:"))
+        process = launch(rig, f"{name}.launch.py", f"params_file:={file}")
+        process.wait(300)
+        assert_nothing_is_left(process)
+        assert "did you mean robot.wheelbase?" in rig.printed
 
 
 def assert_ctrl_c_leaves_nothing(rig, process, nodes):
-    os.killpg(process.pid, signal.SIGINT)  # as a terminal does
-    assert process.wait(60) == 0
-    with pytest.raises(ProcessLookupError):
-        os.killpg(process.pid, 0)
+    press_ctrl_c(process)
     assert rig.printed.count("process has finished cleanly") == nodes
 
 

@@ -134,6 +134,19 @@ def test_a_long_path_is_taken_whole(tree):
     assert tree.car.state.x == pytest.approx(3.0, abs=0.15)
 
 
+def test_a_goal_under_a_second_name_takes_over():
+    with Rig() as rig:
+        tree = Tree(Car(rig, {"action_name": "dcbf_follow_path follow_path"}))
+        tree.car.go_home()
+        replaced, first = tree.send(straight(6.0)), tree.client
+        tree.client = ActionClient(rig.node, FollowPath, "follow_path")
+        rig.wait(tree.client.server_is_ready)
+        assert tree.outcome(tree.send(straight(1.5))) == (GoalStatus.STATUS_SUCCEEDED, 0)
+        assert rig.result(replaced).status == GoalStatus.STATUS_ABORTED
+        first.destroy()
+        tree.client.destroy()
+
+
 def test_lyricals_feedback_has_the_figures_inside():
     feedback = filled(SimpleNamespace(tracking_feedback=SimpleNamespace()), LocalReport(remaining=2.0, speed=-0.5))
     assert vars(feedback.tracking_feedback) == {"distance_to_goal": 2.0, "speed": 0.5, "remaining_path_length": 2.0}

@@ -22,6 +22,7 @@ from polytope_dcbf_planner.ros.messages.navigation import scan_message, seconds_
 from polytope_dcbf_planner.ros.messages.obstacles import grid_message
 from polytope_dcbf_planner.ros.nodes.base import LATCHED
 from polytope_dcbf_planner.sim.lidar import Lidar
+from polytope_dcbf_planner.viz.style import PENS
 from polytope_dcbf_planner.world.maps import GridMap, PolygonMap
 
 WALL = [[3.0, -2.0], [3.2, -2.0], [3.2, 2.0], [3.0, 2.0]]
@@ -209,7 +210,12 @@ def test_detail_is_published_once_someone_subscribes(car):
     car.until(
         lambda: all(marker.points for marker in markers[-1].markers[:4]) and predicted[-1].poses and reference[-1].poses
     )
-    assert {marker.ns for marker in markers[-1].markers} == {"body", "obstacles", "lines", "stop", "forecast"}
+    assert {marker.ns for marker in markers[-1].markers} == {*PENS, "status"} - {"map", "unmapped", "prisms", "goal"}
+    drawn = [marker for marker in markers[-1].markers if marker.action == marker.ADD]
+    assert len({marker.pose.position.z for marker in drawn}) == len(drawn)  # or two would flicker against each other
+    assert all(marker.lifetime.sec for marker in drawn) and drawn[-1].text == "driving"
+    widths = {marker.ns: marker.scale.x for marker in drawn}
+    assert widths["reference"] > 2 * widths["predicted"]
     assert predicted[-1].poses[0].pose.position.x == pytest.approx(car.state.x, abs=0.3)
 
 

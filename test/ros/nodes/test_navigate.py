@@ -8,12 +8,14 @@ pytest.importorskip("nav2_msgs")
 
 from action_msgs.msg import GoalStatus
 from geometry_msgs.msg import PoseStamped
+from lifecycle_msgs.srv import GetState
 from nav2_msgs.action import NavigateThroughPoses, NavigateToPose
 from rclpy.action import ActionClient
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 from support.rig import Rig
 from support.room import room
+from visualization_msgs.msg import MarkerArray
 
 from polytope_dcbf_planner.ros.messages.navigation import pose_message
 
@@ -66,3 +68,16 @@ def test_a_cancelled_goal_stops_the_car(rig, by):
     assert rig.result(result).status == (GoalStatus.STATUS_CANCELED if by == "action" else GoalStatus.STATUS_ABORTED)
     rig.wait(lambda: rig.planner.state == "idle" and rig.rows[-1].speed == 0)
     assert math.dist(rig.rows[-1][1:3], goal) > 0.3
+
+
+def test_nav2s_scripts_and_its_panel_are_told_that_navigation_is_active(rig):
+    assert rig.call(GetState, "bt_navigator/get_state").current_state.label == "active"
+    assert rig.call(Trigger, "lifecycle_manager_navigation/is_active").success
+
+
+def test_rviz_is_shown_a_refused_goal_with_the_cause(rig):
+    shown = rig.listen(MarkerArray, "goal_markers")
+    rig.result(send(rig, NavigateToPose, pose=at(2.75, 0.0, 0.0))[1])
+    rig.wait(lambda: shown and shown[-1].markers[-1].text.startswith("no_path: "))
+    corners = [(point.x, point.y) for point in shown[-1].markers[0].points]
+    assert min(corners) == pytest.approx((2.65, -0.15)) and max(corners) == pytest.approx((3.2, 0.15))
