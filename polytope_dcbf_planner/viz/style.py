@@ -35,22 +35,22 @@ class Pen(NamedTuple):
     """How RViz draws a layer."""
 
     width: float = 1.0  # times that of a plain line
-    opacity: float = 1.0  # of its lines
-    fill: float = 1.0  # the opacity of its areas
+    tint: float = 0.0  # the share of white in its colour
+    opacity: float = 1.0  # of its areas; RViz would draw a translucent line over those above it
 
 
 PENS = {  # from the floor up. The reference is a broad band, so that it shows on both sides of the trajectory on it.
-    "map": Pen(),
-    "unmapped": Pen(),
-    "prisms": Pen(fill=0.5),
-    "obstacles": Pen(fill=0.35),
+    "map": Pen(tint=0.5),
+    "unmapped": Pen(tint=0.3),
+    "prisms": Pen(opacity=0.4),
+    "obstacles": Pen(opacity=0.35),
     "goal": Pen(1.5),
     "forecast": Pen(),
-    "movers": Pen(1.5, fill=0.6),
+    "movers": Pen(1.5, opacity=0.4),
     "lines": Pen(0.6),
-    "body": Pen(1.2, fill=0.25),
+    "reference": Pen(5.5, tint=0.45),
+    "body": Pen(1.2, opacity=0.2),
     "stop": Pen(),
-    "reference": Pen(5.0, opacity=0.45),
     "predicted": Pen(1.8),
 }
-TEXT_COLOURS = {"ok": "#111827", "warning": "#b45309", "error": "#dc2626"}
+TEXT_COLOURS = {"ok": "#111827", "warning": "#9a3412", "error": "#dc2626"}

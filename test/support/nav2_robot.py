@@ -89,6 +89,7 @@ class Nav2Robot:
         end = self.plant.time + seconds
         while not condition():
             assert self.plant.time < end and self.rig.processes["launch"].poll() is None, self.rig.local
+            assert "process has died" not in self.rig.printed
             self.step()
 
     def wait(self, seconds):

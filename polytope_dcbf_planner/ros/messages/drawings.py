@@ -18,7 +18,8 @@ from polytope_dcbf_planner.world.maps import Point
 _LAYER_STEP = 0.004  # m between layers; well above the depth resolution of RViz's top-down view
 _TEXT_SHARE = 0.35  # of the robot's reach, the default height of text
 _LINE_SHARE = 0.1  # of the text's height, the width of a plain line
-_TEXT_COLUMNS = 44
+_SPACE_SHARE = 0.3  # of the text's height, the width of a space; RViz's own default suits text a metre high
+_TEXT_COLUMNS = 32
 
 
 def marker_size(robot: Robot, interface: Interface) -> float:
@@ -35,22 +36,23 @@ class Canvas:
 
     def lines(self, layer: str, segments: Floats) -> Marker:
         """Draw segments, (n, 2, 2) or with heights (n, 2, 3)."""
-        marker = self._marker(layer, Marker.LINE_LIST, segments, PENS[layer].opacity)
+        marker = self._marker(layer, Marker.LINE_LIST, segments)
         marker.scale.x = _LINE_SHARE * self._size * PENS[layer].width
         return marker
 
     def strip(self, layer: str, points: Floats) -> Marker:
-        marker = self._marker(layer, Marker.LINE_STRIP, points[: len(points) * (len(points) > 1)], PENS[layer].opacity)
+        marker = self._marker(layer, Marker.LINE_STRIP, points[: len(points) * (len(points) > 1)])
         marker.scale.x = _LINE_SHARE * self._size * PENS[layer].width
         return marker
 
     def fill(self, layer: str, rings: Sequence[Floats]) -> Marker:
         """Fill convex outlines, just under the layer's lines."""
         fans = [ring[[0, i, i + 1]] for ring in rings for i in range(1, len(ring) - 1)]
-        marker = self._marker(layer, Marker.TRIANGLE_LIST, np.reshape(fans, (-1, 3, 2)), PENS[layer].fill)
+        marker = self._marker(layer, Marker.TRIANGLE_LIST, np.reshape(fans, (-1, 3, 2)))
         marker.id, marker.pose.position.z = 1, marker.pose.position.z - _LAYER_STEP / 2
         marker.scale.x = marker.scale.y = marker.scale.z = 1.0
-        marker.colors = [marker.color] * len(marker.points)  # or RViz would shade it
+        shade = _colour(LAYERS[layer], PENS[layer].tint, PENS[layer].opacity)
+        marker.colors = [shade] * len(marker.points)  # with only one colour, RViz would light it as a solid
         return marker
 
     def text(self, name: str, words: str, severity: str, at: Point, above: float) -> Marker:
@@ -61,18 +63,19 @@ class Canvas:
         rise = above + np.sign(above) * self._size * len(lines) / 2
         x, y = float(at[0] + self._origin[0]), float(at[1] + self._origin[1] + rise)
         marker.pose.position = PointMessage(x=x, y=y, z=_LAYER_STEP * (len(PENS) + 1))
-        marker.scale.z, marker.color = self._size, _colour(Layer(name, TEXT_COLOURS[severity]), 1.0)
+        marker.scale.z, marker.color = self._size, _colour(Layer(name, TEXT_COLOURS[severity]))
+        marker.scale.x = _SPACE_SHARE * self._size
         return marker
 
-    def _marker(self, layer: str, kind: int, points: Floats, opacity: float) -> Marker:
+    def _marker(self, layer: str, kind: int, points: Floats) -> Marker:
         marker = Marker(header=self._header, ns=layer, type=kind, lifetime=self._lifetime)
         (east, north), rows = self._origin, points.reshape(-1, points.shape[-1]).tolist()
         marker.points = [PointMessage(x=x + east, y=y + north, z=sum(z, 0.0)) for x, y, *z in rows]
         marker.pose.position.z = _LAYER_STEP * (list(PENS).index(layer) + 1)
-        marker.action, marker.color = Marker.ADD if rows else Marker.DELETE, _colour(LAYERS[layer], opacity)
+        marker.action, marker.color = Marker.ADD if rows else Marker.DELETE, _colour(LAYERS[layer], PENS[layer].tint)
         return marker
 
 
-def _colour(layer: Layer, opacity: float) -> ColorRGBA:
-    red, green, blue = layer.rgb
+def _colour(layer: Layer, tint: float = 0.0, opacity: float = 1.0) -> ColorRGBA:
+    red, green, blue = (level + tint * (1 - level) for level in layer.rgb)
     return ColorRGBA(r=red, g=green, b=blue, a=opacity)

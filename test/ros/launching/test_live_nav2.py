@@ -40,7 +40,7 @@ class Trial:
         self.follow = ActionClient(rig.node, FollowPath, "follow_path")
         self.clearing = [rig.node.create_client(ClearEntireCostmap, x) for x in (*CLEARING, "clear_sensed_costmap")]
         self.limits = rig.node.create_publisher(SpeedLimit, "speed_limit", 1)
-        self.robot.until(lambda: re.search("Managed nodes are active|Aborting bringup|has died", rig.printed), 600)
+        self.robot.until(lambda: re.search("Managed nodes are active|Aborting bringup", rig.printed), 600)
         assert "Managed nodes are active" in rig.printed
         self.robot.until(lambda: rig.local.state == "idle", 600)
 
