@@ -19,6 +19,7 @@
     # Past Nav2's smoother, into its collision monitor. With nav2.launch.py you may name the base's own topic here instead.
     command_topic: cmd_vel_smoothed
     quiet_at_rest: true  # Nav2's behaviours use that topic too
+    override_patience: 3.0  # s; held wheels then count as a stall, and Nav2 recovers. Raise it if a joystick takes over.
     odom_topic: odom
     global_frame: map
 

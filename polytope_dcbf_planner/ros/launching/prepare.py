@@ -118,11 +118,12 @@ def gazebo(given: Arguments, folder: Path) -> Lineup:
     ]
     if _flag(given, "rviz"):
         nodes.append(_rviz(folder, robot_view(robot_file.interface, _GAZEBO_ROOM), True))
+    models = os.pathsep.join(filter(None, [str(example), os.environ.get("GZ_SIM_RESOURCE_PATH")]))
     window = [] if _flag(given, "gui") else ["-s", "--headless-rendering"]
     return Lineup(
         nodes,
         commands=[["gz", "sim", "-r", *window, str(example / "world.sdf")]],
-        environment=loopback_only(os.environ) | {"GZ_IP": "127.0.0.1"},
+        environment=loopback_only(os.environ) | {"GZ_IP": "127.0.0.1", "GZ_SIM_RESOURCE_PATH": models},
     )
 
 

@@ -76,7 +76,7 @@ def test_the_car_passes_the_doorway_and_the_box_and_parks_untouched():
         press_ctrl_c(process)
     poses = [pose_of(each.pose.pose) for each in odometry]
     bodies = [affinity.translate(affinity.rotate(BODY, yaw, (0, 0), use_radians=True), x, y) for x, y, yaw in poses]
-    gaps = {name: round(shapely.distance(bodies, box).min(), 3) for name, box in BOXES.items()}
+    gaps = {name: round(float(shapely.distance(bodies, box).min()), 3) for name, box in BOXES.items()}
     took = seconds_of(odometry[-1].header.stamp) - seconds_of(odometry[0].header.stamp)
     print(f"\n{took:.1f} s, {math.dist(poses[-1][:2], PARKED[:2]):.3f} m from the goal; least gaps {gaps}")
     assert ending.state == "arrived" and min(gaps.values()) > 0
