@@ -55,13 +55,14 @@ class Canvas:
         marker.colors = [shade] * len(marker.points)  # with only one colour, RViz would light it as a solid
         return marker
 
-    def text(self, name: str, words: str, severity: str, at: Point, above: float) -> Marker:
-        """Write words `above` a point, or below it if that is negative. `severity` is a key of TEXT_COLOURS."""
+    def text(self, name: str, words: str, severity: str, beside: Floats, *, under: bool = False) -> Marker:
+        """Write words just above some points, or `under` them. `severity` is a key of TEXT_COLOURS."""
         lines = textwrap.wrap(words, _TEXT_COLUMNS)
         marker = Marker(header=self._header, ns=name, type=Marker.TEXT_VIEW_FACING, lifetime=self._lifetime)
         marker.text, marker.action = "\n".join(lines), Marker.ADD if lines else Marker.DELETE
-        rise = above + np.sign(above) * self._size * len(lines) / 2
-        x, y = float(at[0] + self._origin[0]), float(at[1] + self._origin[1] + rise)
+        low, high = (bound(beside.reshape(-1, 2), axis=0) + self._origin for bound in (np.min, np.max))
+        rise = self._size * (len(lines) + 1) / 2
+        x, y = float(low[0] + high[0]) / 2, float(low[1] - rise if under else high[1] + rise)
         marker.pose.position = PointMessage(x=x, y=y, z=_LAYER_STEP * (len(PENS) + 1))
         marker.scale.z, marker.color = self._size, _colour(Layer(name, TEXT_COLOURS[severity]))
         marker.scale.x = _SPACE_SHARE * self._size

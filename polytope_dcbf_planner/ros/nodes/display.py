@@ -81,7 +81,7 @@ class Display(_Markers):
             canvas.lines("movers", velocity_arrows(frame)),
             canvas.strip("reference", frame.reference[:, :2]),
             canvas.strip("predicted", frame.predicted[:, :2]),
-            canvas.text("status", summary_of(report), severity_of(report), pose[:2], robot.reach),
+            canvas.text("status", summary_of(report), severity_of(report), placed(np.array(robot.footprint), pose)),
         ]
         self._markers.publish(MarkerArray(markers=markers))
 
@@ -90,7 +90,7 @@ class Display(_Markers):
         if self._markers.get_subscription_count():
             at = (report.x, report.y) if math.isfinite(report.x) else (0.0, 0.0)
             canvas = self._canvas(self._frames.global_frame)
-            text = canvas.text("status", summary_of(report), severity_of(report), at, self._node.robot.reach)
+            text = canvas.text("status", summary_of(report), severity_of(report), np.array(at))
             self._markers.publish(MarkerArray(markers=[text]))
 
 
@@ -110,8 +110,9 @@ class GoalDisplay(_Markers):
         axle = (x, y, yaw) if math.isnan(yaw) else compose((x, y, yaw), (-interface.base_offset, 0.0, 0.0))
         words = "goal" if report.state in ("driving", "arrived") else summary_of(report)
         canvas = self._canvas(goal.frame or interface.global_frame)
+        outline = goal_segments(np.array(robot.footprint), axle)
         markers = [
-            canvas.lines("goal", goal_segments(np.array(robot.footprint), axle)),
-            canvas.text("goal status", words, severity_of(report), (x, y), -robot.reach),
+            canvas.lines("goal", outline),
+            canvas.text("goal status", words, severity_of(report), outline, under=True),
         ]
         self._markers.publish(MarkerArray(markers=markers))
