@@ -37,6 +37,11 @@ class CloudMemory:
         self._hits = Hits(self._robot, self._parameters, self._layer)
         self.fault = ""  # why the last cloud was of no use
 
+    def reshape(self, robot: Robot) -> None:
+        """Take a robot with another body, on which a ray then makes no hit. Nothing is forgotten."""
+        self._robot = robot
+        self._hits.reshape(robot)
+
     @property
     def points(self) -> Floats:
         return self._hits.points

@@ -35,8 +35,19 @@ class Hits:
     """
 
     def __init__(self, robot: Robot, parameters: Parameters, layer: float = math.inf) -> None:
-        self._robot, self._patience, self._cell = robot, parameters.no_return_time, parameters.scan_resolution
+        self._parameters, self._patience, self._cell = parameters, parameters.no_return_time, parameters.scan_resolution
         self._layer, self.depth = layer, self._cell + parameters.position_noise
+        self._recent = np.empty((0, COLUMNS))
+        self._index(np.empty((0, COLUMNS)))
+        self.reshape(robot)
+        self._swept_at = -math.inf  # when all the hits were last examined
+        self.wants_settling = True
+        self._last: tuple[float, Pose] | None = None
+        self.fault = ""  # why the last hits were refused
+
+    def reshape(self, robot: Robot) -> None:
+        """Take a robot with another body, which changes how far off a hit counts as near."""
+        self._robot, parameters = robot, self._parameters
         cruise = min(parameters.reference_speed, robot.max_speed)
         self._near = 2 * robot.reach + cruise**2 / robot.max_acceleration
         self._watched = max(self._near + _WATCHED_TIME * cruise, _WATCHED_REACHES * robot.reach)
@@ -44,13 +55,7 @@ class Hits:
         braking = min(robot.max_acceleration, parameters.coast_deceleration)
         late = _BLIND_TIME + parameters.command_delay + parameters.command_timeout + parameters.braking_lag(-1)
         self._reach = 2 * robot.reach + parameters.safety_margin + fastest * (late + fastest / braking / 2)
-        self._recent = np.empty((0, COLUMNS))
-        self._index(np.empty((0, COLUMNS)))
         self._within_reach = 0  # how many hits were, when they were last counted
-        self._swept_at = -math.inf  # when all the hits were last examined
-        self.wants_settling = True
-        self._last: tuple[float, Pose] | None = None
-        self.fault = ""  # why the last hits were refused
 
     @property
     def points(self) -> Floats:

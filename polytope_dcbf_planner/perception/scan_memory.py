@@ -61,6 +61,11 @@ class ScanMemory:
     def retune(self, parameters: Parameters) -> None:
         self._parameters = parameters
 
+    def reshape(self, robot: Robot) -> None:
+        """Take a robot with another body, on which a beam then makes no hit. Nothing is forgotten."""
+        self._robot = robot
+        self._hits.reshape(robot)
+
     @property
     def points(self) -> Floats:
         """The remembered hits, (n, 2)."""

@@ -1,8 +1,10 @@
 """Obstacles from a 3-D sensor."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from support.tasks import racer
+from support.tasks import box, racer
 
 from polytope_dcbf_planner.autonomy.transforms import Transform
 from polytope_dcbf_planner.common.limits import MAX_CLOUD_POINTS, MAX_FAR_HITS
@@ -42,6 +44,14 @@ def test_a_low_box_stays_when_the_rays_pass_over_it():
     memory = new_memory()
     first = seen(memory, 0.0, 0.0, LOW_BOX)
     assert min(seen(memory, 0.1 * n, 1.4, LOW_BOX) for n in range(1, 60)) >= first
+
+
+def test_with_a_new_body_a_load_is_no_obstacle_and_nothing_is_forgotten():
+    reshaped, unchanged = new_memory(), new_memory()
+    first, _ = (seen(memory, 0.0, 0.0, LOW_BOX) for memory in (reshaped, unchanged))
+    reshaped.reshape(replace(racer(), footprint=box(-0.2, -0.4, 0.9, 0.4)))
+    load = 0.8, 0.6
+    assert seen(reshaped, 0.1, 0.0, load) == first < seen(unchanged, 0.1, 0.0, load)
 
 
 def test_what_has_gone_is_erased():

@@ -1,8 +1,9 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.tasks import arcs, racer, task
+from support.tasks import arcs, box, racer, task
 
 from polytope_dcbf_planner.geometry.motion import compose, relative
 from polytope_dcbf_planner.parameters.planner import Parameters
@@ -45,6 +46,26 @@ def test_hits_become_obstacles_and_repeats_add_none():
 @pytest.mark.parametrize("reading", [math.nan, math.inf, -math.inf, 0.0, 0.01, 11.0, 0.2])
 def test_invalid_readings_and_hits_on_the_body_are_no_obstacles(reading):
     assert len(memory_of(scan(reading)).points) == 0
+
+
+def test_with_a_new_body_a_load_is_no_obstacle_and_nothing_is_forgotten():
+    loaded, unloaded = replace(racer(), footprint=box(-0.2, -0.6, 0.9, 0.6)), racer()
+    memory = memory_of(*[scan(2.0, yaw=math.pi)] * 3)
+    behind = memory.points.tolist()
+    memory.reshape(loaded)
+    memory.update(0.3, beside_a_wall(0.7), HERE)
+    assert [point for point in memory.points.tolist() if math.hypot(*point) < 4] == behind and not memory.fault
+    memory.reshape(unloaded)
+    memory.update(0.4, beside_a_wall(0.7), HERE)
+    assert np.hypot(*memory.points.T).min() == pytest.approx(0.7)
+
+
+@pytest.mark.parametrize(("length", "kept"), [(0.5, False), (12.0, True)])
+def test_a_jump_in_localization_spares_what_the_new_body_could_reach(length, kept):
+    memory = memory_of(scan(9.0))
+    memory.reshape(replace(racer(), footprint=box(-length, -0.1, 0.4, 0.1)))
+    memory.correct((10.0, 0.0, 0.0), HERE)
+    assert bool(len(memory.points)) == kept
 
 
 @pytest.mark.parametrize("later", [scan(math.inf, yaw=math.pi), scan(math.nan), scan(-math.inf), scan(0.2)])
