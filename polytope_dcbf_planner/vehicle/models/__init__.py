@@ -1,1 +1,1 @@
-"""Dynamics other than the bicycle. These need CasADi, which is slow to load."""
+"""Dynamics other than the bicycle. All but tape.py need CasADi, which is slow to load."""

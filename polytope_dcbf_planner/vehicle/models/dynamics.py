@@ -12,7 +12,8 @@ from polytope_dcbf_planner.vehicle.bicycle import OWN_STATES, Command
 from polytope_dcbf_planner.vehicle.chassis import Chassis
 from polytope_dcbf_planner.vehicle.models.enclosure import validated_step
 from polytope_dcbf_planner.vehicle.models.model import Model, model_of
-from polytope_dcbf_planner.vehicle.models.tape import Tape, evaluate, play, record
+from polytope_dcbf_planner.vehicle.models.recorder import record
+from polytope_dcbf_planner.vehicle.models.tape import Tape, evaluate, play
 from polytope_dcbf_planner.vehicle.models.twist import ROUNDING, pursue
 
 _COARSER = 4  # times as long are the solvers' integration steps as the check's, since their errors cost no safety
@@ -58,6 +59,13 @@ class Dynamics:
     def predictor(self, euler: bool) -> casadi.Function:
         """Return the solvers' (state, inputs, duration) -> the next state. Its errors cost accuracy, never safety."""
         return self._euler if euler else self._coarse
+
+    def predictor_tapes(self, euler: bool) -> tuple[Tape, Tape]:
+        """Record the `predictor`, and its Jacobian by the state and then by the inputs."""
+        step = self.predictor(euler)
+        state, inputs, duration = step.sx_in()
+        slopes = casadi.jacobian(step(state, inputs, duration), casadi.vertcat(state, inputs))
+        return record(step), record(casadi.Function("slopes", [state, inputs, duration], [slopes], {"cse": True}))
 
     def rate(self, state: Floats, inputs: Floats) -> Floats:
         return evaluate(self._rate, state, inputs, 0.0)

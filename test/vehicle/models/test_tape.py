@@ -11,7 +11,8 @@ from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.vehicle.models.dynamics import dynamics_of
 from polytope_dcbf_planner.vehicle.models.enclosure import validated_step
 from polytope_dcbf_planner.vehicle.models.model import model_of
-from polytope_dcbf_planner.vehicle.models.tape import evaluate, record
+from polytope_dcbf_planner.vehicle.models.recorder import record
+from polytope_dcbf_planner.vehicle.models.tape import evaluate
 
 A, B, T = (casadi.SX.sym(name) for name in "abt")
 AWKWARD = (0.0, -0.0, 1.0, -1.0, 0.3, -2.5, 1e300, np.inf, -np.inf, np.nan)

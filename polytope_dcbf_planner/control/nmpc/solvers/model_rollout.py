@@ -1,45 +1,48 @@
 """Any model's states over the horizon, and their sensitivities to the inputs."""
 
 import functools
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-import casadi
 import numpy as np
 
 from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.jit.kernels import kernel, leaf_kernel
-from polytope_dcbf_planner.vehicle.models.dynamics import Dynamics
-from polytope_dcbf_planner.vehicle.models.tape import Tape, play, record
+from polytope_dcbf_planner.vehicle.bicycle import OWN_STATES
+from polytope_dcbf_planner.vehicle.models.tape import Tape, play
+
+if TYPE_CHECKING:  # it needs CasADi, which the bicycle must not wait for
+    from polytope_dcbf_planner.vehicle.models.dynamics import Dynamics
+
+_MOST_PREDICTORS = 32  # that are kept; a process seldom has more than one model, with two kinds of step
 
 
 class Predictor(NamedTuple):
+    """One step of a model, in the form in which kernels can take it."""
+
     step: Tape  # gives the next state
     slopes: Tape  # gives its Jacobian: each row is by the state, and then by the inputs
 
 
-@functools.lru_cache(maxsize=32)
-def predictor_of(dynamics: Dynamics, euler: bool) -> Predictor:
-    step = dynamics.predictor(euler)
-    state, inputs, duration = step.sx_in()
-    slopes = casadi.jacobian(step(state, inputs, duration), casadi.vertcat(state, inputs))
-    return Predictor(
-        record(step), record(casadi.Function("slopes", [state, inputs, duration], [slopes], {"cse": True}))
-    )
+@functools.lru_cache(maxsize=_MOST_PREDICTORS)
+def predictor_of(dynamics: "Dynamics", euler: bool) -> Predictor:
+    return Predictor(*dynamics.predictor_tapes(euler))
+
+
+@leaf_kernel
+def predict(step: Tape, registers: Floats, start: Floats, inputs: Floats, durations: Floats, whole: Floats) -> None:
+    """Fill `whole` (N + 1, states) with x_0..x_N. `registers` is a copy of the tape's."""
+    for i in range(len(start)):
+        whole[0, i] = start[i]
+    for k in range(len(inputs)):
+        play(step, registers, whole[k], inputs[k], durations[k], whole[k + 1])
 
 
 @kernel
 def roll_out(step: Tape, start: Floats, inputs: Floats, durations: Floats) -> tuple[Floats, Floats]:
-    """Return x_0..x_N, whole and as their first four columns, which are all that the cost and the contacts read."""
-    whole, states = np.empty((len(inputs) + 1, len(start))), np.empty((len(inputs) + 1, 4))
-    registers = step.registers.copy()
-    for i in range(len(start)):
-        whole[0, i] = start[i]
-    for k in range(len(whole)):
-        if k:
-            play(step, registers, whole[k - 1], inputs[k - 1], durations[k - 1], whole[k])
-        for i in range(4):
-            states[k, i] = whole[k, i]
-    return whole, states
+    """Return x_0..x_N, whole and without the model's own states."""
+    whole = np.empty((len(inputs) + 1, len(start)))
+    predict(step, step.registers.copy(), start, inputs, durations, whole)
+    return whole, whole[:, :OWN_STATES].copy()
 
 
 @kernel

@@ -16,6 +16,7 @@ from polytope_dcbf_planner.control.nmpc.solvers.program import Built, Numbers, P
 from polytope_dcbf_planner.vehicle.models.dynamics import Dynamics, predicted_states
 
 _MOST_PROGRAMS = 128  # each takes a few megabytes
+_SINC_ORDER = 14  # the highest power in its series, which is then right to 1e-13 up to a radian
 _IPOPT = {
     "print_level": 0,
     "sb": "yes",
@@ -125,8 +126,8 @@ def bicycle_step(wheelbase: float, euler: bool) -> casadi.Function:
 
 
 def _sinc(angle: casadi.SX) -> casadi.SX:
-    """The series, which has no branch at zero, is right to 1e-13 up to a radian."""
+    """Return the series, which has no branch at zero."""
     series = casadi.SX(1.0)
-    for n in range(14, 0, -2):
+    for n in range(_SINC_ORDER, 0, -2):
         series = 1 - series * angle**2 / (n * (n + 1))
     return series

@@ -13,7 +13,8 @@ import numpy as np
 from polytope_dcbf_planner.common.arrays import Floats, Ints
 from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel, leaf_kernel
 
-_FEASIBLE = 1e-9  # rows should be scaled to about one
+_FEASIBLE = 1e-9  # by which a row may miss its limit, for rounding; rows should be scaled to about one
+_INDEPENDENT = 1e-18  # share of a row's squared length; if the active rows leave less of it free, that is rounding
 _MOST_STEPS = 10  # for each variable; only cycling would take more
 
 
@@ -116,7 +117,7 @@ def _activate(active: _ActiveSet, size: int, normal: Floats, change: float, y: F
             triangle[j, size] = dot(basis[j], free, 0, n)
             add_scaled(free, -triangle[j, size], basis[j], 0, n)
         length = dot(free, free, 0, n)
-        independent = size < n and length > 1e-18 * full_length
+        independent = size < n and length > _INDEPENDENT * full_length
         step, leaving = violation / length if independent else math.inf, -1
         for j in range(size - 1, -1, -1):
             rates[j] = (triangle[j, size] - dot(triangle[j], rates, j + 1, size)) / triangle[j, j]

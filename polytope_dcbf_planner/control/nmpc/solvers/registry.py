@@ -14,9 +14,7 @@ def make_solver(robot: Robot, parameters: Parameters) -> Solver:
     from polytope_dcbf_planner.vehicle.models.dynamics import dynamics_of
 
     if parameters.solver == "sqp":
-        from polytope_dcbf_planner.control.nmpc.solvers.model_sqp import ModelSqp
-
-        return ModelSqp(dynamics_of(robot), parameters.max_iterations)
+        return Sqp(parameters.max_iterations, dynamics_of(robot))
     return Nlp(
         parameters.solver,
         multistep=parameters.formulation == "multistep",

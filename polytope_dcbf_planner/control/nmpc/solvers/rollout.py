@@ -8,6 +8,8 @@ from polytope_dcbf_planner.geometry.motion import sinc
 from polytope_dcbf_planner.jit.kernels import leaf_kernel
 from polytope_dcbf_planner.vehicle.bicycle import State, advance, euler_step
 
+_SLIGHT_TURN = 1e-4  # rad; below it the closed form loses its digits, and one term of the series is enough
+
 
 @leaf_kernel
 def roll_out(setup: Setup, start: Floats, inputs: Floats, states: Floats) -> None:
@@ -46,6 +48,7 @@ def differentiate(setup: Setup, inputs: Floats, states: Floats, sensitivities: F
         # More steering swings the chord by half the extra turn, and shortens it.
         j, half_turn = 2 * k + STEERING, curvature * distance / 2
         swing = 0.0 if setup.euler else per_steering * distance / 2
-        stretch = (math.cos(half_turn) / sinc(half_turn) - 1) / half_turn if abs(half_turn) > 1e-4 else -half_turn / 3
+        slight = abs(half_turn) <= _SLIGHT_TURN
+        stretch = -half_turn / 3 if slight else (math.cos(half_turn) / sinc(half_turn) - 1) / half_turn
         now[X, j], now[Y, j] = swing * (stretch * dx - dy), swing * (stretch * dy + dx)
         now[YAW, j], now[SPEED, j] = per_steering * distance, 0.0

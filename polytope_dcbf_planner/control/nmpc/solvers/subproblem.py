@@ -1,6 +1,7 @@
 """The cost of a trajectory, and the Gauss-Newton QP that improves it. Nothing here knows the vehicle's model.
 
 The QP's variables are one slack, which keeps it feasible, then the relaxations less one, then the inputs' changes.
+States and their sensitivities begin with the pose and the speed. A model's own states follow, and have only limits.
 """
 
 import math
@@ -13,11 +14,12 @@ from polytope_dcbf_planner.control.nmpc.solvers.contacts import STEP, TARGET
 from polytope_dcbf_planner.control.nmpc.solvers.qp import Rows, add_scaled, solve_qp
 from polytope_dcbf_planner.geometry.contacts import GAP
 from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel, leaf_kernel
+from polytope_dcbf_planner.vehicle.bicycle import OWN_STATES
 
 _Vector = tuple[float, float, float, float]
 
 _SLACK_WEIGHT = 1e9  # per wheelbase squared; leaves a violation of about a millionth of a wheelbase
-_DAMPING = 1e-4  # on each input's change, as a share of its range
+_DAMPING = 1e-4  # on each input's change, as a share of its range; keeps the QP strictly convex
 
 
 @leaf_kernel
@@ -47,10 +49,16 @@ def violation_of(contacts: Floats) -> float:
 
 @kernel
 def newton_step(
-    problem: Problem, inputs: Floats, states: Floats, sensitivities: Floats, contacts: Floats, damping: float
+    problem: Problem,
+    inputs: Floats,
+    states: Floats,
+    sensitivities: Floats,
+    contacts: Floats,
+    damping: float,
+    own_limits: Floats | None,
 ) -> tuple[Floats, float]:
     """Return the change of the inputs, flattened, and the cost that the model expects after it; NaN on failure."""
-    hessian, gradient, rows, unrelaxed = pose_qp(problem, inputs, states, sensitivities, contacts, damping)
+    hessian, gradient, rows, unrelaxed = pose_qp(problem, inputs, states, sensitivities, contacts, damping, own_limits)
     step = np.empty(len(gradient))
     change = solve_qp(hessian, gradient, rows, step)
     return step[-inputs.size :], unrelaxed + 2 * change - _SLACK_WEIGHT * step[0] ** 2
@@ -58,16 +66,25 @@ def newton_step(
 
 @kernel
 def pose_qp(
-    problem: Problem, inputs: Floats, states: Floats, sensitivities: Floats, contacts: Floats, damping: float
+    problem: Problem,
+    inputs: Floats,
+    states: Floats,
+    sensitivities: Floats,
+    contacts: Floats,
+    damping: float,
+    own_limits: Floats | None = None,
 ) -> tuple[Floats, Floats, Rows, float]:
     """Return the QP's Hessian (its lower triangle), gradient and constraints, and the cost with no relaxation."""
     first = 1 + len(problem.setup.decay)
-    n, most_rows = first + inputs.size, first + 2 * inputs.size + len(inputs) + len(contacts)
+    limited_states = len(inputs) * (1 + states.shape[1] - OWN_STATES)  # the speed and a model's own, at each step
+    n, most_rows = first + inputs.size, first + 2 * inputs.size + limited_states + len(contacts)
     hessian, gradient = np.zeros((n, n)), np.zeros(n)
     matrix, spans, limits = np.empty((most_rows, n)), np.empty((most_rows, 2), np.int64), np.empty((most_rows, 2))
     unrelaxed = _quadratic_model(problem, inputs, states, sensitivities, damping, hessian, gradient)
     count = _limit_rows(problem, inputs, states, sensitivities, Rows(matrix, spans, limits))
     count = _contact_rows(problem, sensitivities, contacts, Rows(matrix, spans, limits), count)
+    if own_limits is not None:
+        count = _own_limit_rows(own_limits, states, sensitivities, Rows(matrix, spans, limits), count)
     return hessian, gradient, Rows(matrix[:count], spans[:count], limits[:count]), unrelaxed
 
 
@@ -185,6 +202,21 @@ def _contact_rows(problem: Problem, sensitivities: Floats, contacts: Floats, row
             add_scaled(row[first:], scale * contacts[c, column], sensitivities[k, column], 0, used)
         shortfall = scale * (contacts[c, TARGET] - contacts[c, GAP])
         count = _close_row(rows, count, 0, first + used, shortfall, math.inf)
+    return count
+
+
+@leaf_kernel
+def _own_limit_rows(own_limits: Floats, states: Floats, sensitivities: Floats, rows: Rows, count: int) -> int:
+    """Add the limits on each of the model's own states at each step."""
+    first, width = rows.matrix.shape[1] - sensitivities.shape[2], sensitivities.shape[2] // len(sensitivities)
+    for k in range(len(sensitivities)):
+        used = width * (k + 1)
+        for own in range(own_limits.shape[1]):
+            for i in range(used):
+                rows.matrix[count, first + i] = sensitivities[k, OWN_STATES + own, i]
+            value = states[k + 1, OWN_STATES + own]
+            low, high = own_limits[LOWER, own] - value, own_limits[UPPER, own] - value
+            count = _close_row(rows, count, first, first + used, low, high)
     return count
 
 
