@@ -86,7 +86,8 @@ class Estimator:
         turn, self._turned = math.remainder(measured.yaw - self._measured.yaw, math.tau), expected.yaw - before.yaw
         modelled_speed = expected.speed - before.speed + self._measured.speed
         period = Period(interval, self._measured.speed, measured.speed, modelled_speed, turn, self._turned)
-        if not self._parameters.yaw_noise:
+        # The paper's solver is given the true state, and its plant's Euler steps would pass for a wobble.
+        if not self._parameters.yaw_noise and self._parameters.posing != "paper":
             self._wobble.observe(interval, turn - self._turned)
         self._period = self._period.then(period) if self._period else period
         if self._period.seconds >= _WHOLE_PERIOD * self._parameters.control_period:

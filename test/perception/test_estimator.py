@@ -45,3 +45,13 @@ def test_odometry_that_is_not_finite_is_ignored():
     model.observe(0.0, REST)
     model.observe(0.1, REST._replace(yaw=math.nan))
     assert model.state == REST
+
+
+@pytest.mark.parametrize(("posing", "exact"), [("paper", True), ("own", False)])
+def test_the_papers_posing_is_given_the_heading_as_it_was_measured(posing, exact):
+    model, errors = estimator(posing=posing, learn_steering=False, watch_model=False), []
+    for step, wobble in enumerate(np.random.default_rng(0).normal(0, 0.02, 40).tolist()):
+        model.observe(step / 10, State(step / 10, 0.0, wobble, 1.0))
+        errors.append(abs(model.state.yaw - wobble))
+        model.sent(step / 10, Command(1.0, 0.0, 0.0))
+    assert (max(errors) < 1e-12) == exact
