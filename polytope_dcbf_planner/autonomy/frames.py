@@ -137,27 +137,33 @@ class Frames:
 
     def path_in(self, message: Poses) -> Floats:
         """Return a message's poses of the base frame as local poses of the rear axle."""
-        poses = message.poses
-        pose, anchored = self.place(message.frame, message.stamp)
-        pose = compose(self.drift, pose) if anchored else pose
+        poses, pose = message.poses, self._local_pose_of(message.frame, message.stamp)
         local = np.column_stack([placed(poses[:, :2], pose), poses[:, 2] + pose[2]])
         return _shifted(local, -self.interface.base_offset)
 
     def movers_in(self, message: Tracked) -> list[Mover]:
         """Return movers in the local frame. Their velocities are over the ground, whatever their frame's axes."""
-        pose, anchored = self.place(message.frame, message.stamp)
-        x, y, yaw = compose(self.drift, pose) if anchored else pose
+        x, y, yaw = pose = self._local_pose_of(message.frame, message.stamp)
+        if pose == IDENTITY:
+            return list(message.movers)
         cos, sin = math.cos(yaw), math.sin(yaw)
         return [
-            each._replace(
-                x=x + cos * each.x - sin * each.y,
-                y=y + sin * each.x + cos * each.y,
-                vx=cos * each.vx - sin * each.vy,
-                vy=sin * each.vx + cos * each.vy,
-                yaw=each.yaw + yaw,
+            Mover(
+                x + cos * ahead - sin * left,
+                y + sin * ahead + cos * left,
+                cos * vx - sin * vy,
+                sin * vx + cos * vy,
+                radius,
+                polygon,
+                own_yaw + yaw,
+                yaw_rate,
             )
-            for each in message.movers
+            for ahead, left, vx, vy, radius, polygon, own_yaw, yaw_rate in message.movers
         ]
+
+    def point_in(self, frame: str, stamp: float, local: Point) -> Point:
+        """Return a local point in a message's frame."""
+        return relative((*local, 0.0), self._local_pose_of(frame, stamp))[:2]
 
     def path_out(self, poses: Floats) -> Floats:
         """Return local poses of the rear axle as global poses of the base frame."""
@@ -166,6 +172,10 @@ class Frames:
     def points_out(self, local: Floats) -> Floats:
         """Return local points in the global frame."""
         return local + (self.origin or (0.0, 0.0))
+
+    def _local_pose_of(self, frame: str, stamp: float) -> Pose:
+        pose, anchored = self.place(frame, stamp)
+        return compose(self.drift, pose) if anchored else pose
 
     def _correction_and_pose(self, odometry: Odometry) -> tuple[Pose, Pose]:
         """Return the odometry's frame in the global one, and the base in that. The transforms have the last word."""
@@ -213,7 +223,7 @@ class Frames:
         if self._lookup is None:
             raise FrameError(
                 f"frame {source!r} is not {target!r}, and tf2_msgs is not installed; "
-                "install it, or send every message in one frame (for a lidar, set scan_frame)"
+                "install it, set transform_topic, or send every message in one frame (for a lidar, set scan_frame)"
             )
         found = self._lookup(target, source)
         if not math.isfinite(sum(found.pose)):

@@ -11,8 +11,10 @@ import numpy as np
 
 from polytope_dcbf_planner.autonomy import global_states as states
 from polytope_dcbf_planner.autonomy.faults import LOST_TRANSFORM
+from polytope_dcbf_planner.autonomy.footprints import check_new_footprint
 from polytope_dcbf_planner.autonomy.frames import Frames
 from polytope_dcbf_planner.autonomy.global_states import GlobalState
+from polytope_dcbf_planner.autonomy.goal_motion import GoalMotion
 from polytope_dcbf_planner.autonomy.inputs import Discs, Odometry, Poses, Update
 from polytope_dcbf_planner.autonomy.obstacle_sources import MAPPED, ObstacleSources
 from polytope_dcbf_planner.autonomy.patience import RETRY_PERIOD
@@ -33,6 +35,7 @@ from polytope_dcbf_planner.world.path import Goal, Path
 from polytope_dcbf_planner.world.world import World
 
 _NO_NEW_PLAN = ("arrived", "blocked")  # after these decisions the car keeps the plan that it has
+_SAME_GOAL = 0.5  # of the tolerances; a goal that differs by less needs no new plan
 
 
 class _Need(enum.IntEnum):
@@ -72,6 +75,8 @@ class GlobalPlanner:
         self._searches = Searches(robot, parameters, workers(1), wake)
         self._request: _Request | None = None
         self._goals: tuple[Goal, ...] = (Goal(0.0, 0.0),)  # those still to be passed, and then the goal itself
+        self._errand: tuple[Goal, ...] = ()  # the same, as they were when they were last planned for
+        self._motion = GoalMotion(robot.max_speed)
         self._car: State | str = "no odometry yet"  # by the last odometry, or why there is none
         self._local = LocalReport()  # the last that was heard
         self._scans: tuple[Discs | None, int] = None, -1  # a copy not yet taken, and the stamp [ns] of the newest
@@ -87,7 +92,7 @@ class GlobalPlanner:
             decision = self._searches.collect()
             if self.state is GlobalState.WAITING:  # if warming up failed, so will a search, which names the error
                 self._fire(states.WARMED_UP, "")
-            elif not self._has_new_goal:
+            elif not self._has_new_goal or self._leads_towards_new_goal():
                 return self._announce(decision, now)
         if self._request and not self._searches.busy and self._is_ready_for(self._request):
             self._start(self._request)
@@ -104,13 +109,20 @@ class GlobalPlanner:
 
     # Messages.
 
-    def set_goal(self, goal: Poses) -> None:
-        """Replace the goal, which is the last of the poses. The answer to any search for the old one is dropped."""
-        self._ask(_Need.BEGIN, goal)
+    def set_goal(self, message: Poses) -> None:
+        """Replace the goal, which is the last of the poses. If it is the same again, the errand simply goes on."""
+        goals = self._placed(message)
+        if len(goals) == 1:
+            self._motion.note(self._now, goals[0], self.parameters.position_tolerance)
+        if self.state in states.ON_AN_ERRAND and not self._has_new_goal and self._is_the_same(goals):
+            self._goals = (*self.via, goals[-1])
+        else:
+            self._ask(_Need.BEGIN, message)
 
     def cancel(self) -> None:
         """Give up the goal at once, whatever search is under way."""
-        self._request, self._goals = None, self._goals[-1:]
+        self._request, self._errand, self._goals = None, (), self._goals[-1:]
+        self._motion.forget()
         if self.state is not GlobalState.WAITING:
             self._searches.settle(Decision("idle", "the goal was cancelled"))
 
@@ -126,6 +138,8 @@ class GlobalPlanner:
         if self.state is GlobalState.BLOCKED and not waits_on:
             self._fire(states.WAIT_ENDS, "")
         is_current = local.plan == self.report.plan and self.state is GlobalState.DRIVING
+        if is_current and local.state == "arrived" and self._goal_is_moving:
+            return  # its next place will come
         if is_current and local.settled:
             self._ask(_Need.RESUME, local)
             self._fire(states.CAR_SETTLES, local.cause)
@@ -155,6 +169,13 @@ class GlobalPlanner:
         """The next search uses these."""
         self.parameters = parameters
 
+    def reshape(self, robot: Robot) -> None:
+        """Take a robot with another footprint, or raise InputError if that would not be safe just now."""
+        state, obstacles = None if isinstance(self._car, str) else self._car, self.sources.worlds.items()
+        moving = self._local.state == "driving" and self._local.speed != 0
+        check_new_footprint(self._robot, robot, state, moving, {source: world.obstacles for source, world in obstacles})
+        self._robot = robot
+
     # What it can be asked.
 
     @property
@@ -176,7 +197,7 @@ class GlobalPlanner:
         """Whether the report may yet be about an earlier goal."""
         return self._has_new_goal or self._searches.busy
 
-    # The three kinds of search.
+    # The searches.
 
     def _start(self, request: _Request) -> None:
         if request.need is _Need.BEGIN:
@@ -188,17 +209,25 @@ class GlobalPlanner:
 
     def _begin(self, message: Poses) -> None:
         faults = self._car if isinstance(self._car, str) else "", *self.sources.problems.values(), self.sources.lack
-        self._fire(states.GOAL_COMES, next(filter(None, faults), ""))
         if any(faults) or isinstance(self._car, str):
+            self._fire(states.GOAL_COMES, next(filter(None, faults)))
             return
-        self._request, pose = None, self._car[:3]
+        self._request, pose, has_path = None, self._car[:3], self.state is GlobalState.DRIVING
         try:
-            *via, goal = self._goals = _goals_in(message, self.frames)
+            *via, goal = self._goals = self._errand = _goals_in(message, self.frames)
         except FrameError as error:
+            self._fire(states.GOAL_COMES, "")
             self._searches.settle(Decision("no_path", f"bad goal: {error}"))
             return
         self._searches.patience.forget()
-        self._search(pose, lambda navigator, world: navigator.begin(goal, world, pose, via))
+        if not (has_path and self._goal_is_moving):
+            self._fire(states.GOAL_COMES, "")
+        if not self._goal_is_moving or via:
+            self._search(pose, lambda navigator, world: navigator.begin(goal, world, pose, via))
+            return
+        state, wheels = State(*pose, self._local.speed), self._local.wheels
+        waiting = None if has_path else Decision("driving", "waiting for a goal that moves", Path([pose[:2]]))
+        self._search(pose, lambda navigator, world: navigator.pursue(world, state, wheels) or waiting)
 
     def _resume(self, local: LocalReport) -> None:
         pose = self._pose_in(local)
@@ -206,17 +235,19 @@ class GlobalPlanner:
 
     def _divert(self, local: LocalReport) -> None:
         state, wheels = State(*self._pose_in(local), local.speed), local.wheels
-        self._answering = local.request
         self._search(state[:3], lambda navigator, world: navigator.divert(world, state, wheels))
 
     def _search(self, pose: Pose, search: Search) -> None:
-        self.sources.release(self._robot, self.parameters, pose)
+        parameters = self.parameters.blind_behind() if self._local.blind_behind else self.parameters
+        if parameters.unknown_is_free:
+            self.sources.open_edge_for(np.array([each[:2] for each in (pose, *self._goals)]), self._robot.reach)
+        self.sources.release(self._robot, parameters, pose)
         robot = replace(self._robot, max_steering=self._local.lock) if self._local.lock > 0 else self._robot
         worlds = dict(sorted(self.sources.worlds.items()))
         mapped = [world for source, world in worlds.items() if source in MAPPED]
-        self._request = None
+        self._request, self._answering = None, self._local.request
         self._searches.start(
-            Snapshot(self._now, robot, self.parameters, pose, self._goals, [*worlds.values()], mapped), search
+            Snapshot(self._now, robot, parameters, pose, self._goals, [*worlds.values()], mapped), search
         )
 
     def _announce(self, decision: Decision | None, now: int) -> Decision | None:
@@ -228,7 +259,8 @@ class GlobalPlanner:
         self.report = self.report._replace(
             plan=plan, plan_ms=float(decision.milliseconds), answered=self._local.request
         )
-        self._request, self._decided_at = None, self._now  # any request was about the last plan
+        self._request = self._request if self._has_new_goal else None  # any other was about the last plan
+        self._decided_at = self._now
         return decision
 
     def _fire(self, transition: Transition[GlobalState], cause: str) -> None:
@@ -241,6 +273,35 @@ class GlobalPlanner:
     @property
     def _has_new_goal(self) -> bool:
         return self._request is not None and self._request.need is _Need.BEGIN
+
+    @property
+    def _goal_is_moving(self) -> bool:
+        return self._motion.is_moving(self._now, self.parameters.position_tolerance)
+
+    def _placed(self, message: Poses) -> tuple[Goal, ...]:
+        """Return a message's goals, or none if it cannot be placed yet. `_begin` names what is wrong with it."""
+        try:
+            return _goals_in(message, self.frames)
+        except FrameError:
+            return ()
+
+    def _is_the_same(self, goals: tuple[Goal, ...]) -> bool:
+        tolerances = _SAME_GOAL * self.parameters.position_tolerance, _SAME_GOAL * self.parameters.yaw_tolerance
+        return 0 < len(goals) == len(self._errand) and all(
+            (old.yaw is None) == (new.yaw is None) and old.reached_by((new.x, new.y, new.yaw or 0.0), *tolerances)
+            for old, new in zip(self._errand, goals, strict=True)
+        )
+
+    def _leads_towards_new_goal(self) -> bool:
+        """Whether a search for the last goal is still worth obeying. If none were, a goal that moves would get none."""
+        assert self._request is not None
+        new, old = self._placed(self._request.about), self._errand
+        if isinstance(self._car, str) or not 0 < len(new) == len(old):
+            return False
+        return (
+            math.dist(new[0][:2], old[0][:2])
+            < math.dist(self._car[:2], old[0][:2]) / 2 + self.parameters.position_tolerance
+        )
 
     def _is_ready_for(self, request: _Request) -> bool:
         """A search must know every map, and every scan, that the car knew when it asked."""

@@ -19,10 +19,13 @@ class GlobalState(enum.Enum):
 
 
 WAITING, IDLE, PLANNING, DRIVING, BLOCKED, ARRIVED, NO_PATH, STUCK = GlobalState
+ON_AN_ERRAND = PLANNING, DRIVING, BLOCKED
 _READY, _SEARCHING = tuple(GlobalState)[1:], (PLANNING, DRIVING)
 
 WARMED_UP = Transition("The compiled code has loaded", (WAITING,), IDLE)
-GOAL_COMES = Transition("A new goal comes", _READY, PLANNING)
+GOAL_COMES = Transition(
+    "A goal comes that is not the same again, nor one that moves while the car has a path", _READY, PLANNING
+)
 CAR_SETTLES = Transition("The car reports that it has arrived, has stalled or is blocked", (DRIVING,), PLANNING)
 WAIT_ENDS = Transition("The car drives on, or it is time to search again", (BLOCKED,), DRIVING)
 CANCELLED = Transition("The goal is cancelled", _READY, IDLE)

@@ -13,8 +13,11 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from time import perf_counter
 
+import numpy as np
+
 from polytope_dcbf_planner.autonomy.clock import Clock
 from polytope_dcbf_planner.autonomy.faults import Watchdog
+from polytope_dcbf_planner.autonomy.footprints import check_new_footprint
 from polytope_dcbf_planner.autonomy.frames import Frames
 from polytope_dcbf_planner.autonomy.inputs import Cloud, Discs, Odometry, Poses, StampedScan, Tracked, Update
 from polytope_dcbf_planner.autonomy.localizer import Localizer
@@ -37,6 +40,7 @@ from polytope_dcbf_planner.perception.scan_memory import ScanMemory
 from polytope_dcbf_planner.vehicle.bicycle import State
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.maps import Point
+from polytope_dcbf_planner.world.path import Path
 
 _LEAST_LIMIT = 1e-3  # m/s; the lowest speed_limit that the parameters take
 _PARKED_PERIOD = 0.2  # s between the scans that a car with no path works on, to spare the computer
@@ -103,10 +107,11 @@ class LocalPlanner:
         started, has_news = perf_counter(), self._seen.waiting or self._movers.waiting or self._plan.waiting
         if state := self.controller.estimate:
             self._pass_on_scans(state)
-            for source, stamp, shapes in self._movers.take(self._parameters.mover_stray):
+            for source, stamp, shapes in self._movers.take(state, self._robot, self._parameters):
                 self.controller.set_moving_shapes(source, self._clock.of(stamp), shapes)
-        self._pass_on_obstacles(state)
-        if path := self._plan.take(self.frames):
+        path = self._plan.take(self.frames)
+        self._pass_on_obstacles(state, path)
+        if path:
             self.controller.follow(path)
         self._preparing += perf_counter() - started if has_news else 0.0
 
@@ -179,11 +184,21 @@ class LocalPlanner:
 
     def retune(self, parameters: Parameters, interface: Interface) -> None:
         self._parameters = parameters
-        limited = replace(parameters, speed_limit=min(parameters.speed_limit, self._speed_limit))
-        self.controller.retune(limited, deadline=interface.solve_deadline)
-        self.scans.retune(parameters)
+        in_force = parameters.blind_behind() if self.scans.blind_behind else parameters
+        in_force = replace(in_force, speed_limit=min(parameters.speed_limit, self._speed_limit))
+        self.controller.retune(in_force, deadline=interface.solve_deadline)
+        self.scans.retune(self._robot, parameters)
         self._watchdog.retune(interface)
         self.frames.retune(interface)
+
+    def reshape(self, robot: Robot) -> None:
+        """Take a robot with another footprint, or raise InputError if that would not be safe just now."""
+        obstacles = {source: world.obstacles for source, world in self.sources.worlds.items()}
+        obstacles |= {"movers": movers} if (movers := self.controller.movers) else {}
+        check_new_footprint(self._robot, robot, self.controller.estimate, not self.at_rest, obstacles)
+        self._robot = robot
+        self.controller.reshape(robot)
+        self.scans.retune(robot, self._parameters)
 
     def warm_up(self, *, senses: bool = True) -> None:
         """Without `senses`, what only scans and movers need is left to load when they come."""
@@ -231,7 +246,11 @@ class LocalPlanner:
 
     def _pass_on_scans(self, state: State) -> None:
         moved = self.scans.follow_localization(state[:3]) & self.sources.worlds.keys()
+        was_blind_behind = self.scans.blind_behind
         taken = self._seen.take(self.scans, self.sources.worlds.get("map"))
+        if self.scans.blind_behind != was_blind_behind:
+            self.retune(self._parameters, self.frames.interface)
+            self._reporter.note_senses(self.scans.blind_behind)
         for source in sorted(moved | taken.keys()):
             memory, scan = self.scans.memories[source], taken.get(source)
             lasting, fleeting = memory.worlds() if isinstance(memory, ScanMemory) else (memory.world(), None)
@@ -241,8 +260,11 @@ class LocalPlanner:
                 time = self._clock.of(scan.stamp + scan.duration / 2)
                 self.controller.set_moving_shapes(source, time, memory.moving_shapes())
 
-    def _pass_on_obstacles(self, state: State | None) -> None:
-        changed = self.sources.refresh()
+    def _pass_on_obstacles(self, state: State | None, new_path: Path | None) -> None:
+        changed, path = self.sources.refresh(), self._plan.path
+        if state and path and self._parameters.unknown_is_free and (new_path or "map" in changed):
+            self.sources.open_edge_for(np.vstack([state[:2], path.poses[:, :2]]), self._robot.reach)
+            changed |= self.sources.refresh()
         if state and self._parameters.safety_check:
             may_overlap = changed & MAPPED or abs(state.speed) <= self._robot.rest_speed or self.sources.is_cut
             if may_overlap:

@@ -9,8 +9,9 @@ import numpy as np
 from polytope_dcbf_planner.autonomy.faults import LOST_TRANSFORM
 from polytope_dcbf_planner.autonomy.frames import Frames
 from polytope_dcbf_planner.autonomy.inputs import Update
+from polytope_dcbf_planner.autonomy.map_edge import must_open, without_edge
 from polytope_dcbf_planner.autonomy.transforms import FrameError
-from polytope_dcbf_planner.common.arrays import IDENTITY, Pose
+from polytope_dcbf_planner.common.arrays import IDENTITY, Floats, Pose
 from polytope_dcbf_planner.common.workers import Workers
 from polytope_dcbf_planner.geometry.distance import clearance
 from polytope_dcbf_planner.geometry.motion import along_arc, compose, relative
@@ -24,6 +25,7 @@ from polytope_dcbf_planner.world.world import World
 
 SOURCES = ("map", "obstacles", "costmap", "scan", "cloud", "keepout")
 MAPPED = {"map", "obstacles", "keepout"}  # the others are sensed
+_RELEASE_ROOM = 3.0  # tracking margins round a body that is cut free; a manoeuvre needs two
 
 
 class _Layer(NamedTuple):
@@ -48,6 +50,8 @@ class ObstacleSources:
         self._anchored: dict[str, World] = {}
         self._changed: set[str] = set()
         self._whole: dict[str, World] = {}  # the worlds from which the body has been cut free
+        self._map: _Layer | None = None  # with its edge
+        self._edge_is_open = False
         self._trapped: dict[str, tuple[World, Pose]] = {}  # where it could not be
 
     @staticmethod
@@ -69,13 +73,26 @@ class ObstacleSources:
         self.worlds[source] = _moved(world, self._drift) if anchored else world
         self._changed.add(source)
 
+    def open_edge_for(self, points: Floats, reach: float) -> None:
+        """Take away the walls round the map if some points lie beyond them, and put them back once none do."""
+        if (
+            self._map
+            and (wanted := must_open(self._map.world, points, self._edge_is_open, reach)) != self._edge_is_open
+        ):
+            self._edge_is_open = wanted
+            self._put_map(self._map)
+
+    def _put_map(self, layer: _Layer) -> None:
+        self._map = layer
+        self.put("map", without_edge(layer.world) if self._edge_is_open else layer.world, anchored=layer.anchored)
+
     @property
     def is_cut(self) -> bool:
         return bool(self._whole)
 
     def release(self, robot: Robot, parameters: Parameters, pose: Pose) -> None:
         """Cut a body free of the mapped obstacles that it overlaps, and restore them once it has left."""
-        room = parameters.safety_margin + 3 * parameters.tracking_margin
+        room = parameters.safety_margin + _RELEASE_ROOM * parameters.tracking_margin
         for source in self.worlds.keys() & MAPPED - self._anchored.keys():
             world, whole = self.worlds[source], self._whole.get(source)
             if whole and clearance(robot.body, pose, whole.obstacles, room) >= room:
@@ -142,7 +159,10 @@ class ObstacleSources:
             self.problems[source] = f"bad {source}: {error}"
         else:
             self.problems.pop(source, None)
-            self.put(source, layer.world, anchored=layer.anchored)
+            if source == "map":
+                self._put_map(layer)
+            else:
+                self.put(source, layer.world, anchored=layer.anchored)
 
 
 def _convert(update: Update, pose: Pose, rise: float, anchored: bool, origin: Point) -> _Layer:

@@ -34,12 +34,10 @@ class Patience:
         if self._wait and math.dist(pose[:2], self._wait[1][:2]) < near:
             if now - self._wait[0] >= patience:
                 return refusal._replace(message=f"{refusal.message}, after waiting {patience:g} s")
-            if now > self._wait[0] + RETRY_PERIOD / 2:
-                return refusal._replace(status="blocked")
-        elif patience:
-            self._wait = now, pose
-        else:
+            return refusal._replace(status="blocked")
+        if not patience:
             return refusal
+        self._wait = now, pose
         plan = by_the_map()
         spent = refusal.milliseconds + plan.milliseconds
         if plan.path is None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.common.workers import AtOnce
 from polytope_dcbf_planner.control.nmpc.problem import Solver
 from polytope_dcbf_planner.control.tick import Tick
+from polytope_dcbf_planner.files.robot_file import read_footprint
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.perception.scan import Scan
@@ -123,6 +125,13 @@ class Planner:
         self._parameters = parameters
         self._global.retune(parameters)
         self._local.retune(parameters, Interface.create(parameters, self._given))
+
+    def set_footprint(self, footprint: Sequence[Sequence[float]]) -> None:
+        """Change the outline. It raises InputError while the car moves, or if the new one would overlap something."""
+        robot = replace(self._robot, footprint=read_footprint([list(corner) for corner in footprint]), parts=())
+        self._local.reshape(robot)
+        self._global.reshape(robot)
+        self._robot = robot
 
     @property
     def status(self) -> str:

@@ -22,6 +22,9 @@ class Reporter:
     def note_waiting(self, cause: str) -> None:
         self.report = LocalReport(cause=cause, plan=self.report.plan)
 
+    def note_senses(self, blind_behind: bool) -> None:
+        self.report = self.report._replace(blind_behind=int(blind_behind))
+
     def note_plan(self, number: int) -> None:
         self.report = self.report._replace(plan=number)
         if self.report.settled:  # that was about the old plan

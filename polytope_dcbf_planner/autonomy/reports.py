@@ -30,6 +30,7 @@ class LocalReport(NamedTuple):
     steering_gain: float = 1.0  # as estimated
     steering_offset: float = 0.0
     lock: float = math.nan  # rad; how far the wheels turn on their weaker side
+    blind_behind: int = 0  # 1 if the car has sensors, and none of them looks behind it
 
     @property
     def wheels(self) -> float:

@@ -8,7 +8,7 @@ from polytope_dcbf_planner.autonomy.faults import LOST_TRANSFORM
 from polytope_dcbf_planner.autonomy.frames import Frames
 from polytope_dcbf_planner.autonomy.inputs import Cloud, Discs, StampedScan
 from polytope_dcbf_planner.autonomy.transforms import FrameError, Transform
-from polytope_dcbf_planner.common.arrays import IDENTITY, Floats, Pose
+from polytope_dcbf_planner.common.arrays import IDENTITY, YAW, Floats, Pose, X
 from polytope_dcbf_planner.geometry.motion import compose, relative
 from polytope_dcbf_planner.geometry.outlines import outline_points
 from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT, Shapes
@@ -22,6 +22,7 @@ from polytope_dcbf_planner.world.world import World
 _SURE_RANGE = 10.0  # m; any lidar sees a wall that is nearer than this, and than half of its range
 _MAPPED_IN_VIEW = 20  # occupied cells, with which a scan that has no reading is blind
 _REHEARSAL_SCANS, _REHEARSAL_PERIOD, _REHEARSAL_ROOM = 8, 0.1, 5.0  # enough to confirm a mover; s; m
+_BEHIND = math.radians(15)  # to each side of straight back
 
 
 class Scans:
@@ -31,6 +32,7 @@ class Scans:
         self.memories: dict[str, ScanMemory | CloudMemory] = {}  # by source
         self._robot, self._parameters, self._frames, self._drift = robot, parameters, frames, IDENTITY
         self._outdated: set[str] = set()
+        self._has_looked_behind = False
 
     def warm_up(self) -> None:
         """Load every kernel, by watching something cross a room from a lidar that turns."""
@@ -42,9 +44,15 @@ class Scans:
         if self._frames.interface.cloud_topic:
             self._cloud_memory().update(0.0, np.ones((2, 3)), np.eye(4), IDENTITY)
 
-    def retune(self, parameters: Parameters) -> None:
-        self._parameters = parameters
+    @property
+    def blind_behind(self) -> bool:
+        """Whether there are sensors, and none has ever looked behind the car."""
+        return bool(self.memories) and not self._has_looked_behind
+
+    def retune(self, robot: Robot, parameters: Parameters) -> None:
+        self._robot, self._parameters = robot, parameters
         for memory in self.memories.values():
+            memory.reshape(robot)
             if isinstance(memory, ScanMemory):
                 memory.retune(parameters)
 
@@ -94,6 +102,7 @@ class Scans:
         mount, first = self._frames.mount(frame), self._axle_at(stamp)
         if mount.upside_down:
             scan = scan._replace(angle_min=-scan.angle_min, angle_increment=-scan.angle_increment)
+        self._has_looked_behind = self._has_looked_behind or _looks_behind(scan, mount.pose, self._robot)
         pose = compose(first, mount.pose)
         motion = relative(compose(self._axle_at(stamp + duration), mount.pose), pose) if duration else IDENTITY
         scan, memory = scan._replace(pose=pose, motion=motion), self._memory(source)
@@ -114,6 +123,10 @@ class Scans:
         if not isinstance(memory, CloudMemory):
             memory = self.memories[source] = self._cloud_memory()
         memory.update(cloud.stamp, cloud.points, frame, axle, origin)
+        if not self._has_looked_behind:  # a cloud does not say where it looked, but even the floor's points show that
+            to_axle = np.linalg.inv(Transform(axle).matrix) @ frame
+            ahead, left = to_axle[:2, :3] @ cloud.points.T + to_axle[:2, 3:]
+            self._has_looked_behind = bool((-(ahead + self._robot.reach) * math.tan(_BEHIND) > np.abs(left)).any())
         return memory.fault and f"bad {source}: {memory.fault}"
 
     def _memory(self, source: str) -> ScanMemory | CloudMemory | None:
@@ -126,6 +139,14 @@ class Scans:
 
     def _axle_at(self, stamp: float) -> Pose:
         return compose(self._drift, self._frames.axle_at(stamp))
+
+
+def _looks_behind(scan: Scan, mount: Pose, robot: Robot) -> bool:
+    """Whether a scan has beams that point backwards, and most of them get past the car's own body."""
+    bearings = mount[YAW] + scan.angle_min + scan.angle_increment * np.arange(len(scan.ranges))
+    backwards = np.asarray(scan.ranges)[np.cos(bearings) < -math.cos(_BEHIND)]
+    tail = mount[X] - min(x for x, _ in robot.footprint)
+    return 2 * int(np.count_nonzero((backwards > 0) & (backwards <= tail))) < len(backwards)
 
 
 def _should_see(scan: Scan, chart: World | None) -> bool:

@@ -20,7 +20,9 @@ from polytope_dcbf_planner.control.safety.supervisor import Mode
 from polytope_dcbf_planner.control.safety_filter import SafetyFilter
 from polytope_dcbf_planner.control.tick import Status, Tick, Verdict
 from polytope_dcbf_planner.control.traffic.choice import UNDISTURBED, Choice, Tactic
+from polytope_dcbf_planner.control.traffic.giving_way import GivingWay, Stage
 from polytope_dcbf_planner.control.traffic.look_ahead import LookAhead
+from polytope_dcbf_planner.control.traffic.movers import foresight_of
 from polytope_dcbf_planner.control.traffic.rollouts import Start
 from polytope_dcbf_planner.control.warm_up import load_kernels
 from polytope_dcbf_planner.geometry.motion import along_arc
@@ -88,6 +90,7 @@ class Controller:
         self._awaits_odometry = True
         self._nmpc.forget()
         self._follower = Follower(self._robot, self._parameters, self._parts.worker)
+        self._giving_way = GivingWay(self._robot, self._parameters, self._parts.worker)
         self._hindrance = ""  # the cause of the last tick that drove, which may explain a stall
         self._adapt()
 
@@ -106,7 +109,7 @@ class Controller:
             started = perf_counter() - spent
             base = self._monitor.estimator.predict(now)  # as this tick's command will find it, after the delay
             assert base is not None
-            movers = self._known.movers.at(now + self._parameters.command_delay)
+            movers = self._known.movers.at(now + self._parameters.command_delay, *base.state[:2], *self._foresight)
             from_standing, clearance = self._safety.look(base.state, self._known.standing, movers)
             outcome = self._decide(now, base, from_standing)
         except Exception as error:  # whatever goes wrong, the car must still get its stop
@@ -119,6 +122,8 @@ class Controller:
         """Follow the path, choose how to meet the movers, solve NMPC-DCBF, and certify its first input."""
         if self._follower.path is None:
             return _Outcome(None, Status.IDLE)
+        if self._giving_way.update(now, self._follower, base.state, self.movers, self._known.standing):
+            self._hand_over(now)
         if verdict := self._advance(now, base):
             return self._stop_for(verdict, base.state)
         if self._monitor.tests_brakes(base.state.speed):
@@ -137,14 +142,16 @@ class Controller:
 
     def prepare(self, now: float) -> None:
         """Have the path fitted, and bent round obstacles, where that is due. Each tick begins with this."""
-        layers = self._known.lasting
-        if self._follower.update_is_due(now, layers) and (base := self._monitor.estimator.predict(now)):
-            self._follower.start_update(now, base.state, curvature_of(base, self._robot), layers)
+        layers, follower = self._known.lasting, self._leader
+        if follower.update_is_due(now, layers) and (base := self._monitor.estimator.predict(now)):
+            follower.start_update(now, base.state, curvature_of(base, self._robot), layers)
 
     # What the controller is told.
 
     def follow(self, path: Path | None) -> None:
         """Take a new path without a pause, or stop."""
+        if path is None:
+            self._giving_way.end(self._follower)
         self._follower.follow(path)
         self._nmpc.follow(path)
 
@@ -180,6 +187,14 @@ class Controller:
     def retune(self, parameters: Parameters, *, deadline: float | None = None) -> None:
         self._parameters, self.deadline = parameters, self.deadline if deadline is None else deadline
         self._adapt()
+
+    def reshape(self, robot: Robot) -> None:
+        """Take a robot with another footprint. The car must be at rest: its last certificate was for the old one."""
+        self._robot, self._nmpc = robot, self._parts.nmpc(robot, self._parameters)
+        self._nmpc.follow(self._follower.path)
+        self._giving_way.end(self._follower)
+        self._adapt()
+        self._follower.rejoin()
 
     def warm_up(self, *, movers: bool = True) -> None:
         """Load or compile all that a tick can need, by driving a twin for a moment."""
@@ -226,7 +241,7 @@ class Controller:
     @property
     def obstruction(self) -> str:
         """What blocks the path ahead with no detour, or nothing. The car drives on until it is near."""
-        return self._follower.obstruction
+        return "" if self._giving_way.stage is not Stage.NONE else self._follower.obstruction
 
     @property
     def movers(self) -> Shapes | None:
@@ -251,7 +266,7 @@ class Controller:
 
     def _advance(self, now: float, base: Base) -> Verdict | None:
         """Move on along the reference path, and return a verdict if the car should stop."""
-        state, follower, dodging = base.state, self._follower, self._choice.tactic is Tactic.DODGE
+        state, follower, dodging = base.state, self._leader, self._choice.tactic is Tactic.DODGE
         overridden = self._monitor.time_overridden(now) < self._parameters.override_patience
         if self._monitor.handed_back():
             follower.rejoin()
@@ -259,11 +274,14 @@ class Controller:
         if follower.may_land(state, hurried=dodging or self._choice.threatened or self._parameters.posing == "paper"):
             run = self._safety.check.stopping_distance(state.speed)
             follower.land(along_arc(state[:3], run, run * curvature_of(base, self._robot)))
-        return follower.advance(state, Excuses(overridden or self._choice.threatened, dodging))
+        held_up = overridden or self._choice.threatened or self._giving_way.stage is Stage.HOLDING
+        return follower.advance(state, Excuses(held_up, dodging))
 
     def _stop_for(self, verdict: Verdict, state: State) -> _Outcome:
         """Ask for no certificate, so that the car stops. The verdict stands once it is at rest."""
         self._choice = UNDISTURBED
+        if self._giving_way.follower:  # the end of the path to a bay is not the end of the drive
+            return _Outcome(None, Status.DRIVING, self._giving_way.stage.value)
         speed = max(abs(state.speed), abs((self.estimate or state).speed))
         at_rest = speed <= self._robot.rest_speed and self._safety.has_stopped
         status, cause = self._follower.settle(verdict, state[:3]) if at_rest else (Status.DRIVING, verdict.cause)
@@ -271,7 +289,7 @@ class Controller:
         return _Outcome(None, status, f"{cause} ({self._hindrance})" if hindered else cause)
 
     def _meet_movers(self, base: Base, clearance: float) -> Choice:
-        movers, follower, progress = self._safety.surroundings.movers, self._follower, self._follower.progress
+        movers, follower, progress = self.movers, self._leader, self._leader.progress
         if not (progress.segment.fitted and (movers or self._choice.tactic is Tactic.DODGE)):
             return UNDISTURBED
         start = Start(
@@ -285,14 +303,16 @@ class Controller:
 
     def _solve(self, base: Base, start: Any, choice: Choice) -> _Attempt:
         """Make the reference, cull the obstacles and solve; or, before a segment, turn the wheels at rest."""
-        check, progress = self._safety.check, self._follower.progress
+        check, progress = self._safety.check, self._leader.progress
         segment, along = (choice.segment, 0.0) if choice.segment else (progress.segment, progress.along_segment)
         self._nmpc.note_segment(progress.segments_begun)
         steers_at_rest = self._robot.is_bicycle and choice.segment is None
         if steers_at_rest and (steering := progress.steering_before_moving(base.state, base.steering)) is not None:
             return _Attempt(check.target_of_arc(start, math.copysign(0.0, segment.direction), steering))
+        holding = self._giving_way.top_speed(progress.arc_length) if segment.direction > 0 else math.inf
+        top_speed = min(choice.top_speed, holding)
         (standing, _, movers), last = self._safety.surroundings, self._safety.supervisor.last_command
-        problem, guess = self._nmpc.pose(standing, segment, along, base, last, movers, choice.top_speed)
+        problem, guess = self._nmpc.pose(standing, segment, along, base, last, movers, top_speed)
         answer = self._nmpc.solve(problem, guess)
         if isinstance(answer, str):
             return _Attempt(None, answer, problem)
@@ -303,7 +323,7 @@ class Controller:
             return OVERRIDDEN
         if certificate is None or certificate.slowed:
             return "the safety check is braking"
-        return self.obstruction or self._monitor.warning or self._choice.cause
+        return self._giving_way.stage.value or self.obstruction or self._monitor.warning or self._choice.cause
 
     def _send(self, now: float, outcome: _Outcome, base: Base | None, clearance: float, started: float) -> Tick:
         """Every command passes through here, and comes from the supervisor."""
@@ -331,6 +351,17 @@ class Controller:
     def _in_command(self) -> bool:
         return self._follower.path is not None and not self._paused
 
+    @property
+    def _leader(self) -> Follower:
+        """The follower whose reference path the car is on: its own, unless it has left that for a bay."""
+        return self._giving_way.follower or self._follower
+
+    def _hand_over(self, now: float) -> None:
+        """The car has left its path for a bay, or the bay for its path."""
+        self._choice = UNDISTURBED
+        self._nmpc.forget()
+        self.prepare(now)
+
     def _forget_the_base(self) -> None:
         self._monitor = BaseMonitor(self._robot, self._parameters)
         self._safety = SafetyFilter(self._parts.check(self._robot, self._parameters, 1.0))
@@ -343,4 +374,6 @@ class Controller:
         if given != self._nmpc.parameters:
             self._nmpc.retune(given)
         self._follower.retune(robot, given)
+        self._giving_way.retune(robot, given)
+        self._foresight = foresight_of(robot, given)
         self._look_ahead, self._choice = LookAhead(robot, given), UNDISTURBED

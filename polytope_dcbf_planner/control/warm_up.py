@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from polytope_dcbf_planner.common.arrays import IDENTITY, Floats
+from polytope_dcbf_planner.control.following.corridor import free_shifts
 from polytope_dcbf_planner.control.following.curve import curve_through
 from polytope_dcbf_planner.control.following.maker import ReferencePathMaker
 from polytope_dcbf_planner.control.following.pacing import Segment, pace_curve
@@ -72,6 +73,7 @@ def load_detours(robot: Robot, parameters: Parameters) -> None:
         (pack(circles=[[size, 0.0, robot.half_width]]), pack()),
     )
     maker.is_untroubled(maker.take(path, None, None, Situation(_AT_REST, 0.0, 0.0, layers)), 0.0, layers)
+    free_shifts(robot.body, np.zeros((1, 3)), pack(), size)
     Navigator(robot, parameters).warm_up()
 
 

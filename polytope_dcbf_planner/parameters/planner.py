@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from polytope_dcbf_planner.common.errors import InputError
@@ -13,6 +13,8 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 _CRUISE = 0.75  # of max_speed
 _SURE = 0.95  # of the goal's tolerance; the rest is for the last period of the stop
 _MOST_CREEP = 0.25  # of the slowest speed that the car is to drive at
+_SIDES = {"none": 0.0, "left": 1.0, "right": -1.0}
+_CLOSE = 0.4  # m; or that share of personal_space, if it is under a metre
 
 
 def _wheelbases(count: float) -> Derived:
@@ -25,6 +27,11 @@ def _tuning(description: str, default: Any, low: float, high: float, unit: str =
 
 def _time_step(s: Any) -> float:
     return max(min(max(0.12 * s.robot.max_steering / s.robot.max_steering_rate, 0.1), 0.3), s.control_period)
+
+
+def _reverse_cost(s: Any) -> float:
+    slower = min(s.reference_speed, s.robot.max_speed) / (s.robot.max_reverse_speed or math.inf)
+    return min(max(slower, 2.0), 3.0)
 
 
 def _dodge_speed(s: Any) -> float:
@@ -123,6 +130,27 @@ class Parameters:
         100.0,
         "m",
     )
+    preferred_clearance: float = _tuning(
+        "The clearance that the car keeps where there is room. It never closes a passage.", 0.0, 0.0, 100.0, "m"
+    )
+    keep_side: str = setting(
+        "The side of a corridor that the car keeps to, and on which it passes what comes towards it.",
+        "none",
+        choices=tuple(_SIDES),
+        tunable=True,
+    )
+    reverse_cost: float = _tuning(
+        "How many metres forwards a search would sooner drive than one metre in reverse.",
+        Derived("reference_speed / max_reverse_speed, from 2 to 3", _reverse_cost),
+        1.0,
+        1000.0,
+    )
+    blind_reverse_cost: float = _tuning(
+        "The same for a car whose sensors look ahead but not behind.",
+        Derived("4 reverse_cost", lambda s: 4 * s.reverse_cost),
+        1.0,
+        4000.0,
+    )
     search_limit: int = _tuning("How many poses the manoeuvre search expands before it refuses.", 100_000, 100, 10**7)
     recovery: bool = setting("Whether a stall or a blocked path leads to a new plan.", True, tunable=True)
     max_replans: int = _tuning("How many new plans in a row may gain nothing before the car is stuck.", 8, 0, 1000)
@@ -142,8 +170,22 @@ class Parameters:
         60_000.0,
         "m",
     )
+    personal_space: float = _tuning(
+        "The gap from a mover that the car keeps where it can, and within which it slows down. 0 turns this off.",
+        Derived("1 m, or 0.7 s at reference_speed if that is more", lambda s: max(1.0, 0.7 * s.reference_speed)),
+        0.0,
+        1000.0,
+        "m",
+    )
+    passing_speed: float = _tuning(
+        "The speed that it has slowed down to when 0.4 m of that gap is left.",
+        Derived("0.5, or half of reference_speed if that is less", lambda s: min(0.5, s.reference_speed / 2)),
+        1e-5,
+        200.0,
+        "m/s",
+    )
     dodge_speed: float = _tuning(
-        "The most that the car may go to get out of a mover's way.",
+        "The most that the car may go to avoid being hit. It never goes faster than reference_speed to save time.",
         Derived("reference_speed if that is set, else max_speed", _dodge_speed),
         1e-4,
         200.0,
@@ -295,6 +337,20 @@ class Parameters:
     def sure_tolerance(self) -> float:
         """How near the goal the car must believe itself to be, to be within the tolerance in truth."""
         return _SURE * self.position_tolerance - self.position_noise
+
+    @property
+    def close_to_movers(self) -> float:
+        """The gap from a mover at which the car is down to passing_speed."""
+        return _CLOSE * min(self.personal_space, 1.0)
+
+    @property
+    def side(self) -> float:
+        """1 to keep left, -1 to keep right, or 0."""
+        return _SIDES[self.keep_side]
+
+    def blind_behind(self) -> "Parameters":
+        """Return the parameters for a car that cannot see where it reverses."""
+        return replace(self, reverse_cost=max(self.reverse_cost, self.blind_reverse_cost))
 
     def braking_lag(self, gear: float) -> float:
         return max(self.speed_lag, self.reverse_lag) if gear < 0 else self.speed_lag

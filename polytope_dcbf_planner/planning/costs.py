@@ -17,6 +17,7 @@ _NARROW_COST, _TIGHT_COST = 1.5, 3.0  # what a metre costs nearer than `roomy`, 
 _WORDS_TRIED = 3
 NO_CLOSER = 0.997  # the share of its clearance that a body inside `keep` must hold
 _ANY_CHANGE = 0.1  # steps that any change of steering costs, so that needless ones go
+_CROWDING_COST = 4.0  # added to a metre that has none of the preferred clearance
 
 
 class Car(NamedTuple):
@@ -33,6 +34,7 @@ class Car(NamedTuple):
     reverse_cost: float  # per metre; infinite without a reverse gear
     cusp_cost: float
     steering_cost: float  # per unit of curvature changed
+    preferred: float  # m; a metre costs more in step with what it lacks of this clearance
 
 
 @leaf_kernel
@@ -51,7 +53,7 @@ def joint_cost(car: Car, first: Arc, second: Arc) -> float:
 
 @leaf_kernel
 def gap_at(car: Car, pose: Pose) -> float:
-    return clearance(car.body, pose, car.obstacles, car.roomy)
+    return clearance(car.body, pose, car.obstacles, max(car.roomy, car.preferred))
 
 
 @leaf_kernel
@@ -60,6 +62,15 @@ def try_arc(car: Car, pose: Pose, gap: float, arc: Arc) -> tuple[float, float]:
 
     `gap` is `gap_at` the pose, which all the arcs from there share.
     """
+    free, factor = _try_arc(car, pose, gap, arc)
+    if car.preferred > car.keep and free > 0:
+        least = min(gap, gap_at(car, along_arc(pose, free * arc[0], free * arc[0] * arc[1])))
+        factor += _CROWDING_COST * max(1 - least / car.preferred, 0.0)
+    return free, factor
+
+
+@leaf_kernel
+def _try_arc(car: Car, pose: Pose, gap: float, arc: Arc) -> tuple[float, float]:
     length, turn = arc[0], arc[0] * arc[1]
     if gap >= car.narrow:
         least = min(gap, gap_at(car, along_arc(pose, length, turn)))

@@ -32,7 +32,6 @@ _POSE_SPACING = 0.25  # wheelbases
 _CAUTIOUS_LOCK = 0.95  # of the lock, for each time that the car has failed here
 _HAIR = 1e-4  # wheelbases that are kept even with no margins
 _STEP, _BODY_STEP = 0.75, 1.5  # a move is this share of the turning radius, or of so many reaches if that is less
-_REVERSING = 1.2, 3.0  # the least and the most that a metre in reverse costs for its slower speed
 _LEAST_TURNING = 0.1  # steps that a turn to full lock costs, however quick the wheels are
 _NARROW, _ROOMY = 0.04, 0.15  # reaches of room beyond the margins; the car must slow with less
 _AMPLE = 3.0, 1e-3  # tracking margins and wheelbases; a goal with this much room is not moved
@@ -78,11 +77,6 @@ def _car(robot: Robot, parameters: Parameters, obstacles: Shapes, ends: list[Pos
     cruise = min(parameters.reference_speed, robot.max_speed)
     keep = parameters.safety_margin + margins * parameters.tracking_margin + _HAIR * robot.wheelbase
     step = _STEP * min(1 / robot.max_curvature, _BODY_STEP * robot.reach + robot.half_width)
-    backwards = (
-        min(max(cruise / robot.max_reverse_speed, _REVERSING[0]), _REVERSING[1])
-        if robot.max_reverse_speed
-        else math.inf
-    )
     # The ground lost while the car slows for a cusp, or for its wheels to turn from straight to full lock.
     stopping = min(cruise**2 / robot.max_acceleration, 4 * step) + step
     turning = min(0.5 * cruise * robot.max_steering / robot.max_steering_rate, 2 * step) + _LEAST_TURNING * step
@@ -95,9 +89,10 @@ def _car(robot: Robot, parameters: Parameters, obstacles: Shapes, ends: list[Pos
         floor=NO_CLOSER * min(clearance(robot.body, end, obstacles, robot.reach) for end in ends),
         narrow=keep + _NARROW * robot.reach,
         roomy=keep + _ROOMY * robot.reach,
-        reverse_cost=backwards,
+        reverse_cost=parameters.reverse_cost if robot.max_reverse_speed else math.inf,
         cusp_cost=stopping,
         steering_cost=turning / robot.max_curvature,
+        preferred=parameters.preferred_clearance,
     )
 
 
@@ -149,7 +144,7 @@ def _heuristic(
     (*centre, radius), turning_room = robot.core, 2 / robot.max_curvature + 2 * robot.reach
     core = (centre[0], centre[1], 0.0)
     points = np.array([compose((x, y, yaw), core)[:2] for x, y, yaw in [start, *goals.tolist()]])
-    roomy = _FLOOD_ROOM * robot.half_width + parameters.safety_margin
+    roomy = _FLOOD_ROOM * robot.half_width + max(parameters.safety_margin, parameters.preferred_clearance)
     in_its_way = World(at_heights(world.obstacles, robot.heights_over(*robot.core)), world.extent)
     grid = grid_over(in_its_way, points, max(robot.half_width / 2, _FLOOD_CELL * robot.reach), turning_room, roomy)
     cells: Ints = np.array([cell_at(grid, x, y) for x, y in points.tolist()])

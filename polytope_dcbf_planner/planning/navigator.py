@@ -19,6 +19,7 @@ from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.planning.astar import plan_route
 from polytope_dcbf_planner.planning.manoeuvre import plan_manoeuvre
 from polytope_dcbf_planner.planning.paper_route import plan_paper_route
+from polytope_dcbf_planner.planning.under_way import HASTY_SEARCH, from_the_car, pursuit
 from polytope_dcbf_planner.vehicle.bicycle import State
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.path import Goal, Path
@@ -27,7 +28,6 @@ from polytope_dcbf_planner.world.world import World
 _JUST_WITHIN = 0.999  # of the goal's tolerances, so that rounding never puts an arrival outside them
 _MOST_DOUBT = 0.25  # of the tolerance; noise takes no more than this off it
 _ROUTE_ROOM = 4.0  # tracking margins that a car must have round it to set off on a route
-_HASTY_SEARCH = 20_000  # poses, for a car that is moving
 
 
 class Decision(NamedTuple):
@@ -84,19 +84,30 @@ class Navigator:
 
         The plan begins where the car could stop on its present arc, so that it can be joined at speed.
         """
-        robot, given, started = self._robot, self._parameters, time.perf_counter()
+        given, started = self._parameters, time.perf_counter()
         if not given.recovery or given.global_planner == "astar":
             return None
-        run = state.speed * (abs(state.speed) / (2 * robot.max_acceleration) + given.control_period)
-        turn = run * math.tan(steering) / robot.wheelbase if robot.is_bicycle else 0.0
-        hasty = replace(given, search_limit=min(given.search_limit, _HASTY_SEARCH))
+        hasty = replace(given, search_limit=min(given.search_limit, HASTY_SEARCH))
         try:
-            path = self._manoeuvre(hasty, world, along_arc(state[:3], run, turn))
+            path = from_the_car(state, self._manoeuvre(hasty, world, self._stopping_pose(state, steering)))
         except NoPathError:
             return None
-        path = Path(np.vstack([state[:3], path.poses]))
-        message = f"new plan of {path.length:.3g} m: an obstacle blocks the last"
+        message = f"new plan of {path.length:.3g} m, in place of one that the car could not follow"
         return Decision("driving", message, path, 1000 * (time.perf_counter() - started))
+
+    def pursue(self, world: World, state: State, steering: float) -> Decision | None:
+        """Plan towards a goal that is moving, whatever its heading. Return None if it is better to wait for it."""
+        started = time.perf_counter()
+        path = pursuit(self._robot, self._parameters, world, state, self._stopping_pose(state, steering), self._goal)
+        if path is None:
+            return None
+        self._stops, self._shortest = [], math.inf
+        return Decision("driving", "following a goal that moves", path, 1000 * (time.perf_counter() - started))
+
+    def _stopping_pose(self, state: State, steering: float) -> Pose:
+        robot = self._robot
+        run = state.speed * (abs(state.speed) / (2 * robot.max_acceleration) + self._parameters.control_period)
+        return along_arc(state[:3], run, run * math.tan(steering) / robot.wheelbase if robot.is_bicycle else 0.0)
 
     def _arrived(self, pose: Pose) -> Decision | None:
         given = self._parameters
@@ -170,7 +181,8 @@ class Navigator:
         ahead, left, _ = relative((self._goal.x, self._goal.y, 0.0), pose)
         outside_turning_circle = 2 * abs(left) <= robot.max_curvature * (ahead**2 + left**2)
         nimble = robot.max_steering / robot.max_steering_rate <= given.barrier_horizon * given.time_step
-        return self._goal.yaw is None and robot.max_reverse_speed > 0 and roomy and outside_turning_circle and nimble
+        is_plain = self._goal.yaw is None and not given.preferred_clearance  # A* can meet neither wish
+        return is_plain and robot.max_reverse_speed > 0 and roomy and outside_turning_circle and nimble
 
 
 def _timed(decide: Callable[[], Decision]) -> Decision:

@@ -11,12 +11,14 @@ from polytope_dcbf_planner.control.following.curve import (
     between,
     chained,
     cusps_of,
+    node_at,
     nodes_at,
     pose_of,
 )
 from polytope_dcbf_planner.control.following.detours import Detours, DetourSpan
 from polytope_dcbf_planner.control.following.reference_path import ReferencePath, Situation, committed
 from polytope_dcbf_planner.control.following.scales import ROLLING, Motion, Scales
+from polytope_dcbf_planner.geometry.distance import point_clearance
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.robot import Robot
@@ -40,6 +42,7 @@ class Bender:
         now: Situation,
     ) -> None:
         self._robot, self._scales, self._reference, self._now = robot, scales, reference, now
+        self._obstacles, self._wants_room = obstacles, bool(parameters.preferred_clearance or parameters.side)
         self._may_leave = parameters.max_deviation > 0
         self._detours = Detours(robot, parameters, scales, reference.parsed, obstacles)
         before, self._motion = committed(reference.curve, now, robot, scales.spacing)
@@ -55,7 +58,9 @@ class Bender:
                 break
             if not (passed := self._steered_round(reference, marks) or self._manoeuvred_round(reference, marks)):
                 searched = reference.searched or self._now.may_manoeuvre
-                return reference._replace(blocked_at=float(marks[0]), searched=searched)
+                return reference._replace(
+                    blocked_at=float(marks[0]), too_tight=self._is_open_at(reference, marks[0]), searched=searched
+                )
             reference, done = passed
         was_clear = reference is self._reference
         return self._eased(reference) if was_clear and self._now.may_ease and self._may_leave else reference
@@ -96,7 +101,9 @@ class Bender:
         ahead = between(reference.curve, begin, self._now.arc_length + scales.lookout)
         abreast = nodes_at(reference.centreline, ahead[:, ALONG_PATH], ALONG_PATH)
         marked = np.hypot(*(abreast - ahead)[:-1, :2].T) > scales.spacing / 2
-        if not reference.parsed.drivable:
+        if self._wants_room:
+            marked[:] = True
+        elif not reference.parsed.drivable:
             marked |= self._detours.obstructed(ahead, (scales.keep + scales.comfort) / 2)
         if not marked.any() or (reference.parsed.drivable and len(cusps_of(ahead))):
             return reference
@@ -116,6 +123,13 @@ class Bender:
         if part[-1, ARC_LENGTH] >= curve[-1, ARC_LENGTH] - 1e-9:
             end = reference.parsed.goal if reference.ends else None
         return DetourSpan(part, motion or Motion(ROLLING, part[0, CURVATURE]), end)
+
+    def _is_open_at(self, reference: ReferencePath, arc_length: float) -> bool:
+        """Whether the path itself has the body's width to spare, about a place where its curve is blocked."""
+        width, along = self._robot.half_width, node_at(reference.curve, arc_length)[ALONG_PATH]
+        places = along + np.arange(-self._robot.reach, self._scales.lead, width / 2)
+        points = nodes_at(reference.parsed.curve, places, ALONG_PATH)[:, :2].tolist()
+        return all(point_clearance(x, y, self._obstacles, width) >= width for x, y in points)
 
     def _end_of(self, begin: float, detour: Floats) -> float:
         return float(begin + np.abs(detour[:, LENGTH]).sum() - self._scales.spacing)

@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from polytope_dcbf_planner.common.arrays import CURVATURE, LENGTH, YAW, Floats
 from polytope_dcbf_planner.common.errors import NoPathError
 from polytope_dcbf_planner.control.following import smoothing
 from polytope_dcbf_planner.control.following.centreline import pin_end, smoothed, targets_of
+from polytope_dcbf_planner.control.following.corridor import free_shifts
 from polytope_dcbf_planner.control.following.curve import (
     ALONG_PATH,
     ARC_LENGTH,
@@ -47,6 +49,7 @@ _EXACTLY = 1e-5, 1e-4  # m and rad within which a manoeuvre must rejoin the curv
 # One step of a sidestep's search turns the car this far at full lock, unless that is too short to get on.
 _STEP_TURN, _STEP_NODES, _STEPS_IN_A_SWERVE = 0.4, 1.5, 3  # rad; node spacings; a count
 _NO_CLOSER = 0.99  # of its clearance, which a sidestep from a cramped start must keep
+_SIDE_SHARE = 0.8  # of max_deviation, which keeping to a side may use; the rest is for smoothing
 
 
 class DetourSpan(NamedTuple):
@@ -94,9 +97,14 @@ class Detours:
         if span.end:
             pin_end(targets, span.end)
         start, manoeuvring = pose_of(span.curve[0]), len(segments_of(nodes)) > 1
-        for scale in (scales.detail,) if manoeuvring else dict.fromkeys((scales.swerve, scales.detail)):
-            scene = smoothing.Scene(robot.body, self._obstacles, scales.keep, scales.comfort, scale)
-            curve = smoothed(scene, targets, start, span.motion, nodes, nodes)
+        attempts = [(targets, scale, scales.comfort) for scale in dict.fromkeys((scales.swerve, scales.detail))]
+        if manoeuvring:
+            attempts = attempts[-1:]
+        elif scales.preferred > scales.comfort or self._parameters.side:  # a wish, so the plain attempts follow it
+            attempts.insert(0, (self._kept_to_the_side(targets), scales.swerve, scales.preferred))
+        for aims, scale, comfort in attempts:
+            scene = smoothing.Scene(robot.body, self._obstacles, scales.keep, comfort, scale)
+            curve = smoothed(scene, aims, start, span.motion, nodes, nodes)
             turned, before = (np.abs(wrapped(each[:, YAW] - targets[:, YAW])).max() for each in (curve, nodes))
             if turned <= max(before, math.pi / 2) and self._serves(curve, span, centreline):  # it has not tied a loop
                 return curve
@@ -141,6 +149,23 @@ class Detours:
         curve[:, ALONG_PATH] = np.interp(curve[:, ARC_LENGTH], curve[[0, -1], ARC_LENGTH], old[[0, -1], ALONG_PATH])
         return curve if len(curve) > 1 and self._keeps_near(curve, centreline) else None
 
+    def _kept_to_the_side(self, targets: Floats) -> Floats:
+        """Move the targets towards the wall on `keep_side`, where there is one, but not into its doors and bays."""
+        side, scales = self._parameters.side * np.sign(targets[0, LENGTH]), self._scales
+        if not side:
+            return targets
+        most = _SIDE_SHARE * self._parameters.max_deviation
+        far = 2 * (most + scales.preferred)
+        free = np.abs(free_shifts(self._robot.body, targets, self._obstacles, float(side * far)))
+        window = math.ceil(scales.lead / scales.spacing)
+        free = sliding_window_view(np.pad(free, window, "edge"), 2 * window + 1).min(axis=1)
+        shifts = side * np.where(free < far, np.clip(free - scales.preferred, 0.0, most), 0.0)
+        if targets[-1, smoothing.PIN]:  # the end stays, and the curve must have room to come back to it
+            shifts *= np.minimum(np.arange(len(targets))[::-1] / window, 1.0)
+        moved = targets.copy()
+        moved[:, :2] += shifts[:, None] * np.column_stack([-np.sin(targets[:, YAW]), np.cos(targets[:, YAW])])
+        return moved
+
     def _serves(self, curve: Floats, span: DetourSpan, centreline: Floats) -> bool:
         given, reach = self._parameters, self._robot.reach
         tolerances = BREAK * reach / 3, BREAK / 3
@@ -176,4 +201,5 @@ class Detours:
             reverse_cost=1.0,
             cusp_cost=0.0,
             steering_cost=0.0,
+            preferred=0.0,
         )

@@ -3,8 +3,9 @@
 from concurrent.futures import Executor
 from typing import NamedTuple
 
-from polytope_dcbf_planner.common.arrays import Pose
+from polytope_dcbf_planner.common.arrays import Floats, Pose
 from polytope_dcbf_planner.control.following import phases
+from polytope_dcbf_planner.control.following.curve import ALONG_PATH, node_at
 from polytope_dcbf_planner.control.following.joining import Bookmark
 from polytope_dcbf_planner.control.following.phases import Phase
 from polytope_dcbf_planner.control.following.progress import Progress
@@ -49,7 +50,7 @@ class Follower:
         """`robot` has the limits that are planned with, which may be lower than the car's own."""
         self._robot, self._parameters = robot, parameters
         self._updater.retune(robot, parameters)
-        self.progress.retune(parameters)
+        self.progress.retune(robot, parameters)
 
     def follow(self, path: Path | None) -> None:
         """Take a path. The same one again changes nothing, unless the car has stalled on it: then it tries afresh."""
@@ -74,6 +75,14 @@ class Follower:
         return max(self._reference.remaining(self.progress.arc_length), 0.0)
 
     @property
+    def place_on_path(self) -> tuple[Floats, float] | None:
+        """The parsed path's curve, and how far along that the car has got."""
+        reference = self._reference
+        if reference is None or self.phase in (Phase.ARRIVED, Phase.STALLED):
+            return None
+        return reference.parsed.curve, node_at(reference.curve, self.progress.arc_length).item(ALONG_PATH)
+
+    @property
     def slack(self) -> float:
         """How far from the end of its segment a hurried car may aim to stop."""
         segment, goal = self.progress.segment, self.goal
@@ -85,9 +94,9 @@ class Follower:
         """What blocks the path, with no detour, or nothing."""
         if self._reference is None or not self._reference.is_blocked or self.phase is Phase.NEW_PATH:
             return ""
-        return (
-            f"an obstacle blocks the path {max(self._reference.blocked_at - self.progress.arc_length, 0):.2f} m ahead"
-        )
+        ahead = max(self._reference.blocked_at - self.progress.arc_length, 0)
+        what = "the path is too tight to follow" if self._reference.too_tight else "an obstacle blocks the path"
+        return f"{what} {ahead:.2f} m ahead"
 
     def update_is_due(self, now: float, layers: tuple[Shapes, ...]) -> bool:
         """Take up a finished reference path, and say whether it is time to start on the next."""
@@ -134,10 +143,13 @@ class Follower:
             return _ARRIVED
         if self.progress.stall:
             return Verdict(Status.STALLED, self.progress.stall)
+        if self.progress.ended and excuses.dodging and self._reference.is_blocked:
+            self.phase = phases.CAR_STRAYS.after(self.phase)  # what blocks the curve need not block a car beside it
+            return _FITTING
         if self.progress.ended:
             return self._verdict_at_the_end(self._reference)
         stranded = not excuses.held_up and self.progress.idle_time > self._parameters.stall_time / 2
-        if self.progress.strayed and (stranded or not excuses.dodging):
+        if self.progress.strayed and (stranded or self.progress.is_at_the_end or not excuses.dodging):
             self.phase = phases.CAR_STRAYS.after(self.phase)
         return None
 

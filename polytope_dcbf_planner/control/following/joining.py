@@ -30,6 +30,7 @@ class Bookmark(NamedTuple):
 
     goal: Goal
     remaining: float
+    length: float = math.nan  # of that path, by which it is known again
 
 
 def joined(parsed: ParsedPath, robot: Robot, pose: Pose, bookmark: Bookmark | None) -> tuple[ParsedPath, float]:
@@ -37,8 +38,8 @@ def joined(parsed: ParsedPath, robot: Robot, pose: Pose, bookmark: Bookmark | No
     curve = parsed.curve
     if len(curve) < 2:
         return parsed, 0.0
-    places, misses = _passes(curve, robot, pose)
     length = curve[-1, ALONG_PATH]
+    places, misses = _passes(curve, robot, pose, every=bookmark is not None and bookmark.length == length)
     if bookmark and same_goal(bookmark.goal, parsed.goal, robot):
         place = places[np.argmin(np.abs(length - places - bookmark.remaining) + 4 * misses)]
         if bookmark.remaining - (length - place) > (1 - _RUN_UP) * length and _is_lap(curve, robot):
@@ -56,12 +57,17 @@ def same_goal(first: Goal, second: Goal, robot: Robot) -> bool:
     return math.dist(first[:2], second[:2]) < robot.wheelbase
 
 
-def _passes(curve: Floats, robot: Robot, pose: Pose) -> tuple[Floats, Floats]:
-    """Return, in order, each place where the curve comes about as near the car's pose as it ever does, and how near."""
+def _passes(curve: Floats, robot: Robot, pose: Pose, every: bool) -> tuple[Floats, Floats]:
+    """Return, in order, each place where the curve comes about as near the car's pose as it ever does, and how near.
+
+    With `every`, passes at any distance count: a car that has dodged may be nearer to a part that it has yet to reach.
+    """
     shares, offsets = offsets_from(curve, pose[0], pose[1])
     headings = curve[:-1, YAW] + shares * curve[:-1, LENGTH] * curve[:-1, CURVATURE]
     misses = offsets + robot.wheelbase / 2 * (np.abs(wrapped(headings - pose[2])) - math.pi / 4).clip(0)
-    near = np.flatnonzero(misses <= misses.min() + _AS_NEAR * robot.wheelbase)
+    around = np.pad(misses, 1, constant_values=math.inf)
+    is_pass = every & (misses <= around[:-2]) & (misses <= around[2:])
+    near = np.flatnonzero(is_pass | (misses <= misses.min() + _AS_NEAR * robot.wheelbase))
     apart = (np.diff(near) > 1) | (np.diff(np.sign(curve[near, LENGTH])) != 0)
     best = [run[np.argmin(misses[run])] for run in np.split(near, np.flatnonzero(apart) + 1)]
     if offsets[0] < _OWN_POSE * robot.wheelbase and near[0] == 0:

@@ -15,6 +15,7 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 # How far the projection may move in a tick, beyond the car's own motion. A car cuts the corners of a route.
 _FITTED_WINDOW, _ROUTE_WINDOW = 0.5, 3.0  # wheelbases
 _STRAYED = 0.5  # wheelbases from its segment, beyond which the car cannot simply steer back
+LAST_STEP = 0.3  # body widths before a segment's end, within which there is no room for a dodge
 
 # When a segment counts as driven. A route has no exact end, so it gets the coarser figures.
 _ROUTE_END, _ROUTE_CUSP = 0.5, 0.1  # of the goal's tolerance; wheelbases
@@ -50,8 +51,8 @@ class Progress:
         self.strayed = False  # the car is too far from its segment to go on along it
         self.stall = ""  # how it has stalled
 
-    def retune(self, parameters: Parameters) -> None:
-        self._parameters = parameters
+    def retune(self, robot: Robot, parameters: Parameters) -> None:
+        self._robot, self._parameters = robot, parameters
 
     @property
     def segment(self) -> Segment:
@@ -65,6 +66,11 @@ class Progress:
     @property
     def ended(self) -> bool:
         return self._stage is _Stage.ENDED or not self._segments
+
+    @property
+    def is_at_the_end(self) -> bool:
+        """Whether the car is abreast of its segment's end, however far aside."""
+        return self.segment.length - self.along_segment < LAST_STEP * 2 * self._robot.half_width
 
     @property
     def idle_time(self) -> float:

@@ -31,6 +31,7 @@ class ReferencePath(NamedTuple):
     curve: Floats  # the centreline, bent round obstacles
     segments: list[Segment]  # the curve with its speeds, as far as it may be driven
     blocked_at: float = math.inf  # the ARC_LENGTH of an obstacle that has no detour
+    too_tight: bool = False  # nothing stands on the path itself there, but the car cannot keep to it
     searched: bool = False  # a search for a manoeuvre round that obstacle has failed too
     settled: float = -math.inf  # the ARC_LENGTH up to which the curve is a manoeuvre, and is not to be eased
 
@@ -48,8 +49,8 @@ class ReferencePath(NamedTuple):
         return max(beyond, 0.0) + self.curve.item(-1, ARC_LENGTH) - arc_length
 
     def bookmark(self, arc_length: float) -> Bookmark:
-        here = node_at(self.curve, arc_length)[ALONG_PATH]
-        return Bookmark(self.parsed.goal, self.parsed.curve[-1, ALONG_PATH] - here)
+        here, length = node_at(self.curve, arc_length)[ALONG_PATH], self.parsed.curve[-1, ALONG_PATH]
+        return Bookmark(self.parsed.goal, length - here, length)
 
 
 class Situation(NamedTuple):

@@ -34,6 +34,7 @@ class Scales(NamedTuple):
     blocked: float  # a curve with less clearance than this is blocked
     keep: float  # the least clearance that a new curve aims for
     comfort: float  # the clearance at which the car need not slow
+    preferred: float  # the same, or the owner's preferred_clearance if that is more
     sharpest: float  # 1/m; the most curvature that a curve may have, which leaves some to the controller
 
 
@@ -56,6 +57,7 @@ def scales_of(robot: Robot, parameters: Parameters) -> Scales:
     lead = _LEAD * swerve + robot.reach + radius
     keep = parameters.safety_margin + 2 * parameters.tracking_margin + _SLACK * robot.reach
     at_speed = _AT_SPEED * cruise * (parameters.time_step + parameters.steering_lag)
+    comfort = keep + min(max(at_speed, _COMFORT[0] * width), _COMFORT[1] * width)
     return Scales(
         spacing=_SPACING * min(robot.wheelbase, 2 * radius),
         detail=detail,
@@ -64,7 +66,8 @@ def scales_of(robot: Robot, parameters: Parameters) -> Scales:
         lookout=_LOOKOUT * (cruise**2 / robot.max_acceleration + lead),
         blocked=parameters.safety_margin + 0.5 * parameters.tracking_margin,
         keep=keep,
-        comfort=keep + min(max(at_speed, _COMFORT[0] * width), _COMFORT[1] * width),
+        comfort=comfort,
+        preferred=max(comfort, parameters.preferred_clearance),
         sharpest=_LOCK * robot.max_curvature,
     )
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from polytope_dcbf_planner.common.arrays import SPEED, YAW, Floats, Ints, X, Y
 from polytope_dcbf_planner.control.nmpc.problem import Barriers, Problem, Setup
+from polytope_dcbf_planner.control.nmpc.solvers.contacts import room_of
 from polytope_dcbf_planner.geometry.distance import Frame, box_at, frame_of, separation, support, vertex_at
-from polytope_dcbf_planner.geometry.moving import frame_for
+from polytope_dcbf_planner.geometry.moving import VX, VY, frame_for, moves
 from polytope_dcbf_planner.geometry.shapes import Shapes, next_near, reach_of
 from polytope_dcbf_planner.jit.kernels import direct, inline_kernel, kernel, leaf_kernel
 
@@ -49,14 +50,18 @@ def choose_barriers(
     slacks = np.full(len(found), math.inf)
     sectors = len(body.radii) * _SECTORS
     candidates = Barriers(obstacles, pairs, distances, margin)
-    _rank(setup, candidates, guess, slacks, np.empty(sectors), np.empty(sectors, np.int64))
+    sides = np.zeros(len(found), np.int64)
+    _rank(setup, candidates, guess, slacks, sides, np.empty(sectors), np.empty(sectors, np.int64))
+    _measure_by_side(body, candidates, start, slacks, sides, np.empty(sectors // 2))
     count = _tightest_first(candidates, slacks, max_pairs)
     return Barriers(obstacles, pairs[:count], distances[:count], margin)
 
 
 @leaf_kernel
-def _rank(setup: Setup, candidates: Barriers, guess: Floats, slacks: Floats, least: Floats, holders: Ints) -> None:
-    """Give each pair that holds a sector at some step its least slack there."""
+def _rank(
+    setup: Setup, candidates: Barriers, guess: Floats, slacks: Floats, sides: Ints, least: Floats, holders: Ints
+) -> None:
+    """Give each pair that holds a sector at some step its least slack there, and the side of the body that is."""
     body, obstacles, margin = setup.body, candidates.obstacles, candidates.margin
     stray, reach = _FROM_THE_GUESS * setup.wheelbase, reach_of(body)
     time = 0.0
@@ -68,15 +73,45 @@ def _rank(setup: Setup, candidates: Barriers, guess: Floats, slacks: Floats, lea
         for row in range(len(slacks)):
             part, i = candidates.pairs[row, 0], candidates.pairs[row, 1]
             frame = frame_for(obstacles, i, placed, time)
-            needed = margin + setup.decay[k] * (candidates.distances[row] - margin)
+            room = room_of(obstacles, i)
+            needed = margin + room + setup.decay[k] * (candidates.distances[row] - margin - room)
             distance, nx, ny, _ = separation(body, part, frame, obstacles, i, needed + stray)
             if distance < needed + stray:
                 sector = part * _SECTORS + _sector(body, frame, obstacles, i, nx, ny)
                 if distance - margin < least[sector] or holders[sector] < 0:
                     least[sector], holders[sector] = distance - margin, row
         for sector in range(len(least)):
-            if holders[sector] >= 0:
-                slacks[holders[sector]] = min(slacks[holders[sector]], least[sector])
+            if holders[sector] >= 0 and least[sector] < slacks[holders[sector]]:
+                slacks[holders[sector]], sides[holders[sector]] = least[sector], sector // 2
+
+
+@leaf_kernel
+def _measure_by_side(
+    body: Shapes, candidates: Barriers, start: Frame, slacks: Floats, sides: Ints, nearest: Floats
+) -> None:
+    """Lower each ranked pair's distance at x_0 to that of the nearest thing that stands on the side where it will be.
+
+    Scans and grids give a wall as many pieces. Each piece ahead comes nearer as the car drives by, though the wall does
+    not, and a barrier on that piece's own distance would brake the car for nothing.
+    """
+    obstacles, pairs, distances = candidates.obstacles, candidates.pairs, candidates.distances
+    for side in range(len(nearest)):
+        nearest[side] = math.inf
+    for row in range(len(pairs)):
+        part, i = pairs[row, 0], pairs[row, 1]
+        if _stands(obstacles, i):
+            _, nx, ny, _ = separation(body, part, start, obstacles, i, math.inf)
+            side = (part * _SECTORS + _sector(body, start, obstacles, i, nx, ny)) // 2
+            nearest[side] = min(nearest[side], distances[row])
+    for row in range(len(pairs)):
+        if slacks[row] < math.inf and _stands(obstacles, pairs[row, 1]):
+            distances[row] = min(distances[row], nearest[sides[row]])
+
+
+@inline_kernel
+def _stands(obstacles: Shapes, i: int) -> bool:
+    first = obstacles.starts[i]
+    return not (moves(obstacles) and (obstacles.corners[first, VX] != 0 or obstacles.corners[first, VY] != 0))
 
 
 @inline_kernel

@@ -6,6 +6,7 @@ import numpy as np
 
 from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.control.following.pacing import Segment
+from polytope_dcbf_planner.control.nearby import gathered
 from polytope_dcbf_planner.control.nmpc.posing import Nmpc, braking_guess
 from polytope_dcbf_planner.control.nmpc.problem import ACCELERATION, LOWER, UPPER, Barriers, Problem, Reference
 from polytope_dcbf_planner.geometry.distance import frame_of, separation
@@ -73,7 +74,7 @@ class PaperNmpc(Nmpc):
         robot, step, margin = self._robot, self.parameters.time_step, self.parameters.safety_margin
         speed, gain = abs(state.speed), robot.max_acceleration * step
         radius = _SAFE_RATIO * ((speed + gain) ** 2 / (2 * robot.max_acceleration) + margin) + (speed + gain / 2) * step
-        near = within(self._gather(layers, state, radius + robot.reach), state.x, state.y, radius + robot.reach)
+        near = within(gathered(layers, state.x, state.y, radius + robot.reach), state.x, state.y, radius + robot.reach)
         gaps = {
             (part, i): separation(robot.body, part, frame_of(state[:3]), near, i, math.inf)[0]
             for i in range(len(near.radii))

@@ -1,17 +1,18 @@
 """Posing each tick's NMPC-DCBF problem, and solving it from a good first guess."""
 
 import math
-from functools import reduce
 
 import numpy as np
 
 from polytope_dcbf_planner.common.arrays import SPEED, Floats, Ints
 from polytope_dcbf_planner.control.following.pacing import DODGING_EFFORT, EFFORT, MOST_ROOM, Segment
 from polytope_dcbf_planner.control.following.profile import ENTRY_SPEED
+from polytope_dcbf_planner.control.nearby import gathered
 from polytope_dcbf_planner.control.nmpc.answers import answer_of
 from polytope_dcbf_planner.control.nmpc.culling import choose_barriers, culling_radius
 from polytope_dcbf_planner.control.nmpc.problem import (
     ACCELERATION,
+    ROOM,
     Barriers,
     Problem,
     Reference,
@@ -23,12 +24,13 @@ from polytope_dcbf_planner.control.nmpc.reference import Tracking, make_referenc
 from polytope_dcbf_planner.control.nmpc.solvers.registry import make_solver
 from polytope_dcbf_planner.control.nmpc.solvers.rollout import roll_out
 from polytope_dcbf_planner.geometry.moving import VX, VY, together
-from polytope_dcbf_planner.geometry.shapes import Shapes, joined, pack, within
+from polytope_dcbf_planner.geometry.shapes import Shapes, within
 from polytope_dcbf_planner.jit.kernels import direct, kernel
 from polytope_dcbf_planner.parameters.planner import Parameters
 from polytope_dcbf_planner.vehicle.base import Base
-from polytope_dcbf_planner.vehicle.bicycle import Command, State
+from polytope_dcbf_planner.vehicle.bicycle import Command
 from polytope_dcbf_planner.vehicle.robot import Robot
+from polytope_dcbf_planner.world.movers import moving_shapes
 from polytope_dcbf_planner.world.path import Path
 
 _ROUTE_MARGINS = 4.0  # a route is not known to be clear between samples, so more is kept at them
@@ -36,8 +38,9 @@ _CALMING = 0.6  # the weight on steering when the noise is at its worst, beside 
 _NOISY = 1 / 3  # of the room; noise this large counts as the worst
 _SWING = 0.25  # wheelbases by which a car at rest can still be told to swing its ends
 _SETTLING = 0.5  # turning radii over which a sideways error is to be mended
+_FADING_REACHES = 1.0  # no room is asked for this near a segment's end, and all of it from twice as far
 
-_within, _joined, _together = direct(within), direct(joined), direct(together)
+_within, _together = direct(within), direct(together)
 
 
 class Nmpc:
@@ -46,8 +49,7 @@ class Nmpc:
     def __init__(self, robot: Robot, parameters: Parameters, solver: Solver | None = None) -> None:
         self._robot, self._own_solver = robot, solver
         self._last: Floats | None = None  # the inputs of the last solution
-        self._segment_number = 0
-        self._open_ground = pack()
+        self._segment_number, self._no_movers = 0, moving_shapes([], 0.0)
         self.retune(parameters)
 
     def retune(self, parameters: Parameters) -> None:
@@ -103,10 +105,13 @@ class Nmpc:
         radius = culling_radius(self._barrier_time, self._robot.max_acceleration, state.speed, given.reference_speed)
         radius += _SWING * setup.wheelbase
         margin = given.safety_margin + given.tracking_margin * (1.0 if segment.fitted else _ROUTE_MARGINS)
-        obstacles = self._gather(layers, state, radius + margin + self._robot.reach)
-        if movers:
+        rooms = self._rooms(margin, segment.length - progress)
+        radius += max(rooms) if movers else rooms[0]
+        obstacles = gathered(layers, state.x, state.y, radius + margin + self._robot.reach)
+        if movers or rooms[0]:
             near = _within(obstacles, state.x, state.y, radius + margin + self._robot.reach)
-            obstacles = _together(near, movers)
+            obstacles = _with_rooms(_together(near, movers or self._no_movers), len(near.radii), *rooms)
+        if movers:
             radius += self._barrier_time * float(np.hypot(movers.corners[:, VX], movers.corners[:, VY]).max())
         barriers = Barriers(obstacles, *self._choose(obstacles, start, guess, radius, margin))
         return Problem(setup, start, last_input, reference, barriers), guess
@@ -116,6 +121,11 @@ class Nmpc:
         answer = answer_of(self.solver, problem, guess)
         self._last = None if isinstance(answer, str) else answer.inputs
         return answer
+
+    def _rooms(self, margin: float, left: float) -> tuple[float, float]:
+        """Return the room that is wanted from what stands and from movers. It fades where the car is to stop."""
+        given, fade = self.parameters, min(max(left / (_FADING_REACHES * self._robot.reach) - 1, 0.0), 1.0)
+        return fade * max(given.preferred_clearance - margin, 0.0), fade * max(given.close_to_movers - margin, 0.0)
 
     def _begin(self, base: Base, last: Command | None, reference: Reference) -> tuple[Floats, Floats, Reference]:
         """Return x_0, u_{-1} and the reference in the model's terms. Only this and the next two know the bicycle."""
@@ -133,10 +143,13 @@ class Nmpc:
         count, margin = _cull(self._setup, obstacles, start, guess, radius, margin, pairs, distances)
         return pairs[:count], distances[:count], margin
 
-    def _gather(self, layers: tuple[Shapes, ...], state: State, radius: float) -> Shapes:
-        if len(layers) < 2:
-            return layers[0] if layers else self._open_ground
-        return reduce(_joined, (_within(obstacles, state.x, state.y, radius) for obstacles in layers))
+
+def _with_rooms(obstacles: Shapes, standing: int, from_standing: float, from_movers: float) -> Shapes:
+    """The first so many of the obstacles stand."""
+    corners = np.empty((len(obstacles.corners), ROOM + 1))
+    corners[:, :ROOM], first_mover = obstacles.corners, obstacles.starts[standing]
+    corners[:first_mover, ROOM], corners[first_mover:, ROOM] = from_standing, from_movers
+    return obstacles._replace(corners=corners)
 
 
 def setup_of(robot: Robot, parameters: Parameters) -> Setup:

@@ -8,10 +8,13 @@ With states x_k = (x, y, yaw, speed), inputs u_k = (acceleration, steering) and 
 
 within the limits on inputs, their rates and speed, where for each pair i and each k = 1..N_CBF
 
-    distance_i(x_k) - margin >= w_k decay_k (distance_i(x_0) - margin),   w_k >= 0.
+    distance_i(x_k) - margin >= w_k (room_i + decay_k (distance_i(x_0) - margin - room_i)),   w_k >= 0.
 
-An obstacle that moves is taken where its velocity will have put it by each step. Only then do the obstacles' corners
-have more than six columns, with that velocity in the seventh and eighth.
+With no room, that is the paper's constraint. With some, it is the same barrier on a larger distance: the car slows as
+it nears that, and keeps it where it can, while the margin holds however far w_k is relaxed.
+
+An obstacle that moves is taken where its velocity will have put it by each step. Only with movers or room do the
+obstacles' corners have more than six columns: the velocity is in the seventh and eighth, and any room in the tenth.
 
 Arrays indexed by step hold x_1..x_N in rows 0..N-1, unless their comment says otherwise.
 """
@@ -19,10 +22,12 @@ Arrays indexed by step hold x_1..x_N in rows 0..N-1, unless their comment says o
 from typing import NamedTuple, Protocol
 
 from polytope_dcbf_planner.common.arrays import Floats, Ints
+from polytope_dcbf_planner.geometry import moving
 from polytope_dcbf_planner.geometry.shapes import Shapes
 
 ACCELERATION, STEERING = 0, 1  # columns of the inputs
 LOWER, UPPER, RATE, EFFORT, CHANGE = 0, 1, 2, 3, 4  # rows of `Setup.inputs`
+ROOM = moving.COLUMNS  # a further column of the obstacles' corners
 
 
 class Setup(NamedTuple):
@@ -51,7 +56,7 @@ class Barriers(NamedTuple):
 
     obstacles: Shapes
     pairs: Ints  # (P, 2): body part, obstacle
-    distances: Floats  # (P,): at x_0, never below the margin
+    distances: Floats  # (P,): at x_0, to the nearest obstacle on that pair's side; never below the margin
     margin: float
 
 

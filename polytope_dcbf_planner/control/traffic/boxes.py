@@ -11,17 +11,18 @@ from polytope_dcbf_planner.geometry.moving import STRAY, VX, VY
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.jit.kernels import inline_kernel, kernel
 
-STANDING = 0.04  # m/s
+STANDING = 0.04  # m/s; a mover that is slower has the reference path bent round it
 # Columns: the centre, the axis, half of each side, the rounding, the radius of it all, and the motion.
 AT_X, AT_Y, COS, SIN, LONG, WIDE, ROUNDING, EXTENT, GO_X, GO_Y, QUICK, STRAYS, BOX_COLUMNS = range(13)
+_ROUND_ENOUGH = 1.2  # half widths; a shape whose corners reach further from its ends' centres gets square ends
 
 
 @kernel
 def boxes_of(movers: Shapes) -> Floats:
-    """Return a row for each shape that moves: the smallest box round it, with square or round ends."""
-    boxes, count = np.empty((len(movers.radii), BOX_COLUMNS)), 0
+    """Return a row for each shape: the smallest box round it, with square or round ends."""
+    boxes = np.empty((len(movers.radii), BOX_COLUMNS))
     for i in range(len(boxes)):
-        corners, box, least = movers.corners[movers.starts[i] : movers.starts[i + 1]], boxes[count], math.inf
+        corners, box, least = movers.corners[movers.starts[i] : movers.starts[i + 1]], boxes[i], math.inf
         for corner in corners:
             cos, sin = (corner[2], corner[3]) if len(corners) > 1 else (1.0, 0.0)
             fore, aft = support(movers, i, cos, sin), support(movers, i, -cos, -sin)
@@ -35,13 +36,12 @@ def boxes_of(movers: Shapes) -> Floats:
             x, y = corner[0] - box[AT_X], corner[1] - box[AT_Y]
             along, across = abs(box[COS] * x + box[SIN] * y), abs(box[COS] * y - box[SIN] * x)
             rounding = max(rounding, norm(max(along - box[LONG] + shrink, 0.0), max(across - box[WIDE] + shrink, 0.0)))
-        if rounding > 1.2 * shrink:
+        if rounding > _ROUND_ENOUGH * shrink:
             shrink = rounding = 0.0
         box[LONG], box[WIDE], box[ROUNDING] = box[LONG] - shrink, box[WIDE] - shrink, rounding + movers.radii[i]
         box[GO_X], box[GO_Y], box[STRAYS] = corners[0, VX], corners[0, VY], corners[0, STRAY]
         box[EXTENT], box[QUICK] = norm(box[LONG], box[WIDE]) + box[ROUNDING], norm(box[GO_X], box[GO_Y])
-        count += box[QUICK] >= STANDING
-    return boxes[:count]
+    return boxes
 
 
 @inline_kernel

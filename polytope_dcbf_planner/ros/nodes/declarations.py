@@ -1,7 +1,8 @@
 """ROS parameters, declared from the settings that files use too."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
@@ -23,9 +24,12 @@ def take_given(node: Node) -> dict[str, Any]:
     return given
 
 
-def declare(node: Node, group: Any, values: Mapping[str, Any], prefix: str = "") -> None:
+def declare(
+    node: Node, group: Any, values: Mapping[str, Any], prefix: str = "", also_tunable: Collection[str] = ()
+) -> None:
     """Declare each setting of a dataclass, with its description and range. `values` go by field name."""
     for field, spec in settings_of(group).items():
+        spec = replace(spec, tunable=True) if field in also_tunable else spec
         node.declare_parameter(prefix + spec.name, values[field], _descriptor(spec), ignore_override=True)
 
 

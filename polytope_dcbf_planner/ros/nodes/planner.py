@@ -1,6 +1,7 @@
 """What the two planners' nodes share: their parameters, and their subscriptions to odometry and obstacles."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,7 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from polytope_dcbf_planner.autonomy.inputs import Odometry, Update
+from polytope_dcbf_planner.common.settings import settings_of
 from polytope_dcbf_planner.files.ros_parameters import read_configuration, robot_values
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.parameters.planner import Parameters
@@ -26,11 +28,15 @@ from polytope_dcbf_planner.world.world import World
 
 
 class PlannerNode(BaseNode, ABC):
+    """Each subclass makes its `_planner`, and passes it what comes."""
+
+    _planner: Any
+
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self.given = take_given(self)
         self.robot, self.parameters, self.interface = read_configuration(self.given)
-        declare(self, Robot, robot_values(self.robot, self.interface.base_offset), "robot.")
+        declare(self, Robot, robot_values(self.robot, self.interface.base_offset), "robot.", also_tunable={"footprint"})
         declare(self, Parameters, vars(self.parameters))
         declare(self, Interface, vars(self.interface))
         self._tuning = Tuning(self, self.given, self._reconfigure)
@@ -58,7 +64,10 @@ class PlannerNode(BaseNode, ABC):
         """Take obstacles."""
 
     def _reconfigure(self, given: dict[str, Any]) -> tuple[Parameters, Interface]:
-        _, self.parameters, self.interface = read_configuration(given)
+        robot, parameters, interface = read_configuration(given)
+        if robot != self.robot:
+            self._planner.reshape(robot)
+        self.robot, self.parameters, self.interface = robot, _live(self.parameters, parameters), interface
         self.retune()
         return self.parameters, self.interface
 
@@ -75,6 +84,11 @@ class PlannerNode(BaseNode, ABC):
         self.offer(
             "obstacles", Update(frame_of(header), seconds_of(header.stamp), lambda at: polygons_of(markers).world(at))
         )
+
+
+def _live(old: Parameters, new: Parameters) -> Parameters:
+    """A default that follows the footprint stays as it was if it cannot change during a run."""
+    return replace(old, **{name: getattr(new, name) for name, spec in settings_of(Parameters).items() if spec.tunable})
 
 
 def _lethal_cells(grid: OccupancyGrid, origin: Point) -> World:

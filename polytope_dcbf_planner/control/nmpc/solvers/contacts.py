@@ -6,15 +6,21 @@ nearest edge, and turns with it.
 """
 
 from polytope_dcbf_planner.common.arrays import YAW, Floats, X, Y
-from polytope_dcbf_planner.control.nmpc.problem import Barriers, Setup
+from polytope_dcbf_planner.control.nmpc.problem import ROOM, Barriers, Setup
 from polytope_dcbf_planner.geometry.contacts import GAP, MAX_PER_PAIR, pair_contacts
 from polytope_dcbf_planner.geometry.distance import frame_of
 from polytope_dcbf_planner.geometry.moving import frame_for
-from polytope_dcbf_planner.jit.kernels import leaf_kernel
+from polytope_dcbf_planner.geometry.shapes import Shapes
+from polytope_dcbf_planner.jit.kernels import inline_kernel, leaf_kernel
 
 # The columns that follow a contact's gradient and gap.
 TARGET, STEP, CONTACT_COLUMNS = 4, 5, 6  # it asks for: gap >= relaxation[step] * target
 _NEAR_BINDING = 0.08  # wheelbases; a constraint with more slack is left to the line search
+
+
+@inline_kernel
+def room_of(obstacles: Shapes, i: int) -> float:
+    return obstacles.corners[obstacles.starts[i], ROOM] if obstacles.corners.shape[1] > ROOM else 0.0
 
 
 @leaf_kernel
@@ -26,7 +32,8 @@ def find_contacts(setup: Setup, barriers: Barriers, states: Floats, contacts: Fl
         time += setup.durations[k]
         for pair in range(len(barriers.pairs)):
             part, i = barriers.pairs[pair, 0], barriers.pairs[pair, 1]
-            target = setup.decay[k] * (barriers.distances[pair] - barriers.margin)
+            room = room_of(obstacles, i)
+            target = room + setup.decay[k] * (barriers.distances[pair] - barriers.margin - room)
             near = barriers.margin + target + _NEAR_BINDING * setup.wheelbase
             found = contacts[count : count + MAX_PER_PAIR]
             distance, size = pair_contacts(body, part, frame_for(obstacles, i, frame, time), obstacles, i, near, found)

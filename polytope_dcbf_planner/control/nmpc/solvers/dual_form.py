@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 
 from polytope_dcbf_planner.common.arrays import YAW, Floats
-from polytope_dcbf_planner.control.nmpc.problem import CHANGE, EFFORT, LOWER, RATE, UPPER, Problem
+from polytope_dcbf_planner.control.nmpc.problem import CHANGE, EFFORT, LOWER, RATE, ROOM, UPPER, Problem
 from polytope_dcbf_planner.control.nmpc.solvers.program import Expression, Numbers, Program
 from polytope_dcbf_planner.geometry.distance import frame_of, halfplanes, multipliers, separation
 from polytope_dcbf_planner.geometry.moving import VX, VY
@@ -80,6 +80,8 @@ def numbers_of(problem: Problem, form: Form, inputs: Floats, dual_poses: Floats,
         }
         if len(velocity):
             pair["velocity"] = velocity
+        if obstacles.corners.shape[1] > ROOM:
+            pair["room"] = obstacles.corners[obstacles.starts[i], ROOM:]
         if form.multistep:
             pair["nearest"] = _nearest_points(_vertices(body, part), _vertices(obstacles, i), poses)
         numbers |= {f"{slot}.{name}": array for name, array in pair.items()}
@@ -118,7 +120,8 @@ def formulate(program: Program, form: Form) -> list[Expression]:
                 relaxation = program.variable(casadi.SX(_AUTHORS_RELAXATION), 0.0)
                 relaxations[k] = casadi.fmin(relaxations[k], relaxation)
                 program.cost += data["relaxation_weight"] * (relaxation - 1) ** 2
-            target = data["decay"][k] / data["decay"][k - 1] * gaps[slot] if gaps else data["decay"][k] * pair.gap
+            decay = data["decay"][k] / data["decay"][k - 1] if gaps else data["decay"][k]
+            target = pair.target(decay, gaps[slot] if gaps else pair.gap)
             program.bound((pair.lower_bound(k, state) - relaxation * target) / data["length"], 0.0)
             # A stage for each pair keeps a Riccati solver's dense blocks small.
             state, previous, relaxation, *gaps = program.next_stage(state, previous, relaxation, *gaps)
@@ -143,10 +146,14 @@ class _Pair:
         self._padding = self._own["radius"] + program.data["margin"]
         self.gap = self._own["distance"] - program.data["margin"]  # at x_0
 
+    def target(self, decay: Expression, gap: Expression) -> Expression:
+        """Return what the barrier asks to be left of a gap."""
+        return self._own["room"] + decay * (gap - self._own["room"]) if "room" in self._own else decay * gap
+
     def share_kept(self, k: int) -> Expression:
         """Return the relaxation that the guess needs."""
         data = self._program.data
-        return (self._guess("gaps", k) - data["margin"]) / casadi.fmax(data["decay"][k] * self.gap, 1e-12)
+        return (self._guess("gaps", k) - data["margin"]) / casadi.fmax(self.target(data["decay"][k], self.gap), 1e-12)
 
     def lower_bound(self, k: int, state: Expression) -> Expression:
         """Add a feasible dual point, and return the gap that it proves."""

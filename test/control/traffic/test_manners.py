@@ -1,0 +1,92 @@
+"""Driving as people expect of a car near them."""
+
+import math
+
+import numpy as np
+import pytest
+import shapely
+from support.tasks import arcs, assert_arrives, box, column, path_task, racer, reversals, stops, task
+from support.two_cars import Car, drive_both, lane_with_a_bay
+
+from polytope_dcbf_planner.api import Mover
+from polytope_dcbf_planner.bench.encounters import close_speed, encounters
+from polytope_dcbf_planner.sim.loop import drive
+
+SQUARE = {"bounds": (-2, -4, 12, 4), "goal": (10, 0), "safety_margin": 0.04, "goal_tolerance__position": 0.2}
+GIVEN = {"safety_margin": 0.05, "goal_tolerance.position": 0.2}
+
+
+def walker(*track):
+    return {"radius": 0.25, "track": list(track)}
+
+
+def among(*movers, **settings):
+    run = drive(task(movers=list(movers), **SQUARE | settings))
+    assert_arrives(run)
+    assert encounters(run) == []
+    return run
+
+
+@pytest.mark.parametrize("offset", [-0.45, 0.0, 0.2])
+def test_someone_who_stands_in_the_open_is_passed_wide(offset):
+    run = among(walker([-2, 5, offset], [60, 5, offset]))
+    assert close_speed(run) == 0 and stops(run) == reversals(run) == 0
+
+
+@pytest.mark.parametrize("speed", [0.0, 0.6])
+def test_with_no_room_for_that_it_passes_slowly(speed):
+    person, corridor = walker([-2, 6 + 2 * speed, 0.4], [60, 6 - 60 * speed, 0.4]), (-2, -0.45, 12, 0.7)
+    assert 0 < close_speed(among(person, bounds=corridor)) < 0.7
+    assert close_speed(among(person, bounds=corridor, personal_space=0)) > 0.8
+
+
+@pytest.mark.parametrize("late", [-0.6, 0.0, 0.6, 1.2])
+def test_it_does_not_sprint_to_cross_first(late):
+    run = among(walker([late, 5, -3.8], [7.6 + late, 5, 3.8]))
+    assert column(run, "speed").max() <= 1.01 * run.scenario.parameters.reference_speed
+
+
+def test_it_does_hurry_from_something_faster_that_comes_from_behind_in_a_corridor():
+    run = among(walker([0, -3, 0], [6, 8.4, 0]), bounds=(-4, -0.4, 16, 0.4), goal=(14, 0))
+    assert column(run, "speed").max() > 1.1 * run.scenario.parameters.reference_speed
+
+
+def test_on_a_winding_path_it_does_not_flee_from_the_bends():
+    path = arcs((1.0, 0.0), *[(math.pi * 0.9, side / 0.9) for side in (1, -1, 1, -1)], (1.0, 0.0))
+    wanderers = [walker([0, x, y], [40, x - 2, y + 2]) for x, y in ((2.2, 0.5), (0.4, 2.6), (2.4, 4.2))]
+    run = drive(path_task(path, movers=wanderers, safety_margin=0.04, goal_tolerance__yaw=3))
+    rows = shapely.points(np.array(run.rows)[:, 1:3])
+    assert run.status == "arrived" and shapely.distance(shapely.LineString(path[:, :2]), rows).max() < 1.8
+
+
+@pytest.mark.parametrize(("side", "sign"), [("left", 1), ("right", -1)])
+def test_it_passes_someone_who_comes_at_it_on_the_side_that_it_keeps_to(side, sign):
+    run = among(walker([0, 11, 0.1 * sign], [13, -2, 0.1 * sign]), keep_side=side, bounds=(-2, -9, 12, 9))
+    assert (sign * column(run, "y")).max() > 0.5 > (-sign * column(run, "y")).max()
+
+
+def test_a_mover_that_leans_on_the_car_is_waited_for_without_new_plans():
+    run = drive(task(movers=[walker([0, 0.2, 0.39], [10, 0.2, 0.39], [13, 0.2, 3])], **SQUARE))
+    assert run.status == "arrived" and len(run.plans) <= 3
+
+
+@pytest.mark.parametrize(("first", "second", "side"), [(0, 20, 1), (4, 20, 1), (1, 16, -1), (13, 20, 1)])
+def test_two_cars_pass_each_other_in_a_lane_with_a_short_bay(first, second, side):
+    chart, walls = lane_with_a_bay(0.7, (8.5, 11.5), 0.6, side)
+    cars = (
+        Car(racer(), chart, (first, 0, 0), (20.5, 0), GIVEN),
+        Car(racer(), chart, (second, 0, math.pi), (-0.5, 0), GIVEN),
+    )
+    assert drive_both(*cars, walls, seconds=45) > 0.02
+    assert [car.planner.status for car in cars] == ["arrived"] * 2
+
+
+@pytest.mark.parametrize("start", [4.0, 12.5])
+def test_it_pulls_in_ahead_or_behind_for_a_vehicle_that_never_gives_way(start):
+    chart, _ = lane_with_a_bay(0.7, (8.5, 11.5), 0.6)
+    car, outline = Car(racer(), chart, (start, 0, 0), (20.5, 0), GIVEN), np.array(box(-0.3, -0.15, 0.3, 0.15))
+    while car.plant.time < 45 and not car.planner.finished:
+        x = 21 - 0.8 * car.plant.time
+        car.step([Mover(x, 0.0, -0.8, 0.0, 0.0, outline)])
+        assert car.body.distance(shapely.box(x - 0.38, -0.15, x + 0.22, 0.15)) > 0
+    assert car.planner.status == "arrived" and any("in a bay" in cause for cause in car.causes)
