@@ -41,8 +41,12 @@ $(VENV)/installed: setup.py
 	@echo "Installing into $(VENV); this takes a minute or two."
 # Ubuntu 22.04's pip builds with the system's old setuptools, which obeys setup.cfg and puts `dcbf` outside bin/.
 	$(INSTALL) 'pip>=24' 'setuptools>=64'
+# The kernels need few packages, so they compile while the others are installed.
+	$(INSTALL) $(PINS) 'numba>=0.62.1,<0.69' 'shapely>=2.1' pillow pyyaml transforms3d
+	$(BIN)/python -m polytope_dcbf_planner.sim.precompile >/dev/null 2>&1 &
 	$(INSTALL) $(PINS) --editable '.[test]'
 ifndef ROS_DISTRO
 	$(INSTALL) $(PINS) --editable '.[$(ROS_EXTRA)]' || echo "No ROS 2 wheels fit this machine; going on without them."
 endif
+	$(BIN)/dcbf compile
 	@touch $@

@@ -14,6 +14,7 @@ IDLE, DRIVING, MEMORY = "CPU idle (ms a cycle)", "CPU driving (ms a cycle)", "Me
 PERIOD = 0.05  # s
 _RING, _LANE = 4.0, 0.55  # m: its radius, and how near it a post may stand
 _SETTINGS = {"control_period": PERIOD, "safety_margin": 0.05, "command_timeout": 0.2, "reference_speed": 1.0}
+_NOISY = {"plant.lidar_noise": 0.02, "plant.lidar_veiling": 0.5, "plant.lidar_specks": 0.003}
 
 
 def scenario() -> Scenario:
@@ -21,7 +22,7 @@ def scenario() -> Scenario:
     posts = posts[np.abs(np.hypot(*posts.T) - _RING) > _LANE]
     chart = {"bounds": [-7, -7, 7, 7], "circles": [[x, y, 0.075] for x, y in posts.tolist()]}
     return load_scenario(
-        None, {"map": chart, "robot": "race_car", "start": [0, -_RING, 0], "goal": [0, _RING], **_SETTINGS}
+        None, {"map": chart, "robot": "race_car", "start": [0, -_RING, 0], "goal": [0, _RING], **_SETTINGS | _NOISY}
     )
 
 

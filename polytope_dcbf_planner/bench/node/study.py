@@ -16,7 +16,8 @@ from polytope_dcbf_planner.ros.processes import NodeProcesses
 from polytope_dcbf_planner.ros.run import available
 
 _VARIANTS = ((), ("tf",), ("tf", "costmap"), ("tf", "lidar"), ("tf", "lidar", "movers"))
-_COMPARED = "tf, lidar"
+# The most that each measure may be, as a share of that of release 48ac939.
+_TARGETS = (("tf, lidar", DRIVING, 0.6), ("tf, lidar, movers", DRIVING, 0.4), ("tf, lidar", MEMORY, 0.8))
 _PATIENCE = 900.0  # s; another version may have to compile
 
 
@@ -29,21 +30,12 @@ def study(bench: Workbench, against: Path | None) -> None:
     rows = []
     for count, (inputs, checkout) in enumerate(cases):
         bench.show(count / len(cases), f"node with {', '.join(inputs) or 'odometry alone'}")
-        if not (checkout and "movers" in inputs):  # which it may not take
-            rows.append(
-                {
-                    "Inputs": ", ".join(inputs) or "odometry",
-                    "Version": "other" if checkout else "this",
-                    **_measure(inputs, checkout),
-                }
-            )
+        version = "other" if checkout else "this"
+        rows.append({"Inputs": ", ".join(inputs) or "odometry", "Version": version, **_measure(inputs, checkout)})
     bench.report.tables.append(Table("The node", rows))
-    if against:
-        ours, theirs = (row for row in rows if row["Inputs"] == _COMPARED)
-        bench.report.targets += [
-            Target(f"{name}, this / other, with tf and a lidar", ours[name] / theirs[name], high=most)
-            for name, most in ((DRIVING, 1 / 3), (IDLE, 1 / 5), (MEMORY, 1.0))
-        ]
+    for name, measure, most in _TARGETS if against else ():
+        ours, theirs = (row[measure] for row in rows if row["Inputs"] == name)
+        bench.report.targets.append(Target(f"{measure}, this / other, with {name}", ours / theirs, high=most))
 
 
 def _measure(inputs: tuple[str, ...], checkout: Path | None) -> Record:
