@@ -24,8 +24,8 @@ from polytope_dcbf_planner.vehicle.bicycle import State
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.movers import Mover, moving_shapes
 
-_NEGLIGIBLE = 0.05  # s; a price this small leaves the car cruising
-_IN_PERIL = 0.2  # s; the car may hurry only if the risk of being hit costs this much even when it waits
+_NEGLIGIBLE = 0.025  # s; a price this small leaves the car cruising
+_IN_PERIL = 0.05  # s; the car may hurry only if the risk of being hit costs this much even when it waits
 _ON_SEGMENT = 0.15  # body widths by which any part of the car may be off it
 _NO_CLOSER = 0.95  # of its clearance, which a cramped car must keep from what stands
 _LEAST_PACE = 0.25  # of the cruising speed, at which a dodge's segment is traced; a car at rest would trace none

@@ -29,9 +29,9 @@ _BATCHES = 64  # of random motions, drawn once and used in turn
 _CRAWL = 0.1  # of the cruising speed; any slower is standing
 
 # Prices in s that keep the car from dithering.
-_LANE_CHANGE = 0.12  # for a body width, and by the square root for more
-_SPEED_CHANGE, _STOPPING = 0.15, 0.5  # for a cruising speed; for coming to rest
-_BACKING = 0.75  # for each unit of reverse_cost
+_LANE_CHANGE = 0.06  # for a body width, and by the square root for more
+_SPEED_CHANGE, _STOPPING = 0.075, 0.25  # for a cruising speed; for coming to rest
+_BACKING = 0.375  # for each unit of reverse_cost
 
 
 class Motions:

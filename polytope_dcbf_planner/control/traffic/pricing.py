@@ -21,23 +21,25 @@ from polytope_dcbf_planner.geometry.motion import norm
 from polytope_dcbf_planner.jit.kernels import inline_kernel, leaf_kernel
 
 # Prices for each second spent so. They fade with the time ahead, as a prediction does.
-_HIT = 150.0
-_CANNOT_STOP = 10.0  # the safety check would refuse to go on
-_DISCOURTEOUS = 8.0  # for each cruising speed above the courteous one; it falls off with the cube of the gap
-_CLOSE = 1.0
+_HIT = 75.0
+_CANNOT_STOP = 5.0  # the safety check would refuse to go on
+_DISCOURTEOUS = 10.0  # for each cruising speed above the courteous one, close by a mover
+_CLOSE = 0.75
 _EXPOSED = 1.0  # where a mover could reach the car by turning
 _FADING = math.exp(-1 / (0.3 * STEPS))  # for each step: by 1 / e over three tenths of the horizon
 _SLOW_FADING = math.exp(-1 / (0.5 * STEPS))  # the same for exposure and courtesy, which need no exact prediction
 
 # Prices for each second that do not fade.
-_ASIDE, _FAR_ASIDE = 0.03, 3.0  # for each body width off the segment, up to so many
+_ASIDE, _FAR_ASIDE = 0.04, 3.0  # for each body width off the segment, up to so many
 _WRONG_SIDE = 0.3  # on the side that is not to be kept to
-_HURRY = 0.3  # for each cruising speed above it
+_HURRY = 0.1  # for each cruising speed above it
 
-_WAITING_IN_THE_WAY = 3.0  # s, for a motion that ends at rest where a mover will come
+_WAITING_IN_THE_WAY = 1.5  # s, for a motion that ends at rest where a mover will come
 _LINGERING, _LINGERING_LOOKS = 0.7, 8  # horizons for which it is taken to stay there, and looks at that time
 _AT_REST = 0.25  # of the cruising speed
 
+_NEARNESS_POWER = 6  # steep, so that the outer part of a mover's space holds the car in a crowd no longer than need be
+_WORST_EXCESS = 1.5  # passing speeds; up to this an excess is priced by its square, so that a slight one is cheap
 _TURNING = 1.5  # s; a mover that turns longer before is seen in good time
 _STRAY_ROOM = 0.8  # s of straying for which a mover is given room at once
 _VEER, _VEERING_TIME = 0.1, 2.5  # of its speed, by which it is given more room as time goes on, for so many s
@@ -112,14 +114,21 @@ def danger_of(driver: Driver, boxes: Floats, trace: Floats, limit: float) -> Dan
                     weight * _CANNOT_STOP * _stop_fails(driver, boxes, i, time, body, sides, speed, trace[k, STEERED])
                 )
         if least_gap < driver.courtesy.space:
-            excess = max(abs(speed) - courteous_speed(driver.courtesy, least_gap), 0.0)
-            nearness = min((driver.courtesy.space - least_gap) / (driver.courtesy.space - driver.courtesy.close), 1.0)
-            discourtesy += slow_weight * _DISCOURTEOUS * nearness**3 * excess / driver.cruise
+            discourtesy += slow_weight * _DISCOURTEOUS * _haste(driver, speed, least_gap)
         if k == STEPS and abs(speed) < _AT_REST * driver.cruise:
             risk += _WAITING_IN_THE_WAY * _in_the_way(driver, boxes, time, body, sides)
         if contact + risk + discourtesy > limit:
             break
     return Danger(contact, risk, discourtesy)
+
+
+@inline_kernel
+def _haste(driver: Driver, speed: float, gap: float) -> float:
+    """Say by how much a speed is too high for a gap that lies within a mover's space."""
+    courtesy = driver.courtesy
+    excess = max(abs(speed) - courteous_speed(courtesy, gap), 0.0)
+    nearness = min((courtesy.space - gap) / (courtesy.space - courtesy.close), 1.0)
+    return nearness**_NEARNESS_POWER * excess * min(excess / courtesy.passing_speed, _WORST_EXCESS) / driver.cruise
 
 
 @inline_kernel

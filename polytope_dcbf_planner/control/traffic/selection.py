@@ -10,7 +10,7 @@ from polytope_dcbf_planner.control.traffic.rollouts import COST, STEPS, Driver, 
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.jit.kernels import direct, leaf_kernel
 
-_RUNNERS_UP = 2.0  # s; a motion within this of the best is priced in full, since it may serve as an escape
+_RUNNERS_UP = 1.0  # s; a motion within this of the best is priced in full, since it may serve as an escape
 
 
 class Traffic(NamedTuple):
