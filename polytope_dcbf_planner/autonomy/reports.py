@@ -14,7 +14,7 @@ _SETTLED = {status.value for status in Status if status.settled}
 class LocalReport(NamedTuple):
     """The local planner's status. Each field is a key of its diagnostic message."""
 
-    state: str = WAITING  # or a controller's Status
+    state: str = WAITING  # or a controller's Status; `state` is the key that the released diagnostics give it
     cause: str = ""  # a name, and after a colon any details
     plan: int = NO_PLAN  # the stamp [ns] of the plan that `state` concerns
     scan_memory: int = -1  # the stamp [ns] of the last scan memory published

@@ -142,7 +142,7 @@ class Controller:
 
     def prepare(self, now: float) -> None:
         """Have the path fitted, and bent round obstacles, where that is due. Each tick begins with this."""
-        layers, follower = self._known.lasting, self._leader
+        layers, follower = self._known.lasting, self._active_follower
         if follower.update_is_due(now, layers) and (base := self._monitor.estimator.predict(now)):
             follower.start_update(now, base.state, curvature_of(base, self._robot), layers)
 
@@ -266,7 +266,7 @@ class Controller:
 
     def _advance(self, now: float, base: Base) -> Verdict | None:
         """Move on along the reference path, and return a verdict if the car should stop."""
-        state, follower, dodging = base.state, self._leader, self._choice.tactic is Tactic.DODGE
+        state, follower, dodging = base.state, self._active_follower, self._choice.tactic is Tactic.DODGE
         overridden = self._monitor.time_overridden(now) < self._parameters.override_patience
         if self._monitor.handed_back():
             follower.rejoin()
@@ -289,7 +289,7 @@ class Controller:
         return _Outcome(None, status, f"{cause} ({self._hindrance})" if hindered else cause)
 
     def _meet_movers(self, base: Base, clearance: float) -> Choice:
-        movers, follower, progress = self.movers, self._leader, self._leader.progress
+        movers, follower, progress = self.movers, self._active_follower, self._active_follower.progress
         if not (progress.segment.fitted and (movers or self._choice.tactic is Tactic.DODGE)):
             return UNDISTURBED
         start = Start(
@@ -303,7 +303,7 @@ class Controller:
 
     def _solve(self, base: Base, start: Any, choice: Choice) -> _Attempt:
         """Make the reference, cull the obstacles and solve; or, before a segment, turn the wheels at rest."""
-        check, progress = self._safety.check, self._leader.progress
+        check, progress = self._safety.check, self._active_follower.progress
         segment, along = (choice.segment, 0.0) if choice.segment else (progress.segment, progress.along_segment)
         self._nmpc.note_segment(progress.segments_begun)
         steers_at_rest = self._robot.is_bicycle and choice.segment is None
@@ -312,7 +312,7 @@ class Controller:
         holding = self._giving_way.top_speed(progress.arc_length) if segment.direction > 0 else math.inf
         top_speed = min(choice.top_speed, holding)
         (standing, _, movers), last = self._safety.surroundings, self._safety.supervisor.last_command
-        problem, guess = self._nmpc.pose(standing, segment, along, base, last, movers, top_speed)
+        problem, guess = self._nmpc.make_problem(standing, segment, along, base, last, movers, top_speed)
         answer = self._nmpc.solve(problem, guess)
         if isinstance(answer, str):
             return _Attempt(None, answer, problem)
@@ -321,6 +321,8 @@ class Controller:
     def _cause_of(self, certificate: Certificate | None) -> str:
         if self._monitor.estimator.overridden:
             return OVERRIDDEN
+        if certificate and certificate.swerves:
+            return "the safety check is swerving from a mover that would meet the stop"
         if certificate is None or certificate.slowed:
             return "the safety check is braking"
         return self._giving_way.stage.value or self.obstruction or self._monitor.warning or self._choice.cause
@@ -352,7 +354,7 @@ class Controller:
         return self._follower.path is not None and not self._paused
 
     @property
-    def _leader(self) -> Follower:
+    def _active_follower(self) -> Follower:
         """The follower whose reference path the car is on: its own, unless it has left that for a bay."""
         return self._giving_way.follower or self._follower
 

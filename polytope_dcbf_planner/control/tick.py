@@ -38,7 +38,7 @@ class Tick(NamedTuple):
     status: Status
     cause: str  # why the car is not simply following the solver; empty if it is
     state: State  # predicted for the moment at which the command takes effect
-    clearance: float  # m, at `state`, from what stands and what moves; capped at the culling radius
+    clearance: float  # m, at `state`, from what stands and what moves; capped at the body's reach, or two margins
     remaining: float  # m along the path
     milliseconds: float  # wall time of the whole tick
     problem: Problem | None  # None if nothing was solved

@@ -186,7 +186,8 @@ class Survey:
             )
         if unread := sorted(visuals.problems.keys() - self.solids.problems.keys()):
             evidence.notes.append(
-                f"The visual shape of {unread[0]} cannot be read, and may be larger than its collision shape."
+                f"The visual shape of {unread[0]} cannot be read, and may be larger than its collision shape"
+                f" ({visuals.problems[unread[0]]}). Measure the car, and if it is larger, use --set robot.footprint."
             )
 
 

@@ -32,7 +32,7 @@ _PARAMETERS, _FLAWS = Parameters.create(_ROBOT), build(PlantParameters, {}, robo
 def control() -> None:
     nmpc = Nmpc(_ROBOT, _PARAMETERS)
     nmpc.solve(
-        *nmpc.pose(
+        *nmpc.make_problem(
             (pack(),), straight_segment(_ROBOT, _PARAMETERS), 0.0, Plant(_ROBOT, _FLAWS, _PARAMETERS, IDENTITY), None
         )
     )

@@ -30,7 +30,9 @@ class Part(NamedTuple):
 class Chassis:
     """A `Robot` as its dynamics see it. They are built from this, so that `Robot.create` can check them."""
 
-    footprint: Footprint = setting("The body: any simple polygon about the rear axle's midpoint, x forward.", unit="m")
+    footprint: Footprint = setting(
+        "The outline: any simple polygon about the rear axle's midpoint, x forward. It may be set at rest.", unit="m"
+    )
     wheelbase: float = setting("From the rear axle to the front axle.", unit="m", low=1e-3, high=100.0)
     max_steering: float = setting("The steering angle at full lock.", unit="rad", low=0.01, high=1.55)
     max_steering_rate: float = setting("How fast the wheels can turn.", math.inf, unit="rad/s", low=1e-3)
@@ -78,6 +80,7 @@ class Chassis:
 
     @cached_property
     def body(self) -> Shapes:
+        """The convex pieces, with their heights, that are checked for collisions."""
         pieces = [(piece, part.z) for part in self.prisms for piece in convex_parts(part.footprint)]
         return pack([piece for piece, _ in pieces], heights=[z for _, z in pieces] if self.parts else ())
 

@@ -42,7 +42,7 @@ class Follower:
         self.path: Path | None = None
         self.progress = Progress(robot, parameters)
         self._updater = Updater(robot, parameters, worker)
-        self._reference: ReferencePath | None = None
+        self._reference_path: ReferencePath | None = None
         self._bookmark: Bookmark | None = None  # where the car had got to, when it gave up its last path
         self._has_retried = False  # this path's goal has been missed once
 
@@ -58,7 +58,7 @@ class Follower:
             return
         if path is None or self.phase in (Phase.ARRIVED, Phase.STALLED):
             self._bookmark = None if self.phase is Phase.ARRIVED else self._place()
-            self._reference, self.progress = None, Progress(self._robot, self._parameters)
+            self._reference_path, self.progress = None, Progress(self._robot, self._parameters)
             self._updater.cancel()
         self.path, self._has_retried = path, False
         self.phase = (phases.PATH_COMES if path else phases.PATH_GOES).after(self.phase)
@@ -70,14 +70,14 @@ class Follower:
     @property
     def remaining(self) -> float:
         """The arc length still to drive."""
-        if self._reference is None:
+        if self._reference_path is None:
             return self.path.length if self.path else 0.0
-        return max(self._reference.remaining(self.progress.arc_length), 0.0)
+        return max(self._reference_path.remaining(self.progress.arc_length), 0.0)
 
     @property
     def place_on_path(self) -> tuple[Floats, float] | None:
         """The parsed path's curve, and how far along that the car has got."""
-        reference = self._reference
+        reference = self._reference_path
         if reference is None or self.phase in (Phase.ARRIVED, Phase.STALLED):
             return None
         return reference.parsed.curve, node_at(reference.curve, self.progress.arc_length).item(ALONG_PATH)
@@ -92,10 +92,10 @@ class Follower:
     @property
     def obstruction(self) -> str:
         """What blocks the path, with no detour, or nothing."""
-        if self._reference is None or not self._reference.is_blocked or self.phase is Phase.NEW_PATH:
+        if self._reference_path is None or not self._reference_path.is_blocked or self.phase is Phase.NEW_PATH:
             return ""
-        ahead = max(self._reference.blocked_at - self.progress.arc_length, 0)
-        what = "the path is too tight to follow" if self._reference.too_tight else "an obstacle blocks the path"
+        ahead = max(self._reference_path.blocked_at - self.progress.arc_length, 0)
+        what = "the path is too tight to follow" if self._reference_path.too_tight else "an obstacle blocks the path"
         return f"{what} {ahead:.2f} m ahead"
 
     def update_is_due(self, now: float, layers: tuple[Shapes, ...]) -> bool:
@@ -103,19 +103,19 @@ class Follower:
         self._collect()
         if self._updater.busy or self.phase in (Phase.IDLE, Phase.STALLED, Phase.ARRIVED):
             return False
-        if self._reference is None or self.phase in (Phase.NEW_PATH, Phase.OFF_PATH):
+        if self._reference_path is None or self.phase in (Phase.NEW_PATH, Phase.OFF_PATH):
             return True
-        return self._updater.is_due(now, self._reference, self.progress.arc_length, layers)
+        return self._updater.is_due(now, self._reference_path, self.progress.arc_length, layers)
 
     def start_update(self, now: float, state: State, curvature: float, layers: tuple[Shapes, ...]) -> None:
         assert self.path is not None
         situation = Situation(state, curvature, self.progress.arc_length, layers)
-        if self._reference is None or self.phase in (Phase.NEW_PATH, Phase.OFF_PATH):
-            current = None if self.phase is Phase.OFF_PATH else self._reference
+        if self._reference_path is None or self.phase in (Phase.NEW_PATH, Phase.OFF_PATH):
+            current = None if self.phase is Phase.OFF_PATH else self._reference_path
             self._updater.join(now, self.path, current, self._place(), situation)
             self.phase = phases.FITTING_BEGINS.after(self.phase)
         else:
-            self._updater.keep_up(now, self._reference, situation)
+            self._updater.keep_up(now, self._reference_path, situation)
         self._collect()
 
     def may_land(self, state: State, hurried: bool) -> bool:
@@ -132,7 +132,7 @@ class Follower:
 
     def advance(self, state: State, excuses: Excuses) -> Verdict | None:
         """Move on by one control period, and return a verdict if the car should stop."""
-        if self._reference is None:
+        if self._reference_path is None:
             return _FITTING
         if self.phase is Phase.BLOCKED:
             return Verdict(Status.BLOCKED, self.obstruction)
@@ -143,11 +143,11 @@ class Follower:
             return _ARRIVED
         if self.progress.stall:
             return Verdict(Status.STALLED, self.progress.stall)
-        if self.progress.ended and excuses.dodging and self._reference.is_blocked:
+        if self.progress.ended and excuses.dodging and self._reference_path.is_blocked:
             self.phase = phases.CAR_STRAYS.after(self.phase)  # what blocks the curve need not block a car beside it
             return _FITTING
         if self.progress.ended:
-            return self._verdict_at_the_end(self._reference)
+            return self._verdict_at_the_end(self._reference_path)
         stranded = not excuses.held_up and self.progress.idle_time > self._parameters.stall_time / 2
         if self.progress.strayed and (stranded or self.progress.is_at_the_end or not excuses.dodging):
             self.phase = phases.CAR_STRAYS.after(self.phase)
@@ -175,7 +175,7 @@ class Follower:
 
     def rejoin(self) -> None:
         """Someone else has had the car. Lead it on from wherever it now is, unless its drive was over."""
-        if self.phase not in (Phase.STALLED, Phase.ARRIVED) and self._reference:
+        if self.phase not in (Phase.STALLED, Phase.ARRIVED) and self._reference_path:
             self.phase, self._has_retried = phases.CAR_STRAYS.after(self.phase), False
             self.progress.excuse()
 
@@ -194,7 +194,7 @@ class Follower:
         return _ARRIVED if reference.ends else _FITTING
 
     def _place(self) -> Bookmark | None:
-        return self._reference.bookmark(self.progress.arc_length) if self._reference else self._bookmark
+        return self._reference_path.bookmark(self.progress.arc_length) if self._reference_path else self._bookmark
 
     def _collect(self) -> None:
         try:
@@ -204,7 +204,7 @@ class Follower:
             raise
         if reference is None:
             return
-        self._reference = reference
+        self._reference_path = reference
         self.progress.take(reference.segments)
         room_to_drive = 2 * self._robot.reach + self._robot.wheelbase
         if reference.blocked_at - self.progress.arc_length > room_to_drive:

@@ -32,7 +32,7 @@ class PaperNmpc(Nmpc):
     def follow(self, path: Path | None) -> None:
         self._corners = path.poses[:, :2] if path else np.zeros((1, 2))
 
-    def pose(
+    def make_problem(
         self,
         layers: tuple[Shapes, ...],
         segment: Segment,

@@ -74,7 +74,7 @@ class Nmpc:
         if number != self._segment_number:
             self._segment_number, self._last = number, None
 
-    def pose(
+    def make_problem(
         self,
         layers: tuple[Shapes, ...],
         segment: Segment,

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from polytope_dcbf_planner.common.arrays import Floats
 from polytope_dcbf_planner.control.safety.motion_check import (
     LEAST_GAP,
+    CheckState,
     Finding,
     MotionCheck,
-    Start,
     Surroundings,
     Target,
 )
@@ -36,16 +36,20 @@ class Proposal(NamedTuple):
 
 
 class Certificate(NamedTuple):
-    """Commands that have been proved safe, with the stop that follows them."""
+    """Commands that have been proved safe, with the stop that follows them.
+
+    The one exception is a swerve, which is proved clear of what stands but not of the movers; see `swerve.py`.
+    """
 
     commands: tuple[Command, ...]  # one for each period. Any after the first are an escape from a mover.
     check: MotionCheck[Any]  # that they passed. Its stop follows them, however the planner is retuned meanwhile.
     slowed: bool = False  # the first command is not the one proposed, but nearer to the stop
     shortfall: float = 0.0  # for the next proposal
+    swerves: bool = False
 
 
 def certify(
-    check: MotionCheck[Start], proposal: Proposal, start: Start, surroundings: Surroundings
+    check: MotionCheck[CheckState], proposal: Proposal, start: CheckState, surroundings: Surroundings
 ) -> Certificate | None:
     """Return a certificate for the proposal, else for an escape, else for a slower command; or None."""
     for share in check.braking_shares:
@@ -64,7 +68,7 @@ def certify(
 
 
 def _escape(
-    check: MotionCheck[Start], first: Command, escape: Floats, start: Start, surroundings: Surroundings
+    check: MotionCheck[CheckState], first: Command, escape: Floats, start: CheckState, surroundings: Surroundings
 ) -> tuple[Command, ...]:
     """Return a command and as much of an escape as must follow it for the stop to be safe; or nothing."""
     assert surroundings.movers is not None

@@ -14,7 +14,7 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 LEAST_GAP = 1e-6  # wheelbases; kept even with no margin
 TIME_ROUNDING = 1e-9  # s; what is left of a timeout after its last whole period, by rounding alone
 
-Start = TypeVar("Start")  # the vehicle's whole state, as a command finds it
+CheckState = TypeVar("CheckState")  # the vehicle's whole state, as a command finds it
 Target = tuple[float, ...]  # what a command should bring about, in a check's own terms
 
 
@@ -34,7 +34,7 @@ class Finding(enum.Enum):
     UNSAFE = enum.auto()
 
 
-class MotionCheck(ABC, Generic[Start]):
+class MotionCheck(ABC, Generic[CheckState]):
     """A model of the base, and the exact geometric check of its motion. It never changes once it is made."""
 
     braking_shares: tuple[float, ...]  # how far from a target towards the stop each try goes, in order
@@ -45,19 +45,19 @@ class MotionCheck(ABC, Generic[Start]):
         self.margin = max(parameters.safety_margin, LEAST_GAP * robot.wheelbase)
 
     @abstractmethod
-    def start_of(self, base: Base) -> Start: ...
+    def start_of(self, base: Base) -> CheckState: ...
 
     @abstractmethod
-    def target_of_inputs(self, start: Start, inputs: Floats) -> Target:
+    def target_of_inputs(self, start: CheckState, inputs: Floats) -> Target:
         """Translate a solver's first inputs."""
 
     @abstractmethod
-    def target_of_arc(self, start: Start, speed: float, steering: float) -> Target:
+    def target_of_arc(self, start: CheckState, speed: float, steering: float) -> Target:
         """Translate a speed and a bicycle's steering angle."""
 
     @abstractmethod
     def nearest(
-        self, start: Start, target: Target, braking: float = 0.0, shortfall: float | None = None
+        self, start: CheckState, target: Target, braking: float = 0.0, shortfall: float | None = None
     ) -> tuple[Command, float]:
         """Return the command within the limits that is nearest to a target, moved a share of the way to the stop.
 
@@ -65,26 +65,26 @@ class MotionCheck(ABC, Generic[Start]):
         """
 
     @abstractmethod
-    def examine(self, start: Start, command: Command, surroundings: Surroundings) -> Finding:
+    def examine(self, start: CheckState, command: Command, surroundings: Surroundings) -> Finding:
         """Check a command and the stop after it, in continuous time."""
 
     @abstractmethod
-    def passes(self, start: Start, command: Command, movers: Shapes) -> bool:
+    def passes(self, start: CheckState, command: Command, movers: Shapes) -> bool:
         """Whether the command's own period is clear of the movers, whatever follows it."""
 
     @abstractmethod
-    def after(self, start: Start, command: Command) -> Start:
+    def after(self, start: CheckState, command: Command) -> CheckState:
         """Return the state one period later."""
 
     @abstractmethod
-    def pose_of(self, start: Start) -> Pose: ...
+    def pose_of(self, start: CheckState) -> Pose: ...
 
     @abstractmethod
-    def stop(self, start: Start, last: Command | None) -> Command:
+    def stop(self, start: CheckState, last: Command | None) -> Command:
         """Return the next command of the stop. It follows from the state, so that it never speeds up a slowed car."""
 
     @abstractmethod
-    def stop_poses(self, start: Start, command: Command) -> Floats:
+    def stop_poses(self, start: CheckState, command: Command) -> Floats:
         """Return poses (n, 3) along a command and the stop after it, for display."""
 
     @abstractmethod

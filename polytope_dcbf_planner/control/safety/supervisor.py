@@ -1,4 +1,6 @@
-"""The one source of commands. Whatever keeps a new certificate from coming, the last one runs on.
+"""The one source of commands that move the car. Whatever keeps a new certificate from coming, the last one runs on.
+
+Others may send only a zero: before there is odometry, and when the planner's process has died.
 
 | In a period                                                  | It sends              | Its state is then |
 |--------------------------------------------------------------|-----------------------|-------------------|

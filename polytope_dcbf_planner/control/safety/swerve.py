@@ -2,7 +2,7 @@
 
 from polytope_dcbf_planner.common.arrays import Pose
 from polytope_dcbf_planner.control.safety.certificate import Certificate, Escapes
-from polytope_dcbf_planner.control.safety.motion_check import Finding, MotionCheck, Start, Surroundings
+from polytope_dcbf_planner.control.safety.motion_check import CheckState, Finding, MotionCheck, Surroundings
 from polytope_dcbf_planner.geometry.distance import frame_of, separation
 from polytope_dcbf_planner.geometry.moving import frame_for
 from polytope_dcbf_planner.geometry.shapes import Shapes
@@ -12,7 +12,9 @@ _LONGEST_STOP = 200  # periods that are looked at
 _APART = 1e-9  # m; any gap at all is enough, so no wider one need be measured
 
 
-def swerve(check: MotionCheck[Start], escapes: Escapes, start: Start, surroundings: Surroundings) -> Certificate | None:
+def swerve(
+    check: MotionCheck[CheckState], escapes: Escapes, start: CheckState, surroundings: Surroundings
+) -> Certificate | None:
     """Return the first command of an escape that should miss the movers. It is certified against what stands alone."""
     if not surroundings.movers or not _stop_meets(check, start, surroundings.movers):
         return None
@@ -20,11 +22,11 @@ def swerve(check: MotionCheck[Start], escapes: Escapes, start: Start, surroundin
         first, _ = check.nearest(start, check.target_of_arc(start, *escape[0]))
         clear = check.examine(start, first, surroundings._replace(movers=None)) is Finding.SAFE
         if clear and _escape_misses(check, start, escape, surroundings.movers):
-            return Certificate((first,), check, slowed=True)
+            return Certificate((first,), check, slowed=True, swerves=True)
     return None
 
 
-def _stop_meets(check: MotionCheck[Start], start: Start, movers: Shapes) -> bool:
+def _stop_meets(check: MotionCheck[CheckState], start: CheckState, movers: Shapes) -> bool:
     """Whether the body touches a mover while it still moves. A certified stop rules that out."""
     for period in range(_LONGEST_STOP):
         command = check.stop(start, None)
@@ -36,7 +38,9 @@ def _stop_meets(check: MotionCheck[Start], start: Start, movers: Shapes) -> bool
     return False
 
 
-def _escape_misses(check: MotionCheck[Start], start: Start, escape: list[list[float]], movers: Shapes) -> bool:
+def _escape_misses(
+    check: MotionCheck[CheckState], start: CheckState, escape: list[list[float]], movers: Shapes
+) -> bool:
     for period, arc in enumerate(escape, 1):
         start = check.after(start, check.nearest(start, check.target_of_arc(start, *arc))[0])
         if touches(check.robot.body, check.pose_of(start), movers, period * check.period):

@@ -25,7 +25,8 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.movers import Mover, moving_shapes
 
 _NEGLIGIBLE = 0.025  # s; a price this small leaves the car cruising
-_IN_PERIL = 0.05  # s; the car may hurry only if the risk of being hit costs this much even when it waits
+# The car may hurry only if the risk of being hit costs more than this, in s, in the best calm motion and in any wait.
+_IN_PERIL, _SAFE_WAIT = 0.5, 0.05
 _ON_SEGMENT = 0.15  # body widths by which any part of the car may be off it
 _NO_CLOSER = 0.95  # of its clearance, which a cramped car must keep from what stands
 _LEAST_PACE = 0.25  # of the cruising speed, at which a dodge's segment is traced; a car at rest would trace none
@@ -111,7 +112,7 @@ class LookAhead:
                 best = improved(driver, traffic, self._motions, self._traces, first, count, best)
 
         consider(sampler.calm(last, offset, direction), driver.cruise)
-        if min(best.peril, best.waiting_peril) > _IN_PERIL and driver.top_speed > driver.cruise:
+        if best.peril > _IN_PERIL and best.waiting_peril > _SAFE_WAIT and driver.top_speed > driver.cruise:
             consider(sampler.hurried(last, offset, direction), driver.top_speed)
         return best, count
 

@@ -137,7 +137,7 @@ def test_inputs_of_another_type_are_driven(convert):
     assert drive(task(), solver=Altered(task(), with_inputs(convert))).status == "arrived"
 
 
-@pytest.mark.parametrize("part", ["controller._follower.advance", "controller._nmpc.pose", "sources.refresh"])
+@pytest.mark.parametrize("part", ["controller._follower.advance", "controller._nmpc.make_problem", "sources.refresh"])
 def test_an_exception_anywhere_in_a_tick_is_a_named_stop_and_the_drive_goes_on_after_it(part, monkeypatch):
     car = Multiplexed(task())
     car.run(1.5)
