@@ -12,7 +12,7 @@ from polytope_dcbf_planner.control.following.pacing import MOST_ROOM, Segment
 from polytope_dcbf_planner.control.following.progress import LAST_STEP
 from polytope_dcbf_planner.control.nearby import gathered
 from polytope_dcbf_planner.control.traffic import rollouts
-from polytope_dcbf_planner.control.traffic.boxes import boxes_of
+from polytope_dcbf_planner.control.traffic.boxes import AT_X, AT_Y, GO_X, GO_Y, boxes_of
 from polytope_dcbf_planner.control.traffic.choice import Choice, Tactic
 from polytope_dcbf_planner.control.traffic.motions import Motions, keeps_to_segment, moved_on
 from polytope_dcbf_planner.control.traffic.rollouts import COST, FIRST_SPEED, LATER_SPEED, STEPS, SWITCH, Start
@@ -25,8 +25,7 @@ from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.movers import Mover, moving_shapes
 
 _NEGLIGIBLE = 0.025  # s; a price this small leaves the car cruising
-# The car may hurry only if the risk of being hit costs more than this, in s, in the best calm motion and in any wait.
-_IN_PERIL, _SAFE_WAIT = 0.5, 0.05
+_IN_PERIL = 0.05  # s; the car may hurry only if the risk of being hit costs this much even when it waits
 _ON_SEGMENT = 0.15  # body widths by which any part of the car may be off it
 _NO_CLOSER = 0.95  # of its clearance, which a cramped car must keep from what stands
 _LEAST_PACE = 0.25  # of the cruising speed, at which a dodge's segment is traced; a car at rest would trace none
@@ -112,7 +111,8 @@ class LookAhead:
                 best = improved(driver, traffic, self._motions, self._traces, first, count, best)
 
         consider(sampler.calm(last, offset, direction), driver.cruise)
-        if best.peril > _IN_PERIL and best.waiting_peril > _SAFE_WAIT and driver.top_speed > driver.cruise:
+        in_peril = min(best.peril, best.waiting_peril) > _IN_PERIL
+        if in_peril and driver.top_speed > driver.cruise and _any_approaches(traffic.boxes, traffic.start.state):
             consider(sampler.hurried(last, offset, direction), driver.top_speed)
         return best, count
 
@@ -155,3 +155,8 @@ class LookAhead:
         profile[:, columns.ROOM] = MOST_ROOM * self._robot.wheelbase
         columns.brake_ahead(profile, driver.planned_braking)
         return Segment(profile, gear, True, own.start, profile.item(-1, columns.ARC_LENGTH))
+
+
+def _any_approaches(boxes: Floats, state: State) -> bool:
+    """Whether a mover comes nearer by its own motion. There is no need to run from one that has gone by."""
+    return bool(((state.x - boxes[:, AT_X]) * boxes[:, GO_X] + (state.y - boxes[:, AT_Y]) * boxes[:, GO_Y] > 0).any())

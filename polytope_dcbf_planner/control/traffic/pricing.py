@@ -23,16 +23,16 @@ from polytope_dcbf_planner.jit.kernels import inline_kernel, leaf_kernel
 # Prices for each second spent so. They fade with the time ahead, as a prediction does.
 _HIT = 75.0
 _CANNOT_STOP = 5.0  # the safety check would refuse to go on
-_DISCOURTEOUS = 10.0  # for each cruising speed above the courteous one, close by a mover
-_CLOSE = 0.75
-_EXPOSED = 1.0  # where a mover could reach the car by turning
+_DISCOURTEOUS = 12.0  # for each cruising speed above the courteous one, close by a mover
+_CLOSE = 0.5
+_EXPOSED = 0.75  # where a mover could reach the car by turning
 _FADING = math.exp(-1 / (0.3 * STEPS))  # for each step: by 1 / e over three tenths of the horizon
 _SLOW_FADING = math.exp(-1 / (0.5 * STEPS))  # the same for exposure and courtesy, which need no exact prediction
 
 # Prices for each second that do not fade.
-_ASIDE, _FAR_ASIDE = 0.04, 3.0  # for each body width off the segment, up to so many
+_ASIDE, _FAR_ASIDE = 0.04, 8.0  # for each body width off the segment, up to so many
 _WRONG_SIDE = 0.3  # on the side that is not to be kept to
-_HURRY = 0.1  # for each cruising speed above it
+_HURRY = 0.2  # for each cruising speed above it
 
 _WAITING_IN_THE_WAY = 1.5  # s, for a motion that ends at rest where a mover will come
 _LINGERING, _LINGERING_LOOKS = 0.7, 8  # horizons for which it is taken to stay there, and looks at that time
