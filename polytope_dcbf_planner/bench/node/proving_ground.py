@@ -14,7 +14,7 @@ IDLE, DRIVING, MEMORY = "CPU idle (ms a cycle)", "CPU driving (ms a cycle)", "Me
 PERIOD = 0.05  # s
 _RING, _LANE = 4.0, 0.55  # m: its radius, and how near it a post may stand
 _SETTINGS = {"control_period": PERIOD, "safety_margin": 0.05, "command_timeout": 0.2, "reference_speed": 1.0}
-_NOISY = {"plant.lidar_noise": 0.02, "plant.lidar_veiling": 0.5, "plant.lidar_specks": 0.003}
+_NOISY = {"plant.lidar_noise": 0.02}  # no veiling or specks: among so many posts, older versions cannot drive with them
 
 
 def scenario() -> Scenario:
