@@ -8,9 +8,11 @@ import shapely
 from support.tasks import arcs, assert_arrives, box, column, path_task, racer, reversals, stops, task
 from support.two_cars import Car, drive_both, lane_with_a_bay
 
-from polytope_dcbf_planner.api import Mover
+from polytope_dcbf_planner.api import Mover, Path, Planner
 from polytope_dcbf_planner.bench.encounters import close_speed, encounters
+from polytope_dcbf_planner.bench.node import proving_ground
 from polytope_dcbf_planner.sim.loop import drive
+from polytope_dcbf_planner.sim.plant import Plant
 
 SQUARE = {"bounds": (-2, -4, 12, 4), "goal": (10, 0), "safety_margin": 0.04, "goal_tolerance__position": 0.2}
 GIVEN = {"safety_margin": 0.05, "goal_tolerance.position": 0.2}
@@ -90,3 +92,20 @@ def test_it_pulls_in_ahead_or_behind_for_a_vehicle_that_never_gives_way(start):
         car.step([Mover(x, 0.0, -0.8, 0.0, 0.0, outline)])
         assert car.body.distance(shapely.box(x - 0.38, -0.15, x + 0.22, 0.15)) > 0
     assert car.planner.status == "arrived" and any("in a bay" in cause for cause in car.causes)
+
+
+def test_it_does_not_give_way_to_walkers_beside_a_path_that_bends():
+    ring, causes = proving_ground.scenario(), set()
+    planner, plant = (
+        Planner(ring.robot, ring.parameters, real_time=False),
+        Plant(ring.robot, ring.plant, ring.parameters, ring.start),
+    )
+    planner.set_map(ring.map)
+    planner.follow(Path(proving_ground.ring()))
+    while plant.time < 6:
+        planner.add_odometry(plant.time, plant.state)
+        planner.add_movers(plant.time, proving_ground.walkers(plant.time))
+        plant.send(planner.step(plant.time))
+        plant.advance_to(plant.time + ring.parameters.control_period)
+        causes.add(planner.cause)
+    assert plant.state.yaw > 1 and not [cause for cause in causes if "bay" in cause]
