@@ -100,7 +100,7 @@ def test_a_car_that_stalls_again_at_its_margin_first_gains_room():
 
 
 def test_each_new_plan_from_one_place_leaves_more_steering_in_hand():
-    scenario = task(goal=(0, 0, math.pi))
+    scenario = task(goal=(0, 0, math.pi), reverse_cost=1)  # or a shorter plan would count as progress
     navigator, _ = begin(scenario)
     sharpest = []
     for _ in range(4):
