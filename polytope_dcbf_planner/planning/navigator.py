@@ -61,12 +61,13 @@ class Navigator:
         self.via, self._goal = tuple(goals[:-1]), goals[-1]
 
     def warm_up(self) -> None:
-        """Load or compile both planners, so that no goal waits for that."""
+        """Load or compile every search, so that no goal waits for that."""
         size = self._robot.reach + 1 / self._robot.max_curvature
         world, goal = World(pack(circles=[[0.0, 3 * size, size / 10]])), Goal(size, 0.0, 0.0)
         self._a_route_may_serve(world, (0.0, 0.0, 0.0))
         plan_route(world, (0.0, 0.0, 0.0), goal, size / 10, size / 10)
         plan_manoeuvre(self._robot, Parameters.create(self._robot), world, (0.0, 0.0, 0.0), goal)
+        pursuit(self._robot, self._parameters, world, State(0.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0), goal)
 
     def begin(self, goal: Goal, world: World, pose: Pose, via: Sequence[Goal] | None = None) -> Decision:
         """Take a new goal, and perhaps poses to pass on the way to it."""

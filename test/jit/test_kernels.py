@@ -90,6 +90,21 @@ def test_no_kernel_is_left_to_load_during_a_drive(name, lag):
     assert subprocess.check_output([sys.executable, "-c", WARM_DRIVE, name, lag], text=True).split() == ["arrived"]
 
 
+WARM_PURSUIT = """
+from polytope_dcbf_planner.api import load_scenario
+from polytope_dcbf_planner.geometry.sweep import free_fraction
+from polytope_dcbf_planner.planning.navigator import Navigator
+
+scenario = load_scenario("swerve")
+Navigator(scenario.robot, scenario.parameters).warm_up()
+print(len(free_fraction.signatures))
+"""
+
+
+def test_the_first_goal_that_moves_does_not_wait_for_a_kernel():
+    assert int(subprocess.check_output([sys.executable, "-c", WARM_PURSUIT], text=True)) > 0
+
+
 @pytest.fixture
 def kernels(tmp_path, monkeypatch):
     """A module of the test's own, so that each of its kernels is compiled here and now."""
