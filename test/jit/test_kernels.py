@@ -221,6 +221,7 @@ def test_the_installed_numba_is_one_that_the_package_admits():
 
 OWN_PROGRAM = """
 import sys
+sys.modules["coverage"] = None  # an old one breaks the import of Numba, which the package guards against
 import numba
 {change}
 from polytope_dcbf_planner.jit import kernels as compiled

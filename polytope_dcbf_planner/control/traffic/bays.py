@@ -38,6 +38,7 @@ class Oncoming(NamedTuple):
     place: float
     offset: float  # m to the left
     closing: float  # m/s along the lane, towards the car
+    crossing: float  # m/s across it, either way
     half_length: float
     half_width: float
 
@@ -80,11 +81,12 @@ def in_lane(lane: Lane, boxes: Floats) -> list[Oncoming]:
     poses = lane.poses[nearest]
     turn = np.exp(-1j * poses[:, YAW])
     seen, axis = (centres - poses[:, X] - 1j * poses[:, Y]) * turn, (boxes[:, COS] + 1j * boxes[:, SIN]) * turn
-    cos, sin = np.abs(axis.real), np.abs(axis.imag)
+    cos, sin, velocity = np.abs(axis.real), np.abs(axis.imag), (boxes[:, GO_X] + 1j * boxes[:, GO_Y]) * turn
     columns = (
         lane.places[nearest] + seen.real,
         seen.imag,
-        -((boxes[:, GO_X] + 1j * boxes[:, GO_Y]) * turn).real,
+        -velocity.real,
+        np.abs(velocity.imag),
         cos * boxes[:, LONG] + sin * boxes[:, WIDE] + boxes[:, ROUNDING],
         sin * boxes[:, LONG] + cos * boxes[:, WIDE] + boxes[:, ROUNDING],
     )

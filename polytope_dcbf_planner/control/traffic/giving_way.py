@@ -114,7 +114,7 @@ class GivingWay:
         seen, least, last = in_lane(lane, boxes_of(movers)), _COMING * self._cruise, self._other
         # Past the lane's end nothing is known of its course, so a mover there may only seem to be in it.
         ahead = [each for each in seen if 0 < each.place < lane.places[-1] + each.half_length]
-        found = [each for each in ahead if each.closing > least and self._is_in_lane(each)]
+        found = [each for each in ahead if each.closing > max(least, each.crossing) and self._is_in_lane(each)]
         if last:
             again = min(seen, key=lambda each: math.dist(each.point, last.point))
             may_have_moved = last.half_length + 2 * abs(last.closing) * _LOOK_PERIOD + self._robot.half_width
