@@ -100,7 +100,7 @@ def straying_track(dice, bound):
 )
 def test_whatever_the_solver_does_the_car_is_at_rest_when_touched(flaws):
     contacts, travel = [], 0.0
-    for seed in range(10):
+    for seed in range(14):
         dice, bound = np.random.default_rng(seed), (0.15, 0.6)[seed % 2]
         scenario = task(time_limit=11, mover_stray=bound, recovery=False, **HALL | flaws)
         tracks = [track for _ in range(10) if np.hypot(*(track := straying_track(dice, bound)).rows[0, 1:3]) > 1.5]
