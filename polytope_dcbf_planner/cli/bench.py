@@ -1,7 +1,7 @@
 """Measure the planners on all cores, and write tables, JSON and plots.
 
 examples:
-  dcbf bench                                   the quick studies, on the paper's mazes
+  dcbf bench                                   the default studies, on the paper's mazes
   dcbf bench my_scenarios/                     drive each scenario in a folder
   dcbf bench --study solvers cost --solver sqp ipopt
   dcbf bench my_scenarios/ --study ablation    what each layer of the planner is worth
@@ -22,13 +22,13 @@ from polytope_dcbf_planner.cli.compiling import compile_once
 from polytope_dcbf_planner.cli.terminal import note, progress_bar, say
 from polytope_dcbf_planner.common.errors import InputError
 
-# Modules of bench/. The slow ones take minutes each, or need ROS, so they run only when named.
+# Modules of bench/. The default ones come first. The others run only when they are named.
 _STUDIES = (
     *("drives", "solvers", "paper", "cost", "sweeps", "straying", "crowds"),
     *("scaling", "qp", "startup", "maps", "models", "interruptions"),
 )
 _NODE = "node"
-_SLOW_STUDIES = ("ablation", "path_file", "first_start", _NODE)
+_NAMED_STUDIES = ("ablation", "path_file", "first_start", _NODE)
 _KINDS = {"goals": "random", "paths": "random paths", "flaws": "random flaws"}
 _SOLVERS = ("sqp", "ipopt", "fatrop")
 
@@ -38,10 +38,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--study",
         nargs="+",
-        choices=(*_STUDIES, *_SLOW_STUDIES),
+        choices=(*_STUDIES, *_NAMED_STUDIES),
         metavar="NAME",
         help=f"any of {', '.join(_STUDIES)} (default: drives; all of these if no scenario is named),"
-        f" or of the slow ones: {', '.join(_SLOW_STUDIES)}",
+        f" or of those that run only when named: {', '.join(_NAMED_STUDIES)}",
     )
     parser.add_argument(
         "--solver", nargs="+", choices=_SOLVERS, help="the solvers to compare, or the one to drive with"
