@@ -153,3 +153,19 @@ def test_a_small_correction_moves_the_filtered_pose_with_what_was_sensed(correct
     drive.tf["map", "odom"] = Transform((ODOM[0] + correction, ODOM[1], ODOM[2]))
     drive.step()
     assert drive.planner.controller.estimate.x == pytest.approx(correction, abs=1e-6)
+
+
+def test_a_scan_that_comes_twice_counts_once():
+    def remembered(copies):
+        drive = Drive(**{"scan_frame": "laser", "plant.lidar_noise": 0.02, "plant.lidar_specks": 0.02})
+        lidar = Lidar(drive.scenario.plant, drive.scenario.true_world())
+        drive.planner.follow(Poses("map", 0.0, straight(2.0)))
+        for _ in range(10):
+            now, scan = drive.plant.time + 100, lidar.scan(drive.plant.state[:3])
+            drive.step()
+            for _ in range(copies):
+                drive.planner.see(now, StampedScan("laser", now, scan._replace(ranges=scan.ranges.copy())))
+                drive.planner.prepare()
+        return drive.planner.scans.memories["scan"].points
+
+    assert len(once := remembered(1)) and np.array_equal(remembered(3), once)
