@@ -109,7 +109,7 @@ class Follower:
 
     def start_update(self, now: float, state: State, curvature: float, layers: tuple[Shapes, ...]) -> None:
         assert self.path is not None
-        situation = Situation(state, curvature, self.progress.arc_length, layers)
+        situation = Situation(state, curvature, self.progress.arc_length, layers, self.progress.strayed)
         if self._reference_path is None or self.phase in (Phase.NEW_PATH, Phase.OFF_PATH):
             current = None if self.phase is Phase.OFF_PATH else self._reference_path
             self._updater.join(now, self.path, current, self._place(), situation)

@@ -57,7 +57,7 @@ class ReferencePathMaker:
             return self._as_it_is(*joined(parsed, robot, pose, bookmark), now)
         if old and still_serves(old, *joined(parsed, robot, pose, bookmark), now, robot, given):
             return self.keep_up(old, now)
-        new = self._begun(parsed, old.curve if old else self._coasting(now), bookmark, now)
+        new = self._begun(parsed, old.curve if old and not now.strayed else self._coasting(now), bookmark, now)
         new = self.keep_up(new._replace(searched=bool(old and old.searched)), now)
         if old and new.is_blocked and not old.is_blocked and is_replanned(old, parsed, now, robot, given):
             return self.keep_up(old, now)
