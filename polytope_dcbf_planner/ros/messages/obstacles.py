@@ -14,6 +14,7 @@ from polytope_dcbf_planner.common.limits import MAX_CELLS, MAX_COORDINATE, MAX_M
 from polytope_dcbf_planner.geometry.motion import relative
 from polytope_dcbf_planner.geometry.shapes import EVERY_HEIGHT, placed
 from polytope_dcbf_planner.ros.messages.navigation import frame_of, frame_pose_of, pose_message
+from polytope_dcbf_planner.ros.messages.wire_markers import FlatMarker
 from polytope_dcbf_planner.world.maps import FREE, GridMap, PolygonMap, Prism
 
 BOUNDS = "bounds"  # the namespace of a marker that the body must stay inside
@@ -52,8 +53,12 @@ def grid_message(header: Header, grid: GridMap) -> OccupancyGrid:
 
 
 def drawn_markers(message: MarkerArray) -> list[Marker]:
-    """Return the markers that stand for obstacles."""
-    return [each for each in message.markers if each.action == Marker.ADD and each.type != Marker.TEXT_VIEW_FACING]
+    return [each for each in message.markers if is_drawn(each)]
+
+
+def is_drawn(marker: Marker | FlatMarker) -> bool:
+    """Whether a marker stands for an obstacle."""
+    return bool(marker.action == Marker.ADD and marker.type != Marker.TEXT_VIEW_FACING)
 
 
 def polygons_of(markers: list[Marker]) -> PolygonMap:
@@ -95,8 +100,9 @@ def polygons_message(header: Header, polygons: PolygonMap, tolerance: float) -> 
     return MarkerArray(markers=markers)
 
 
-def square_of(cube: Marker) -> Floats:
-    return np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (cube.scale.x / 2, cube.scale.y / 2)
+def rectangle_of(length: float, width: float) -> Floats:
+    x, y = length / 2, width / 2
+    return np.array([(-x, -y), (x, -y), (x, y), (-x, y)])
 
 
 def _prism_of(marker: Marker) -> Prism:
@@ -137,7 +143,8 @@ def _ring_of(marker: Marker) -> Floats:
     unit = _ring_around(0.0, 0.0, 1.0, _CYLINDER_TOLERANCE)
     if not _is_upright(marker):
         return placed(unit * math.hypot(size.x, size.y, size.z) / 2, (pose[0], pose[1], 0.0))
-    return placed(square_of(marker) if marker.type == Marker.CUBE else unit * (size.x / 2, size.y / 2), pose)
+    ring = rectangle_of(size.x, size.y) if marker.type == Marker.CUBE else unit * (size.x / 2, size.y / 2)
+    return placed(ring, pose)
 
 
 def _ring_around(x: float, y: float, radius: float, tolerance: float) -> Floats:

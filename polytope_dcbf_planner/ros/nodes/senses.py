@@ -12,7 +12,7 @@ from visualization_msgs.msg import MarkerArray
 from polytope_dcbf_planner.autonomy.local_planner import LocalPlanner
 from polytope_dcbf_planner.parameters.interface import Interface
 from polytope_dcbf_planner.ros.messages.clouds import cloud_of
-from polytope_dcbf_planner.ros.messages.movers import tracked_of, tracked_of_obstacles
+from polytope_dcbf_planner.ros.messages.movers import tracked_in, tracked_of_obstacles
 from polytope_dcbf_planner.ros.messages.wire import sweep_in
 from polytope_dcbf_planner.ros.nodes.base import BaseNode
 
@@ -49,12 +49,13 @@ class Senses:
 
         def subscribe(kind: type, topic: str, source: str, read: Callable[[Any], Any]) -> None:
             if topic:
-                node.subscribe_busy(kind, topic, partial(take, source, read), raw=kind is LaserScan, at_once=lock_step)
+                raw = kind in (LaserScan, MarkerArray)
+                node.subscribe_busy(kind, topic, partial(take, source, read), raw=raw, at_once=lock_step)
 
         for source, topic in interface.sensors.items():
             kind, read = (LaserScan, sweep_in) if source.startswith("scan") else (PointCloud2, cloud_of)
             subscribe(kind, topic, source, read)
-        subscribe(MarkerArray, interface.movers_topic, "movers", tracked_of)
+        subscribe(MarkerArray, interface.movers_topic, "movers", tracked_in)
         with suppress(ImportError):
             from costmap_converter_msgs.msg import ObstacleArrayMsg
 

@@ -18,7 +18,7 @@ from visualization_msgs.msg import Marker
 from polytope_dcbf_planner.autonomy.inputs import Discs
 from polytope_dcbf_planner.ros.messages import clouds, obstacles
 from polytope_dcbf_planner.ros.messages.commands import commands_for
-from polytope_dcbf_planner.ros.messages.movers import movers_message, tracked_of
+from polytope_dcbf_planner.ros.messages.movers import movers_message, tracked_in
 from polytope_dcbf_planner.ros.messages.navigation import path_message, poses_of
 from polytope_dcbf_planner.ros.messages.quaternions import attitude_of
 from polytope_dcbf_planner.vehicle.bicycle import Command
@@ -104,13 +104,13 @@ def test_markers_keep_their_heights():
 def test_movers_come_back_from_their_markers_and_without_arrows_have_no_velocity():
     movers = [Mover(1.0, 2.0, 0.5, -0.5, 0.25), Mover(3.0, 0.0, 1.0, 0.0, 0.0, np.array(PILLAR), 0.5)]
     message = sent(movers_message(MAP, movers))
-    disc, polygon = tracked_of(message).movers
+    disc, polygon = tracked_in(serialize_message(message)).movers
     assert disc[:5] == movers[0][:5] and polygon[2:4] == (1.0, 0.0)
     assert polygon.outline[:-1] == pytest.approx(movers[1].outline)
     message.markers = [each for each in message.markers if each.type != Marker.ARROW]
-    assert math.isnan(tracked_of(message).movers[0].vx)
+    assert math.isnan(tracked_in(serialize_message(message)).movers[0].vx)
     message.markers[-1].type = Marker.MESH_RESOURCE
-    assert "send a CYLINDER" in tracked_of(message)
+    assert "send a CYLINDER" in tracked_in(serialize_message(message))
 
 
 def test_a_padded_cloud_is_read_and_a_short_one_is_named():

@@ -9,14 +9,17 @@ pytest.importorskip("rclpy")
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.serialization import deserialize_message, serialize_message
-from std_msgs.msg import Header
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import UVCoordinate
 
 from polytope_dcbf_planner.autonomy.inputs import Odometry
 from polytope_dcbf_planner.autonomy.transforms import Link, Transform
 from polytope_dcbf_planner.perception.scan import Scan
-from polytope_dcbf_planner.ros.messages import wire
+from polytope_dcbf_planner.ros.messages import wire, wire_markers
+from polytope_dcbf_planner.ros.messages.movers import movers_message, tracked_in
 from polytope_dcbf_planner.ros.messages.navigation import odometry_message, scan_message, stamp_of
 from polytope_dcbf_planner.ros.nodes.sensor_topics import TFMessage, transform_message
+from polytope_dcbf_planner.world.movers import Mover
 
 STAMP = stamp_of(12_250_000_000)
 every_length = pytest.mark.parametrize("name", ["", *("é" + "x" * length for length in range(8))])
@@ -54,3 +57,29 @@ def test_a_status(name):
         "message",
     )
     assert [(pair.key, pair.value) for pair in status.values] == [("key", name), (name, "1.5")]
+
+
+@every_length
+def test_markers_with_every_field_filled(name, monkeypatch):
+    size, polygon = len(name), np.array([[0.0, 0.0], [1.0, 0.0], [0.5, 2.0]])
+    movers = [Mover(1.0, 2.0, 0.5, -0.5, 0.25), Mover(3.0, 0.0, 1.0, 0.0, 0.0, polygon, 0.5)]
+    message = movers_message(Header(stamp=STAMP, frame_id=name), movers)
+    for each in message.markers[1:4]:
+        each.ns = each.text = each.texture_resource = each.mesh_resource = each.mesh_file.filename = name
+        each.texture.header.frame_id = each.texture.format = name
+        each.texture.data = each.mesh_file.data = b"x" * size
+        each.colors, each.uv_coordinates = [ColorRGBA(r=1.0)] * size, [UVCoordinate(u=1.0)] * size
+        each.frame_locked = each.mesh_use_embedded_materials = True
+    message.markers[2].pose.orientation.w = 0.0
+    assert wire_markers.KNOWS_THE_LAYOUT
+    found = wire_markers.markers_in(serialize_message(message))
+    monkeypatch.setattr(wire_markers, "KNOWS_THE_LAYOUT", False)
+    by_rclpy = wire_markers.markers_in(serialize_message(message))
+    assert len(found) == 5 and found[3].points[2] == (0.5, 2.0)
+    for ours, theirs in zip(found, by_rclpy, strict=True):
+        assert ours._replace(pose=theirs.pose) == theirs and ours.pose == pytest.approx(theirs.pose)
+
+
+def test_markers_that_are_cut_short_are_named():
+    packed = serialize_message(movers_message(Header(frame_id="map"), [Mover(1.0, 2.0, 0.5, -0.5, 0.25)]))
+    assert {tracked_in(packed[:length]) for length in range(len(packed) - 8)} == {"it is cut short"}
