@@ -14,7 +14,7 @@ from polytope_dcbf_planner.control.following.corridor import free_shifts
 from polytope_dcbf_planner.control.following.curve import ALONG_PATH, cusps_of, nodes_at
 from polytope_dcbf_planner.control.traffic.boxes import AT_X, AT_Y, COS, GO_X, GO_Y, LONG, ROUNDING, SIN, WIDE
 from polytope_dcbf_planner.geometry.motion import compose
-from polytope_dcbf_planner.geometry.shapes import Shapes
+from polytope_dcbf_planner.geometry.shapes import Shapes, pack
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.path import Goal
 
@@ -22,6 +22,7 @@ _PASSING_ROOM = 3.0  # reaches each way from where two would meet, for which it 
 _RUN_IN = 2.0  # reaches into a long bay at which the car stops
 _TIE = 0.5  # reaches; of two cars that are as near a bay as this, the one that has it on its own side takes it
 _TOO_LATE = 2.0  # s; a car backs up, though the other should, for one that keeps coming and is this near
+_COURSE_TIME = 2.0  # s for which a mover is taken to go straight on, to see whether it keeps to the lane
 
 
 class Lane(NamedTuple):
@@ -35,6 +36,7 @@ class Oncoming(NamedTuple):
     """A mover, in the lane's terms."""
 
     point: tuple[float, float]  # its centre
+    velocity: tuple[float, float]
     place: float
     offset: float  # m to the left
     closing: float  # m/s along the lane, towards the car
@@ -90,7 +92,21 @@ def in_lane(lane: Lane, boxes: Floats) -> list[Oncoming]:
         cos * boxes[:, LONG] + sin * boxes[:, WIDE] + boxes[:, ROUNDING],
         sin * boxes[:, LONG] + cos * boxes[:, WIDE] + boxes[:, ROUNDING],
     )
-    return [Oncoming((x, y), *rest) for x, y, *rest in np.column_stack([boxes[:, : AT_Y + 1], *columns]).tolist()]
+    rows = np.column_stack([boxes[:, [AT_X, AT_Y, GO_X, GO_Y]], *columns]).tolist()
+    return [Oncoming((x, y), (vx, vy), *rest) for x, y, vx, vy, *rest in rows]
+
+
+def goes_its_own_way(other: Oncoming, lane: Lane, obstacles: Shapes, beside: float) -> bool:
+    """Whether its straight course leaves the lane over free ground. Between walls, it would have to turn with the lane.
+
+    A mover whose centre is `beside` the lane's middle, or further off, is out of it.
+    """
+    (vx, vy), run = other.velocity, _COURSE_TIME * np.array(other.velocity)
+    if np.hypot(*(lane.poses[:, :2] - other.point - run).T).min() < beside:
+        return False
+    course_on_its_left, length = np.array([[*other.point, math.atan2(-vx, vy)]]), math.hypot(*run)
+    core = pack([other.half_width / 2 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])])
+    return bool(free_shifts(core, course_on_its_left, obstacles, length)[0] >= length)
 
 
 def meeting_with(

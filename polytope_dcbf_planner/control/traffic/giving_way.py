@@ -9,7 +9,15 @@ from polytope_dcbf_planner.common.errors import NoPathError
 from polytope_dcbf_planner.control.following.follower import Follower
 from polytope_dcbf_planner.control.following.pacing import EFFORT
 from polytope_dcbf_planner.control.nearby import gathered
-from polytope_dcbf_planner.control.traffic.bays import Lane, Meeting, Oncoming, in_lane, lane_of, meeting_with
+from polytope_dcbf_planner.control.traffic.bays import (
+    Lane,
+    Meeting,
+    Oncoming,
+    goes_its_own_way,
+    in_lane,
+    lane_of,
+    meeting_with,
+)
 from polytope_dcbf_planner.control.traffic.boxes import boxes_of
 from polytope_dcbf_planner.geometry.shapes import Shapes
 from polytope_dcbf_planner.parameters.planner import Parameters
@@ -81,7 +89,7 @@ class GivingWay:
         self, now: float, own: Follower, state: State, movers: Shapes | None, standing: tuple[Shapes, ...]
     ) -> None:
         lane = self._lane(own, state)
-        self._other = self._find_other(now, lane, movers) if lane and movers else None
+        self._other = self._find_other(now, lane, movers, standing) if lane and movers else None
         self._looked_at = now
         if lane is None or self._other is None or not self._is_in_the_way(now, self._other):
             self.end(own)
@@ -109,12 +117,13 @@ class GivingWay:
         nearest = ((lane.poses[:, :2] - state[:2]) ** 2).sum(axis=1).argmin()
         return lane._replace(places=lane.places - lane.places[nearest])
 
-    def _find_other(self, now: float, lane: Lane, movers: Shapes) -> Oncoming | None:
+    def _find_other(self, now: float, lane: Lane, movers: Shapes, standing: tuple[Shapes, ...]) -> Oncoming | None:
         """Return the nearest that is coming down the lane, or else the one that was."""
         seen, least, last = in_lane(lane, boxes_of(movers)), _COMING * self._cruise, self._other
         # Past the lane's end nothing is known of its course, so a mover there may only seem to be in it.
-        ahead = [each for each in seen if 0 < each.place < lane.places[-1] + each.half_length]
+        ahead = [each for each in seen if each.half_length < each.place < lane.places[-1] + each.half_length]
         found = [each for each in ahead if each.closing > max(least, each.crossing) and self._is_in_lane(each)]
+        found = [each for each in found if self._keeps_to(lane, each, standing)]
         if last:
             again = min(seen, key=lambda each: math.dist(each.point, last.point))
             may_have_moved = last.half_length + 2 * abs(last.closing) * _LOOK_PERIOD + self._robot.half_width
@@ -127,7 +136,13 @@ class GivingWay:
         return other
 
     def _is_in_lane(self, other: Oncoming) -> bool:
-        return abs(other.offset) < other.half_width + self._robot.half_width + self._gap
+        return abs(other.offset) < self._beside(other)
+
+    def _keeps_to(self, lane: Lane, other: Oncoming, standing: tuple[Shapes, ...]) -> bool:
+        return not goes_its_own_way(other, lane, gathered(standing, *other.point, self._sight), self._beside(other))
+
+    def _beside(self, other: Oncoming) -> float:
+        return other.half_width + self._robot.half_width + self._gap
 
     def _has_passed(self, other: Oncoming) -> bool:
         return other.place + other.half_length < -self._robot.reach
