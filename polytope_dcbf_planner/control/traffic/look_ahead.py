@@ -11,6 +11,7 @@ from polytope_dcbf_planner.control.following import profile as columns
 from polytope_dcbf_planner.control.following.pacing import MOST_ROOM, Segment
 from polytope_dcbf_planner.control.following.progress import LAST_STEP
 from polytope_dcbf_planner.control.nearby import gathered
+from polytope_dcbf_planner.control.safety.certificate import Escapes
 from polytope_dcbf_planner.control.traffic import rollouts
 from polytope_dcbf_planner.control.traffic.boxes import AT_X, AT_Y, GO_X, GO_Y, boxes_of
 from polytope_dcbf_planner.control.traffic.choice import Choice, Tactic
@@ -24,6 +25,7 @@ from polytope_dcbf_planner.vehicle.bicycle import State
 from polytope_dcbf_planner.vehicle.robot import Robot
 from polytope_dcbf_planner.world.movers import Mover, moving_shapes
 
+_SEARCH_PERIOD = 0.099  # s; few trackers or lidars bring news more often
 _NEGLIGIBLE = 0.025  # s; a price this small leaves the car cruising
 _IN_PERIL = 0.05  # s; the car may hurry only if the risk of being hit costs this much even when it waits
 _ON_SEGMENT = 0.15  # body widths by which any part of the car may be off it
@@ -44,6 +46,8 @@ class LookAhead:
         self._driver = rollouts.driver_of(robot, parameters)
         self._sampler = Motions(robot, parameters, self._driver)
         self._last = self._sampler.cruising
+        self._searched: Best | None = None  # what the last search found
+        self._since_search = 0.0  # s
         self._motions = np.empty((self._sampler.most, rollouts.MOTION_COLUMNS))
         self._traces = np.empty((self._sampler.most, STEPS + 1, rollouts.TRACE_COLUMNS))
         self._nothing = moving_shapes([], 0.0)
@@ -76,8 +80,7 @@ class LookAhead:
             if _clear_steps(driver, self._traces[0], obstacles, keep) < STEPS:
                 return self._cruising(Tactic.CRUISE, None)
             return self._cruising(Tactic.DODGE, self._segment_of(self._sampler.cruising, segment, start))
-        best, count = self._search(Traffic(segment.profile, start, boxes, obstacles, keep, on_segment), offset)
-        motion, escapes = self._motions[best.row], partial(self._escapes, best.row, count)
+        motion, escapes = self._best_motion(Traffic(segment.profile, start, boxes, obstacles, keep, on_segment), offset)
         self._last, speed = moved_on(motion, self._period, driver.step * STEPS), motion.item(FIRST_SPEED)
         if (ending and speed >= 0) or (on_segment and _keeps_to_segment(motion, driver.cruise)):
             return Choice(Tactic.GIVE_WAY if speed < driver.cruise else Tactic.CRUISE, None, speed, threatened, escapes)
@@ -92,10 +95,25 @@ class LookAhead:
         _keeps_to_segment(self._last, 0.0)
 
     def _cruising(self, tactic: Tactic, segment: Segment | None) -> Choice:
-        self._last = self._sampler.cruising
+        self._last, self._searched = self._sampler.cruising, None
         return Choice(
-            tactic, segment, self._driver.cruise if segment else math.inf, False, partial(self._escapes, 0, 1)
+            tactic, segment, self._driver.cruise if segment else math.inf, False, partial(self._escapes, Best(0), 1)
         )
+
+    def _best_motion(self, traffic: Traffic, offset: float) -> tuple[Floats, Escapes]:
+        """A car that ticks fast keeps its last motion between two searches, for as long as that is no less safe."""
+        self._since_search += self._period
+        if self._searched and self._since_search < _SEARCH_PERIOD and self._is_as_safe(traffic, self._searched):
+            return self._motions[0].copy(), lambda: self._escapes(*self._search(traffic, offset))
+        self._searched, count = self._search(traffic, offset)
+        self._since_search = 0.0
+        return self._motions[self._searched.row], partial(self._escapes, self._searched, count)
+
+    def _is_as_safe(self, traffic: Traffic, searched: Best) -> bool:
+        """Price the last motion afresh, in the first row."""
+        self._motions[:1] = self._sampler.again(self._last, traffic.start.direction)
+        kept = improved(self._driver, traffic, self._motions, self._traces, 0, 1, Best())
+        return kept.clear_steps >= searched.clear_steps and kept.peril <= searched.peril + _IN_PERIL
 
     def _search(self, traffic: Traffic, offset: float) -> tuple[Best, int]:
         """Return the best motion, and how many were tried. Hurried ones are tried only if waiting is unsafe too."""
@@ -122,11 +140,11 @@ class LookAhead:
             abs(offset) + self._robot.reach * abs(math.remainder(turned, math.tau)) < _ON_SEGMENT * self._driver.width
         )
 
-    def _escapes(self, best: int, count: int) -> Iterator[Floats]:
+    def _escapes(self, best: Best, count: int) -> Iterator[Floats]:
         """Yield the speed and the steering for each coming period, of the chosen motion and then of unlike ones."""
         driver, begun = self._driver, list[tuple[float, float]]()
         steps = np.arange(1, _ESCAPE_LENGTH * driver.step * STEPS / self._period + 1) * self._period / driver.step
-        for row in (best, *np.argsort(self._motions[:count, COST], kind="stable").tolist()):
+        for row in (best.row, *np.argsort(self._motions[:count, COST], kind="stable").tolist()):
             trace = self._traces[row]
             soon = trace[_SOON, SPEED] / driver.cruise, trace[1, rollouts.STEERED] / driver.sharpest
             if all(math.dist(soon, other) > _UNLIKE for other in begun):

@@ -84,6 +84,9 @@ class Motions:
         motions = np.concatenate([last[None], last + self._variations[self._batch], fresh])
         return self._finished(motions, last, direction, self._driver.top_speed)
 
+    def again(self, last: Floats, direction: float) -> Floats:
+        return self._finished(np.array([last]), last, direction, self._driver.top_speed)
+
     def near(self, best: Floats, last: Floats, direction: float, top_speed: float) -> Floats:
         return self._finished(best + self._variations[self._next_batch()], last, direction, top_speed)
 

@@ -8,7 +8,7 @@ import shapely
 from support.tasks import arcs, assert_arrives, box, column, path_task, racer, reversals, stops, task
 from support.two_cars import Car, drive_both, lane_with_a_bay
 
-from polytope_dcbf_planner.api import Mover, Path, Planner
+from polytope_dcbf_planner.api import Mover, Path, Planner, PolygonMap
 from polytope_dcbf_planner.bench.encounters import close_speed, encounters
 from polytope_dcbf_planner.bench.node import proving_ground
 from polytope_dcbf_planner.sim.loop import drive
@@ -109,3 +109,25 @@ def test_it_does_not_give_way_to_walkers_beside_a_path_that_bends():
         plant.advance_to(plant.time + ring.parameters.control_period)
         causes.add(planner.cause)
     assert plant.state.yaw > 1 and not [cause for cause in causes if "bay" in cause]
+
+
+def test_it_does_not_give_way_to_a_walker_who_cuts_across_a_bend_on_open_ground():
+    path = arcs((6, 0), (1.6, 1.0), (4, 0))
+    gate, crossing = [box(2.5, 0.35, 4.5, 1), box(2.5, -1, 4.5, -0.35)], walker([0, 6.9, 0.6], [20, -3.1, -16.7])
+    run = drive(path_task(path, gate, circles=[[5.0, 2.0, 0.1]], movers=[crossing], safety_margin=0.05))
+    assert run.status == "arrived" and not [frame for frame in run.frames if "bay" in frame.cause]
+
+
+def test_a_car_that_ticks_fast_meets_a_sudden_mover_in_the_tick_that_it_hears_of_it():
+    def first_speeds(hears_at):
+        car = Car(racer(), PolygonMap(bounds=(-2, -1.5, 12, 1.5)), (0, 0, 0), (10, 0), GIVEN | {"control_period": 0.02})
+        for tick in range(hears_at + 1):
+            now, (x, _, _, speed) = car.plant.time, car.plant.state
+            sudden = [Mover(x + 1.4, -0.5, 0.0, 0.4, 0.25)] if tick == hears_at else []
+            car.planner.add_odometry(now, car.plant.state)
+            car.planner.add_movers(now, [Mover(4.5 - 0.3 * now, 0.6, -0.3, 0.0, 0.25), *sudden])
+            car.plant.send(command := car.planner.step(now))
+            car.plant.advance_to(now + 0.02)
+        return speed, command.speed
+
+    assert all(told < speed - 0.02 for speed, told in map(first_speeds, range(60, 65)))
