@@ -13,3 +13,9 @@ def gathered(layers: tuple[Shapes, ...], x: float, y: float, radius: float) -> S
     if len(layers) < 2:
         return layers[0] if layers else _open_ground()
     return reduce(_joined, (_within(obstacles, x, y, radius) for obstacles in layers))
+
+
+def largest_and_rest(layers: tuple[Shapes, ...], x: float, y: float, radius: float) -> tuple[Shapes, Shapes]:
+    """Return the same as two sets, which spares copying the largest source."""
+    *rest, largest = sorted(layers, key=lambda each: len(each.radii)) or [_open_ground()]
+    return largest, gathered(tuple(rest), x, y, radius)

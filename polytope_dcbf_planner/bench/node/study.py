@@ -7,6 +7,8 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
+
 from polytope_dcbf_planner.bench.node.proving_ground import DRIVING, IDLE, MEMORY, parameters_for
 from polytope_dcbf_planner.bench.report import Record, Table, Target
 from polytope_dcbf_planner.bench.workbench import Workbench
@@ -18,6 +20,7 @@ from polytope_dcbf_planner.ros.run import available
 _VARIANTS = ((), ("tf",), ("tf", "costmap"), ("tf", "lidar"), ("tf", "lidar", "movers"))
 # The most that each measure may be, as a share of that of release 48ac939.
 _TARGETS = (("tf, lidar", DRIVING, 0.6), ("tf, lidar, movers", DRIVING, 0.4), ("tf, lidar", MEMORY, 0.8))
+_REPEATS = 5  # of the rows that have a target, in turn, since a shared machine changes speed by the minute
 _PATIENCE = 900.0  # s; another version may have to compile
 
 
@@ -27,15 +30,23 @@ def study(bench: Workbench, against: Path | None) -> None:
     if against and not (against / "polytope_dcbf_planner").is_dir():
         raise InputError(f"{against} is not a checkout of this package", key="--against")
     cases = [(inputs, checkout) for inputs in _VARIANTS for checkout in dict.fromkeys([None, against])]
-    rows = []
-    for count, (inputs, checkout) in enumerate(cases):
-        bench.show(count / len(cases), f"node with {', '.join(inputs) or 'odometry alone'}")
-        version = "other" if checkout else "this"
-        rows.append({"Inputs": ", ".join(inputs) or "odometry", "Version": version, **_measure(inputs, checkout)})
+    judged = [case for case in cases if against and any(", ".join(case[0]) == name for name, _, _ in _TARGETS)]
+    runs, records = cases + (_REPEATS - 1) * judged, {case: list[Record]() for case in cases}
+    for count, (inputs, checkout) in enumerate(runs):
+        bench.show(count / len(runs), f"node with {', '.join(inputs) or 'odometry alone'}")
+        records[inputs, checkout].append(_measure(inputs, checkout))
+    rows = [
+        {"Inputs": ", ".join(inputs) or "odometry", "Version": "other" if checkout else "this", **_medians(each)}
+        for (inputs, checkout), each in records.items()
+    ]
     bench.report.tables.append(Table("The node", rows))
     for name, measure, most in _TARGETS if against else ():
         ours, theirs = (row[measure] for row in rows if row["Inputs"] == name)
         bench.report.targets.append(Target(f"{measure}, this / other, with {name}", ours / theirs, high=most))
+
+
+def _medians(records: list[Record]) -> Record:
+    return {key: float(np.median([each.get(key, math.nan) for each in records])) for key in records[0]}
 
 
 def _measure(inputs: tuple[str, ...], checkout: Path | None) -> Record:

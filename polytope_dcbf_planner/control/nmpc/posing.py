@@ -106,13 +106,14 @@ class Nmpc:
         radius += _SWING * setup.wheelbase
         margin = given.safety_margin + given.tracking_margin * (1.0 if segment.fitted else _ROUTE_MARGINS)
         rooms = self._rooms(margin, segment.length - progress)
-        radius += max(rooms) if movers else rooms[0]
+        radius += rooms[0]
         obstacles = gathered(layers, state.x, state.y, radius + margin + self._robot.reach)
         if movers or rooms[0]:
             near = _within(obstacles, state.x, state.y, radius + margin + self._robot.reach)
             obstacles = _with_rooms(_together(near, movers or self._no_movers), len(near.radii), *rooms)
         if movers:
-            radius += self._barrier_time * float(np.hypot(movers.corners[:, VX], movers.corners[:, VY]).max())
+            fastest = float(np.hypot(movers.corners[:, VX], movers.corners[:, VY]).max())
+            radius += max(rooms) - rooms[0] + self._barrier_time * fastest
         barriers = Barriers(obstacles, *self._choose(obstacles, start, guess, radius, margin))
         return Problem(setup, start, last_input, reference, barriers), guess
 

@@ -10,7 +10,7 @@ from polytope_dcbf_planner.common.arrays import SPEED, YAW, Floats
 from polytope_dcbf_planner.control.following import profile as columns
 from polytope_dcbf_planner.control.following.pacing import MOST_ROOM, Segment
 from polytope_dcbf_planner.control.following.progress import LAST_STEP
-from polytope_dcbf_planner.control.nearby import gathered
+from polytope_dcbf_planner.control.nearby import largest_and_rest
 from polytope_dcbf_planner.control.safety.certificate import Escapes
 from polytope_dcbf_planner.control.traffic import rollouts
 from polytope_dcbf_planner.control.traffic.boxes import AT_X, AT_Y, GO_X, GO_Y, boxes_of
@@ -72,10 +72,8 @@ class LookAhead:
             return self._cruising(Tactic.CRUISE, None)
 
         reach = driver.top_speed * driver.step * STEPS + self._robot.reach + driver.keep
-        obstacles, keep = (
-            gathered(layers, start.state.x, start.state.y, reach),
-            min(driver.keep, _NO_CLOSER * clearance),
-        )
+        obstacles = largest_and_rest(layers, start.state.x, start.state.y, reach)
+        keep = min(driver.keep, _NO_CLOSER * clearance)
         if unhindered:  # steer back; or, if that would meet what stands, leave it to the follower to fit a curve back
             if _clear_steps(driver, self._traces[0], obstacles, keep) < STEPS:
                 return self._cruising(Tactic.CRUISE, None)
@@ -90,7 +88,7 @@ class LookAhead:
         start = Start(State(0.0, self._driver.width, 0.0, 0.0), 0.0, 0.0, 1.0, 0.0)
         in_the_way = moving_shapes([Mover(0.0, 0.0, self._driver.cruise, radius=self._driver.width)], 0.0)
         for movers in (None, in_the_way):
-            self.choose(Choice(Tactic.DODGE), segment, start, movers, (obstacles, obstacles), 0.0)
+            self.choose(Choice(Tactic.DODGE), segment, start, movers, (obstacles, obstacles, obstacles), 0.0)
         self._segment_of(self._last, segment, start)
         _keeps_to_segment(self._last, 0.0)
 

@@ -182,10 +182,11 @@ def _allowed(driver: Driver, profile: Floats, sample: int, along: float, speed: 
 
 
 @leaf_kernel
-def clear_steps(driver: Driver, trace: Floats, obstacles: Shapes, keep: float) -> int:
+def clear_steps(driver: Driver, trace: Floats, obstacles: tuple[Shapes, Shapes], keep: float) -> int:
     """Return how many of a trace's arcs keep clear of what stands."""
     for k in range(len(trace) - 1):
         pose, run = (trace[k, X], trace[k, Y], trace[k, YAW]), trace[k, RUN]
-        if run and free_fraction(driver.body, pose, run, run * trace[k, STEERED], obstacles, keep) < 1:
-            return k
+        for some in obstacles:
+            if run and free_fraction(driver.body, pose, run, run * trace[k, STEERED], some, keep) < 1:
+                return k
     return len(trace) - 1

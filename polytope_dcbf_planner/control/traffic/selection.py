@@ -19,7 +19,7 @@ class Traffic(NamedTuple):
     profile: Floats  # of the car's segment
     start: Start
     boxes: Floats  # the movers
-    obstacles: Shapes  # all that stands nearby
+    obstacles: tuple[Shapes, Shapes]  # all that stands nearby
     keep: float  # m from those
     on_segment: bool  # the car is; so a motion along that is known to be clear
 

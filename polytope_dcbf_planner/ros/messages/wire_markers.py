@@ -21,6 +21,8 @@ KNOWS_THE_LAYOUT = " ".join(Marker.get_fields_and_field_types()) == _FIELDS
 _KIND, _SHAPE, _POINT = struct.Struct("<3i"), struct.Struct("<9d36xI"), struct.Struct("<2d8x")
 # The strings and sequences after the points: the bytes that come before each, and the size of one of its items.
 _REST = (0, 16), (0, 1), (8, 1), (0, 1), (0, 1), (0, 8), (0, 1), (0, 1), (0, 1), (0, 1)
+# Their lengths if all are empty, as they mostly are. An empty string has its final zero.
+_BARE_REST, _BARE_LENGTHS = struct.Struct("<II12xI4xI4xIII4xI4xI4xI"), (0, 1, 1, 1, 0, 0, 1, 1, 1, 0)
 
 
 class FlatMarker(NamedTuple):
@@ -41,8 +43,8 @@ def markers_in(packed: bytes) -> list[FlatMarker]:
     """Raise struct.error if the message is cut short."""
     if not KNOWS_THE_LAYOUT:
         return [_flattened(each) for each in deserialize_message(packed, MarkerArray).markers]
-    markers, at, count_at = [], FIRST_FIELD + COUNT.size, COUNT.unpack_from
-    for _ in range(count_at(packed, FIRST_FIELD)[0]):
+    markers, at = [], FIRST_FIELD + COUNT.size
+    for _ in range(COUNT.unpack_from(packed, FIRST_FIELD)[0]):
         stamp, frame, at = header_in(packed, at)
         namespace, at = text_in(packed, at)
         number, kind, action = _KIND.unpack_from(packed, at)
@@ -52,12 +54,17 @@ def markers_in(packed: bytes) -> list[FlatMarker]:
         at = for_doubles(at + _SHAPE.size) if count else at + _SHAPE.size
         points = list(_POINT.iter_unpack(packed[at : at + count * _POINT.size])) if count else []
         at += count * _POINT.size
-        for before, size in _REST:
-            at += before + -at % 4
-            at += COUNT.size + size * count_at(packed, at)[0]
+        at = at + _BARE_REST.size if _BARE_REST.unpack_from(packed, at) == _BARE_LENGTHS else _past_rest(packed, at)
         at += 4 - at % 4  # a last flag
         markers.append(FlatMarker(stamp, frame, namespace, number, kind, action, pose, (length, width), points))
     return markers
+
+
+def _past_rest(packed: bytes, at: int) -> int:
+    for before, size in _REST:
+        at += before + -at % 4
+        at += COUNT.size + size * COUNT.unpack_from(packed, at)[0]
+    return at
 
 
 def _flattened(marker: Marker) -> FlatMarker:

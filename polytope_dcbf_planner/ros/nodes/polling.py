@@ -9,6 +9,11 @@ from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks  # type: ignore[no-redef]
+
 
 class GroupExecutor(SingleThreadedExecutor):
     """An executor that sees only the entities whose callback group it `accepts`, so that two can share a node."""
@@ -33,7 +38,13 @@ class PolledTopics:
     def subscribe(self, kind: type, topic: str, deliver: Callable[[Any], None], qos: QoSProfile, raw: bool) -> None:
         inbox: list[Any] = []
         self._node.create_subscription(
-            kind, topic, lambda message: inbox.append(message), qos, raw=raw, callback_group=self.group
+            kind,
+            topic,
+            lambda message: inbox.append(message),
+            qos,
+            raw=raw,
+            callback_group=self.group,
+            event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),  # any publisher's QoS suits these
         )
         self._inboxes.append((inbox, qos.depth, deliver))
 
