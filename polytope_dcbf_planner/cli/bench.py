@@ -27,8 +27,8 @@ _STUDIES = (
     *("drives", "solvers", "paper", "cost", "sweeps", "straying", "crowds"),
     *("scaling", "qp", "startup", "maps", "models", "interruptions"),
 )
-_NODE = "node"
-_NAMED_STUDIES = ("ablation", "path_file", "first_start", _NODE)
+_COMPARISONS = {"node": "node.study", "cold_demo": "cold_demo"}  # with another version; and the module of each
+_NAMED_STUDIES = ("ablation", "path_file", "first_start", *_COMPARISONS)
 _KINDS = {"goals": "random", "paths": "random paths", "flaws": "random flaws"}
 _SOLVERS = ("sqp", "ipopt", "fatrop")
 
@@ -52,7 +52,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--kind", choices=_KINDS, help="of those tasks: goals (the default), given paths, or goals for a flawed car"
     )
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="the first of their seeds (default: 0)")
-    parser.add_argument("--against", type=Path, metavar="DIR", help="a checkout of another version, for the node study")
+    parser.add_argument(
+        "--against", type=Path, metavar="DIR", help="a checkout of another version, for node and cold_demo"
+    )
     parser.add_argument("--jobs", type=int, metavar="N", help="how many run at a time (default: one for each core)")
     parser.add_argument("--out", type=Path, default=Path("out/bench"), metavar="DIR", help="default: out/bench")
 
@@ -77,10 +79,11 @@ def execute(arguments: argparse.Namespace) -> int:
         warm_up(tasks[0])
         bench = Workbench(tasks, list(dict.fromkeys(arguments.solver or _SOLVERS)), report, stage, pool, show)
         for name in dict.fromkeys(arguments.study or (["drives"] if named else _STUDIES)):
-            if name == _NODE:
-                importlib.import_module("polytope_dcbf_planner.bench.node.study").study(bench, arguments.against)
+            module = importlib.import_module(f"polytope_dcbf_planner.bench.{_COMPARISONS.get(name, name)}")
+            if name in _COMPARISONS:
+                module.study(bench, arguments.against)
             else:
-                importlib.import_module(f"polytope_dcbf_planner.bench.{name}").study(bench)
+                module.study(bench)
         with writing_to(arguments.out):
             report.write(stage)
     for line in [*report.lines(), "", f"in {arguments.out}: {', '.join([MARKDOWN, JSON, *report.plots])}"]:

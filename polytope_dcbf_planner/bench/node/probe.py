@@ -60,9 +60,10 @@ class Probe:
         self._cpu_a_cycle(_SETTLING)
         first, yaw = len(self._commands), self._plant.state.yaw
         driving = self._cpu_a_cycle(_DRIVING)
-        resident = re.findall(r"VmRSS:\s*(\d+)", Path(f"/proc/{self._process}/status").read_text())[0]
+        kilobytes = dict(re.findall(r"(\w+):\s*(\d+) kB", Path(f"/proc/{self._process}/status").read_text()))
         record = {ground.IDLE: idle, ground.DRIVING: driving if self._plant.state.yaw > yaw + 1 else math.nan}
-        record[ground.MEMORY] = int(resident) * 1024 / 1e6
+        for name, key in ((ground.MEMORY, "VmRSS"), ("Of which libraries (MB)", "RssFile")):
+            record[name] = int(kilobytes[key]) * 1024 / 1e6
         for name, sent in self._sent.items():
             ages = [came - sent[np.searchsorted(sent, stamp) - 1] for stamp, came in self._commands[first:] if sent]
             for label, rank in (("median", 50), ("p99", 99)):

@@ -7,10 +7,8 @@ import sys
 import time
 from pathlib import Path
 
-import numpy as np
-
 from polytope_dcbf_planner.bench.node.proving_ground import DRIVING, IDLE, MEMORY, parameters_for
-from polytope_dcbf_planner.bench.report import Record, Table, Target
+from polytope_dcbf_planner.bench.report import Record, Table, Target, percentile
 from polytope_dcbf_planner.bench.workbench import Workbench
 from polytope_dcbf_planner.common.errors import InputError
 from polytope_dcbf_planner.ros.graph import NodeSpec
@@ -46,7 +44,9 @@ def study(bench: Workbench, against: Path | None) -> None:
 
 
 def _medians(records: list[Record]) -> Record:
-    return {key: float(np.median([each.get(key, math.nan) for each in records])) for key in records[0]}
+    """A run in which the car did not drive has no figure for driving."""
+    columns = {key: [each.get(key, math.nan) for each in records] for each in records for key in each}
+    return {key: percentile(list(filter(math.isfinite, values))) for key, values in columns.items()}
 
 
 def _measure(inputs: tuple[str, ...], checkout: Path | None) -> Record:
