@@ -22,7 +22,7 @@ from rclpy.action import ActionServer
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import InvalidHandle
-from rclpy.executors import SingleThreadedExecutor, TimeoutException
+from rclpy.executors import ShutdownException, SingleThreadedExecutor, TimeoutException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
@@ -203,5 +203,7 @@ def _listen(node: BaseNode, executor: SingleThreadedExecutor, closing: threading
             task.result()
         except (TimeoutException, InvalidHandle, NoAnswer):
             continue
+        except ShutdownException:  # the trigger that should have ended this thread was lost
+            return
         except Exception:
             node.survive()
