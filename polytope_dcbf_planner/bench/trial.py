@@ -13,7 +13,7 @@ from polytope_dcbf_planner.control.nmpc.problem import Problem, Solution, Solver
 from polytope_dcbf_planner.control.nmpc.solvers.registry import make_solver
 from polytope_dcbf_planner.control.tick import Tick
 from polytope_dcbf_planner.files.scenario import Scenario
-from polytope_dcbf_planner.sim.loop import drive
+from polytope_dcbf_planner.sim.loop import Loop, drive, drive_loop
 from polytope_dcbf_planner.sim.run import Run
 
 
@@ -69,7 +69,7 @@ def timed_drive(scenario: Scenario) -> Timing:
         if tick.problem is not None and not math.isnan(before):  # the first tick's building is mixed with the warm-up's
             ticks.append(tick._replace(milliseconds=tick.milliseconds - 1000 * (built - before)))
 
-    return Timing(drive(scenario, on_tick, solver=solver), ticks, built)
+    return Timing(drive_loop(Loop(scenario, solver, recorded=False), on_tick), ticks, built)
 
 
 def trial(task: Task) -> Trial:

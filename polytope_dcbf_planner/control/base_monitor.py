@@ -59,12 +59,12 @@ class BaseMonitor:
     @property
     def warning(self) -> str:
         """What is wrong with the base, or nothing."""
-        flaws, doubt = self.estimator.flaws, self.estimator.evidence.doubt
+        flaws = self.estimator.flaws
         if self.estimator.unresponsive:
             return "the base does not move when told to: check speed_dead_band, and that nothing holds it"
         if abs(flaws.steering_offset) >= flaws.steering_gain * self._robot.max_steering:
             return "the wheels cannot be straightened: steering_offset is beyond the lock"
-        return doubt.cause and f"the car is not as modelled: {doubt.cause}"
+        return f"the car is not as modelled: {self.estimator.evidence.doubt.cause}" if self.ability.doubted else ""
 
     def note_pause(self, now: float) -> None:
         self._taken_at = now
@@ -85,11 +85,11 @@ class BaseMonitor:
 
     def tests_brakes(self, speed: float) -> bool:
         """Return whether to brake in this period, as a doubted car does now and then for half a stop."""
-        periods = abs(speed) / self._robot.max_acceleration / self._period
-        if self.estimator.evidence.wants_brake_test and not self._brake_test and periods > 1:
-            self._brake_test = math.ceil(periods / 2)
-        else:
-            self._brake_test = max(self._brake_test - 1, 0)
+        if self._brake_test:
+            self._brake_test -= 1
+        elif self.ability.doubted and self.estimator.evidence.wants_brake_test:
+            periods = abs(speed) / self._robot.max_acceleration / self._period
+            self._brake_test = math.ceil(periods / 2) if periods > 1 else 0
         return self._brake_test > 0
 
     def _usable_lock(self) -> float:

@@ -10,7 +10,7 @@ from polytope_dcbf_planner.common.arrays import Floats, Pose
 from polytope_dcbf_planner.common.errors import INTERNAL_ERROR, logged
 from polytope_dcbf_planner.common.workers import AtOnce
 from polytope_dcbf_planner.control.base_monitor import OVERRIDDEN, BaseMonitor, curvature_of
-from polytope_dcbf_planner.control.following.follower import Excuses, Follower
+from polytope_dcbf_planner.control.following.follower import Follower
 from polytope_dcbf_planner.control.known_obstacles import KnownObstacles
 from polytope_dcbf_planner.control.nmpc.problem import Problem, Solution, Solver
 from polytope_dcbf_planner.control.parts import parts_for
@@ -275,7 +275,7 @@ class Controller:
             run = self._safety.check.stopping_distance(state.speed)
             follower.land(along_arc(state[:3], run, run * curvature_of(base, self._robot)))
         held_up = overridden or self._choice.threatened or self._giving_way.stage is Stage.HOLDING
-        return follower.advance(state, Excuses(held_up, dodging))
+        return follower.advance(state, held_up=held_up, dodging=dodging)
 
     def _stop_for(self, verdict: Verdict, state: State) -> _Outcome:
         """Ask for no certificate, so that the car stops. The verdict stands once it is at rest."""
@@ -289,8 +289,9 @@ class Controller:
         return _Outcome(None, status, f"{cause} ({self._hindrance})" if hindered else cause)
 
     def _meet_movers(self, base: Base, clearance: float) -> Choice:
-        movers, follower, progress = self.movers, self._active_follower, self._active_follower.progress
-        if not (progress.segment.fitted and (movers or self._choice.tactic is Tactic.DODGE)):
+        movers, follower = self.movers, self._active_follower
+        progress = follower.progress
+        if not ((movers or self._choice.tactic is Tactic.DODGE) and progress.segment.fitted):
             return UNDISTURBED
         start = Start(
             base.state,
@@ -325,7 +326,9 @@ class Controller:
             return "the safety check is swerving from a mover that would meet the stop"
         if certificate is None or certificate.slowed:
             return "the safety check is braking"
-        return self._giving_way.stage.value or self.obstruction or self._monitor.warning or self._choice.cause
+        if self._giving_way.stage is not Stage.NONE:
+            return self._giving_way.stage.value
+        return self._follower.obstruction or self._monitor.warning or self._choice.cause
 
     def _send(self, now: float, outcome: _Outcome, base: Base | None, clearance: float, started: float) -> Tick:
         """Every command passes through here, and comes from the supervisor."""

@@ -25,7 +25,7 @@ class SafetyFilter:
         self.check, self.supervisor = check, Supervisor(check)
         self.surroundings = Surroundings((), 0.0)
         self._shortfall = 0.0  # m/s that the motor's dead band has lately withheld
-        self._start: Any = None  # the base as the last command finds it
+        self._base: Base | None = None  # as the last command finds it
 
     def retune(self, check: MotionCheck[Any]) -> None:
         """The certificate that the supervisor holds keeps the check that it passed."""
@@ -48,7 +48,7 @@ class SafetyFilter:
     def command(self, certificate: Certificate | None, base: Base | None, standing: tuple[Shapes, ...]) -> Command:
         """Return the supervisor's command for this period. With no certificate, the last one runs on."""
         self._shortfall = certificate.shortfall if certificate else 0.0
-        self._start = self.check.start_of(base) if base else None
+        self._base = base
         return self.supervisor.command(certificate, base, standing)
 
     @property
@@ -58,6 +58,6 @@ class SafetyFilter:
         return last is None or self.check.is_rest(last)
 
     def stop_poses(self, state: State, command: Command) -> Floats:
-        if self._start is None:
+        if self._base is None:
             return np.array([state[:3]])
-        return self.check.stop_poses(self._start, command)
+        return self.check.stop_poses(self.check.start_of(self._base), command)

@@ -56,7 +56,7 @@ class OverrideDetector:
         lags = parameters.steering_lag + parameters.braking_lag(-1)
         self.memory = _RECENT + parameters.command_delay + parameters.command_timeout + 2 * lags  # s
         self._swing = 2 * robot.max_steering / robot.max_steering_rate  # s from lock to lock
-        self._commands: deque[tuple[float, Command]] = deque()
+        self._commands: deque[tuple[float, float, float]] = deque()  # when each was sent, its speed and its wheels
         self.overridden = False
         self._contrary_speed = self._contrary_turn = 0.0  # m/s and rad against orders
         self._proven_turn = 0.0  # rad as ordered
@@ -74,12 +74,12 @@ class OverrideDetector:
     def sent(self, now: float, command: Command) -> None:
         """This goes by the stated steering, since an override may have spoilt the learnt one."""
         wheels = self._stated.wheels_for(command.steering, self._robot.max_steering)
-        self._commands.append((now, Command(command.speed, wheels, command.acceleration)))
+        self._commands.append((now, command.speed, wheels))
         while now - self._commands[0][0] > 2 * self.memory + self._swing:
             self._commands.popleft()
 
     def observe(self, stamp: float, period: Period, wobble: float) -> None:
-        speeds = [command.speed for sent, command in self._commands if -self.memory <= sent - stamp < 0] or [0.0]
+        speeds = [speed for sent, speed, _ in self._commands if -self.memory <= sent - stamp < 0] or [0.0]
         wrong_speed, wrong_turn = self._speed_is_contrary(period, speeds), self._turn_is_contrary(stamp, period, wobble)
         if wrong_speed or wrong_turn or self._is_held(period, speeds):
             self.overridden = True
@@ -103,7 +103,7 @@ class OverrideDetector:
         ):
             return False
         since = stamp - self.memory - self._swing
-        angles = [command.steering for sent, command in self._commands if since <= sent < stamp] or [0.0]
+        angles = [wheels for sent, _, wheels in self._commands if since <= sent < stamp] or [0.0]
         low, high = min(min(angles) * gain for gain in _GAINS), max(max(angles) * gain for gain in _GAINS)
         if self._proven_turn < _PROVEN_TURN and not self.overridden:
             self._proven_turn += math.copysign(

@@ -1,7 +1,6 @@
 """Following a path from its arrival to the verdict on it. The states are in `phases.py`."""
 
 from concurrent.futures import Executor
-from typing import NamedTuple
 
 from polytope_dcbf_planner.common.arrays import Floats, Pose
 from polytope_dcbf_planner.control.following import phases
@@ -24,13 +23,6 @@ _LANDING_TIME = 1.0  # s of driving from the goal, within which a landing is con
 
 _FITTING = Verdict(Status.DRIVING, "fitting the path")
 _ARRIVED = Verdict(Status.ARRIVED)
-
-
-class Excuses(NamedTuple):
-    """Good reasons why the car may not be doing what its reference path says."""
-
-    held_up: bool = False  # by a mover, or by someone else who has the car; so it has not stalled
-    dodging: bool = False  # it has left its reference path for a mover; so it has not strayed
 
 
 class Follower:
@@ -130,27 +122,32 @@ class Follower:
         within = self.goal.reached_by(rest_pose, share * given.sure_tolerance, share * given.yaw_tolerance)
         self.phase = (phases.GOAL_IN_REACH if within else phases.GOAL_OUT_OF_REACH).after(self.phase)
 
-    def advance(self, state: State, excuses: Excuses) -> Verdict | None:
-        """Move on by one control period, and return a verdict if the car should stop."""
+    def advance(self, state: State, *, held_up: bool = False, dodging: bool = False) -> Verdict | None:
+        """Move on by one control period, and return a verdict if the car should stop.
+
+        A car that is `held_up`, by a mover or by someone else who has it, has not stalled. One that is `dodging` a
+        mover has not strayed.
+        """
         if self._reference_path is None:
             return _FITTING
         if self.phase is Phase.BLOCKED:
             return Verdict(Status.BLOCKED, self.obstruction)
         if self.phase in (Phase.STALLED, Phase.ARRIVED):
             return _ARRIVED if self.phase is Phase.ARRIVED else Verdict(Status.STALLED, self.progress.stall)
-        self.progress.advance(state, excuses.held_up)
+        self.progress.advance(state, held_up)
         if self.phase is Phase.LANDING:
             return _ARRIVED
         if self.progress.stall:
             return Verdict(Status.STALLED, self.progress.stall)
-        if self.progress.ended and excuses.dodging and self._reference_path.is_blocked:
+        if dodging and self.progress.ended and self._reference_path.is_blocked:
             self.phase = phases.CAR_STRAYS.after(self.phase)  # what blocks the curve need not block a car beside it
             return _FITTING
         if self.progress.ended:
             return self._verdict_at_the_end(self._reference_path)
-        stranded = not excuses.held_up and self.progress.idle_time > self._parameters.stall_time / 2
-        if self.progress.strayed and (stranded or self.progress.is_at_the_end or not excuses.dodging):
-            self.phase = phases.CAR_STRAYS.after(self.phase)
+        if self.progress.strayed:
+            stranded = not held_up and self.progress.idle_time > self._parameters.stall_time / 2
+            if stranded or self.progress.is_at_the_end or not dodging:
+                self.phase = phases.CAR_STRAYS.after(self.phase)
         return None
 
     def settle(self, verdict: Verdict, pose: Pose) -> Verdict:

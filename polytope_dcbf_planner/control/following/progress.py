@@ -26,7 +26,7 @@ _HELD_BACK = 0.6  # stall times for which it must have been
 _SWING_SHARE = 0.25  # of the room, by which driving off with the wheels still turning may swing the body
 _MENDABLE = 0.01  # m of sideways error that the car can mend in each metre of the segment that is left
 
-_project = direct(project)
+_project, _sample_before = direct(project), direct(sample_before)
 
 
 class _Stage(enum.Enum):
@@ -42,7 +42,7 @@ class Progress:
     """Projects the car on its segment, moves on to the next at the end, and keeps the stall clock."""
 
     def __init__(self, robot: Robot, parameters: Parameters) -> None:
-        self._robot, self._parameters = robot, parameters
+        self.retune(robot, parameters)
         self._segments: list[Segment] = []  # the present one first
         self._stage, self._clock = _Stage.STARTING, StallClock()
         self._last_state: State | None = None
@@ -53,6 +53,7 @@ class Progress:
 
     def retune(self, robot: Robot, parameters: Parameters) -> None:
         self._robot, self._parameters = robot, parameters
+        self._strides = {fitted: stride_of(robot, parameters, fitted) for fitted in (False, True)}
 
     @property
     def segment(self) -> Segment:
@@ -61,7 +62,8 @@ class Progress:
     @property
     def along_segment(self) -> float:
         """The arc length from the segment's start."""
-        return min(max(self.arc_length - self._segments[0].start, 0.0), self._segments[0].length)
+        along, length = self.arc_length - self._segments[0].start, self._segments[0].length
+        return 0.0 if along < 0 else along if along < length else length
 
     @property
     def ended(self) -> bool:
@@ -105,8 +107,8 @@ class Progress:
         elif excused:
             self.excuse()
         else:
-            limit = segment.profile.item(sample_before(segment.profile, self.along_segment), SPEED_LIMIT)
-            stride, planned = stride_of(robot, given, segment.fitted), min(limit, given.reference_speed)
+            limit = segment.profile.item(_sample_before(segment.profile, self.along_segment), SPEED_LIMIT)
+            stride, planned = self._strides[segment.fitted], min(limit, given.reference_speed)
             self._clock = self._clock.after(given.control_period, self.arc_length, stride, planned)
             self.stall = self._clock.stall(self.arc_length, given)
 

@@ -31,7 +31,7 @@ def _checked(answer: Any, shape: tuple[int, ...]) -> Solution:
     if inputs.ndim != 2 or inputs.shape[1] != shape[1] or len(inputs) < shape[0]:
         raise ValueError(f"its inputs have the shape {inputs.shape}, not {shape}")
     cost, violation = float(answer.cost), float(answer.violation)
-    if not math.isfinite(cost + sum(inputs[0].tolist())):
+    if not math.isfinite(sum(inputs[0].tolist(), cost)):
         raise ValueError("its cost or its first inputs are not finite")
     if states.ndim != 2 or states.shape[1] < 3:  # they are only for display
         states = np.empty((0, 4))
@@ -39,6 +39,7 @@ def _checked(answer: Any, shape: tuple[int, ...]) -> Solution:
 
 
 def _floats(values: Any) -> Floats:
-    if np.iscomplexobj(values):
+    array = np.asarray(values)
+    if array.dtype.kind == "c":
         raise ValueError("it holds complex numbers")
-    return np.ascontiguousarray(values, float)
+    return np.ascontiguousarray(array, float)

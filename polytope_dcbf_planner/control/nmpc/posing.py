@@ -105,7 +105,8 @@ class Nmpc:
         radius = culling_radius(self._barrier_time, self._robot.max_acceleration, state.speed, given.reference_speed)
         radius += _SWING * setup.wheelbase
         margin = given.safety_margin + given.tracking_margin * (1.0 if segment.fitted else _ROUTE_MARGINS)
-        rooms = self._rooms(margin, segment.length - progress)
+        wants_room = movers or given.preferred_clearance > margin
+        rooms = self._rooms(margin, segment.length - progress) if wants_room else (0.0, 0.0)
         radius += rooms[0]
         obstacles = gathered(layers, state.x, state.y, radius + margin + self._robot.reach)
         if movers or rooms[0]:

@@ -37,16 +37,16 @@ class Supervisor:
     def __init__(self, check: MotionCheck[Any]) -> None:
         self.mode = Mode.STOPPED
         self.last_command: Command | None = None
-        self._left = Certificate((), check)  # what has not been sent of the newest certificate
+        self._left: tuple[Command, ...] = ()  # what has not been sent of the newest certificate
+        self._check = check  # that it passed
 
     @property
     def has_escape(self) -> bool:
-        return bool(self._left.commands)
+        return bool(self._left)
 
     def command(self, certificate: Certificate | None, base: Base | None, standing: tuple[Shapes, ...]) -> Command:
         """Return this period's command, which must be sent. `base` is as that will find it, if anything is known."""
-        newest = certificate or self._left
-        commands, check = newest.commands, newest.check
+        commands, check = (certificate.commands, certificate.check) if certificate else (self._left, self._check)
         if certificate:
             self.mode = Mode.DRIVING
         elif base and commands and _may_escape(check, base, commands[0], standing):
@@ -54,7 +54,7 @@ class Supervisor:
         else:
             commands = (check.stop(check.start_of(base), self.last_command) if base else Command(0.0, 0.0, 0.0),)
             self.mode = Mode.STOPPED if check.is_rest(commands[0]) else Mode.STOPPING
-        self.last_command, self._left = commands[0], Certificate(commands[1:], check)
+        self.last_command, self._left, self._check = commands[0], commands[1:], check
         return commands[0]
 
 

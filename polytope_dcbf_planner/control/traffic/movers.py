@@ -41,6 +41,8 @@ class Movers:
 
     def at(self, time: float, x: float, y: float, foresight: float, reach: float) -> Shapes | None:
         """Return all that those can cover at a time which could come within `reach` of a point in `foresight` s."""
+        if not self._sources:
+            return None
         shapes = [_in_reach(each, time - stamp, x, y, foresight, reach) for stamp, each in self._sources.values()]
         shapes = [each for each in shapes if len(each.radii)]
         return reduce(_together, shapes) if shapes else None

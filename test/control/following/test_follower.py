@@ -10,7 +10,7 @@ from support.tasks import arcs, box, racer, task
 
 from polytope_dcbf_planner.api import Controller, Parameters, Path, State, Status, World
 from polytope_dcbf_planner.common.workers import AtOnce
-from polytope_dcbf_planner.control.following.follower import Excuses, Follower
+from polytope_dcbf_planner.control.following.follower import Follower
 from polytope_dcbf_planner.geometry.shapes import pack
 from polytope_dcbf_planner.vehicle.base import Base
 
@@ -140,7 +140,7 @@ def test_a_new_path_during_a_dodge_is_fitted_from_the_car_and_not_from_the_old_p
     follower = Follower(robot, Parameters.create(robot), AtOnce())
     follower.follow(Path(arcs((6, 0))))
     follower.start_update(0.0, State(0.9, 0.0, 0.0, 1.0), 0.0, ())
-    follower.advance(aside, Excuses(dodging=True))
+    follower.advance(aside, dodging=True)
     follower.follow(Path(arcs((6, 0), start=aside[:3])))
     follower.start_update(0.1, aside, 0.0, ())
     assert np.abs(follower.progress.segment.profile[:, 1] - aside.y).max() < 0.01
