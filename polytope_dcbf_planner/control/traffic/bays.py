@@ -119,7 +119,8 @@ def meeting_with(
     )
     wide, closing = left - right >= needed, max(other.closing, 0.0)
     apart = np.abs(lane.places - other.place * cruise / (cruise + closing))
-    if wide[apart <= (_PASSING_ROOM * robot.reach if closing else robot.half_width)].all():
+    unmeasured = left == right  # something lies on the path itself there, such as hits that the mover has just left
+    if (wide | unmeasured)[apart <= (_PASSING_ROOM * robot.reach if closing else robot.half_width)].all():
         return None
     bays = _bays(lane, robot, wide, (left, right), other, gap)
     rear_and_front = robot.body.boxes[1, X] + robot.body.boxes[1, X + 2]

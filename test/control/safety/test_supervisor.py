@@ -145,7 +145,7 @@ def test_an_exception_anywhere_in_a_tick_is_a_named_stop_and_the_drive_goes_on_a
     for step in path:
         owner = getattr(owner, step)
     with monkeypatch.context() as patch:
-        patch.setattr(owner, name, lambda *_: 1 / 0)
+        patch.setattr(owner, name, lambda *_, **__: 1 / 0)
         for _ in range(10):
             car.ticks.append(car.loop.tick((len(car.ticks) + 1) * 0.1))
     assert car.ticks[-10].cause.startswith("internal error: ZeroDivisionError") and car.loop.plant.resting
