@@ -119,8 +119,10 @@ def meeting_with(
     )
     wide, closing = left - right >= needed, max(other.closing, 0.0)
     apart = np.abs(lane.places - other.place * cruise / (cruise + closing))
-    unmeasured = left == right  # something lies on the path itself there, such as hits that the mover has just left
-    if (wide | unmeasured)[apart <= (_PASSING_ROOM * robot.reach if closing else robot.half_width)].all():
+    passing = apart <= (_PASSING_ROOM * robot.reach if closing else robot.half_width)
+    # A mover leaves stray hits on the path, beside it and behind it. They say nothing of the lane's width.
+    in_its_wake = (lane.places + robot.reach > other.place - other.half_length) & (closing > 0)
+    if wide[passing & (left != right) & ~in_its_wake].all():
         return None
     bays = _bays(lane, robot, wide, (left, right), other, gap)
     rear_and_front = robot.body.boxes[1, X] + robot.body.boxes[1, X + 2]

@@ -131,3 +131,16 @@ def test_a_car_that_ticks_fast_meets_a_sudden_mover_in_the_tick_that_it_hears_of
         return speed, command.speed
 
     assert all(told < speed - 0.02 for speed, told in map(first_speeds, range(60, 65)))
+
+
+@pytest.mark.parametrize("seed", [2, 7, 28])
+def test_the_hits_that_swinging_legs_leave_do_not_make_a_corridor_a_single_lane(seed):
+    times = np.arange(0, 13, 0.05).tolist()
+    legs = [
+        {"radius": 0.06, "track": [[t, 12 - t + side * 0.18 * math.sin(5.6 * t), 0.05 + side * 0.11] for t in times]}
+        for side in (1, -1)
+    ]
+    lidar = {"lidar_only": True, "lidar_noise": 0.015, "lidar_veiling": 0.5, "seed": seed}
+    given = {"control_period": 0.05, "safety_margin": 0.08, "reference_speed": 0.75, "plant": lidar}
+    run = drive(task(goal=(11, 0), bounds=(-2, -1.5, 13, 1.5), movers=legs, **given))
+    assert run.status == "arrived" and not [frame for frame in run.frames if "bay" in frame.cause]
