@@ -83,7 +83,10 @@ def test_killing_a_node_mid_drive_ends_at_rest_untouched(victim):
         if victim == "simulator":  # the car is gone, so its commands are all there is to judge
             rig.wait(lambda: rig.local.cause.startswith("stale odometry") and commands[-1].twist.linear.x == 0)
             speeds = [command.twist.linear.x for command in commands[-4:]]
-            assert hardest_braking(speeds, 0.1) <= ROBOT["max_acceleration"] + 1e-6
+            stamps = [command.header.stamp.sec + command.header.stamp.nanosec / 1e9 for command in commands[-4:]]
+            for i in range(3):  # on a busy machine a tick can be late, and the base has then braked by itself
+                seconds = max(stamps[i + 1] - stamps[i], 0.1)
+                assert hardest_braking(speeds[i : i + 2], seconds) <= ROBOT["max_acceleration"] + 1e-6
         else:
             rig.wait(lambda: victim == "local_planner" or rig.local.settled)
             rig.wait(lambda: not any(row.speed for row in rig.rows[-25:]))
