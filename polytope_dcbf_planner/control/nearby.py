@@ -16,6 +16,6 @@ def gathered(layers: tuple[Shapes, ...], x: float, y: float, radius: float) -> S
 
 
 def largest_and_rest(layers: tuple[Shapes, ...], x: float, y: float, radius: float) -> tuple[Shapes, Shapes]:
-    """Return the same as two sets, which spares copying the largest source."""
+    """Return the largest source whole, which spares copying it, and what is `gathered` from the others."""
     *rest, largest = sorted(layers, key=lambda each: len(each.radii)) or [_open_ground()]
     return largest, gathered(tuple(rest), x, y, radius)

@@ -60,7 +60,7 @@ class Situation(NamedTuple):
     curvature: float  # of the wheels
     arc_length: float  # how far the car has got on its reference path
     layers: tuple[Shapes, ...]
-    strayed: bool = False  # it is far from that, as in a dodge
+    strayed: bool = False  # the car is far from its reference path, as in a dodge
     may_ease: bool = True  # a curve that is clear may be made better
     may_manoeuvre: bool = False  # a long search may be made
 

@@ -38,7 +38,7 @@ class Supervisor:
         self.mode = Mode.STOPPED
         self.last_command: Command | None = None
         self._left: tuple[Command, ...] = ()  # what has not been sent of the newest certificate
-        self._check = check  # that it passed
+        self._check = check  # the check that those commands passed
 
     @property
     def has_escape(self) -> bool:

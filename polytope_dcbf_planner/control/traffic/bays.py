@@ -104,6 +104,7 @@ def goes_its_own_way(other: Oncoming, lane: Lane, obstacles: Shapes, beside: flo
     (vx, vy), run = other.velocity, _COURSE_TIME * np.array(other.velocity)
     if np.hypot(*(lane.poses[:, :2] - other.point - run).T).min() < beside:
         return False
+    # `free_shifts` slides a shape to its left, so this pose has the course on its left.
     course_on_its_left, length = np.array([[*other.point, math.atan2(-vx, vy)]]), math.hypot(*run)
     core = pack([other.half_width / 2 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])])
     return bool(free_shifts(core, course_on_its_left, obstacles, length)[0] >= length)
@@ -122,7 +123,8 @@ def meeting_with(
     passing = apart <= (_PASSING_ROOM * robot.reach if closing else robot.half_width)
     # A mover leaves stray hits on the path, beside it and behind it. They say nothing of the lane's width.
     in_its_wake = (lane.places + robot.reach > other.place - other.half_length) & (closing > 0)
-    if wide[passing & (left != right) & ~in_its_wake].all():
+    blocked = left == right  # the body touches something there, and so has no room on either side
+    if wide[passing & ~blocked & ~in_its_wake].all():
         return None
     bays = _bays(lane, robot, wide, (left, right), other, gap)
     rear_and_front = robot.body.boxes[1, X] + robot.body.boxes[1, X + 2]
